@@ -1,0 +1,97 @@
+"""What all commands share: options, output and exit status."""
+
+import inspect
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+from typer import Argument, Option
+
+from yure._cli.reading import READING
+from yure._errors import InputError
+
+if TYPE_CHECKING:
+    from yure._results.result import Result
+
+Files = Annotated[list[Path], Argument(metavar="FILE...", help="Record files, folders or zip archives.")]
+Band = Annotated[tuple[float, float] | None, Option(metavar="LOW HIGH", help="Frequencies of interest, in Hz.")]
+Seed = Annotated[int, Option(min=0, help="Seed of the random numbers.")]
+Assignments = Annotated[
+    list[str] | None, Option("--set", metavar="KEY=VALUE", help="A setting of the method; see the manual.")
+]
+
+_OUTPUT: dict[str, tuple[Any, Any]] = {
+    "as_json": (Annotated[bool, Option("--json", help="Print the result as JSON, and nothing else.")], False),
+    "out": (
+        Annotated[Path | None, Option(metavar="DIR", help="Write report.html, result.json and CSV tables.")],
+        None,
+    ),
+}
+
+
+def settings_from(assignments: list[str] | None) -> dict[str, str]:
+    if wrong := [text for text in assignments or () if "=" not in text]:
+        raise InputError(f"--set {wrong[0]}: write it as KEY=VALUE.")
+    return {key.strip().replace("-", "_"): value.strip() for key, value in (a.split("=", 1) for a in assignments or ())}
+
+
+def command(function: Callable[..., "Result"]) -> Callable[..., None]:
+    """Make a command of a function that returns a result.
+
+    It gains --json and --out, and the reading options if it takes ``**reading``. If it declares `out`
+    itself, it is told the folder as well.
+    """
+    declared = inspect.signature(function).parameters
+    shared = {**(READING if "reading" in declared else {}), **_OUTPUT}
+    keyword = inspect.Parameter.KEYWORD_ONLY
+    parameters = [parameter for name, parameter in declared.items() if name != "reading"] + [
+        inspect.Parameter(name, keyword, annotation=annotation, default=default)
+        for name, (annotation, default) in shared.items()
+        if name not in declared
+    ]
+
+    def run(**arguments: Any) -> None:
+        as_json = arguments.pop("as_json")
+        out = arguments["out"] if "out" in declared else arguments.pop("out")
+        given = {k: v for k, v in arguments.items() if k in declared or v != READING[k][1]}
+        _present(lambda: function(**given), as_json, out)
+
+    run.__name__, run.__doc__ = function.__name__, function.__doc__
+    run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    run.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+    return run
+
+
+def _present(work: Callable[[], "Result"], as_json: bool, out: Path | None) -> None:
+    from rich.console import Console
+
+    from yure._cli.progress import TerminalProgress
+    from yure._progress import listening, task
+    from yure._report.terminal import literal, show
+
+    messages = Console(stderr=True, soft_wrap=True)
+    try:
+        if out is not None and out.exists() and not out.is_dir():
+            raise InputError(f"{out}: is a file. Give --out a folder.")
+        with listening(TerminalProgress(messages)):
+            result = work()
+            if as_json:
+                print(result.to_json())
+            else:
+                console = Console()
+                show(result, console if console.is_terminal else Console(width=140))
+            if out is not None:
+                with task("Writing the report"):
+                    report = result.save(out)
+                messages.print(literal(f"Report: {report}"))
+    except InputError as error:
+        messages.print(literal("error:", "bold red"), literal(str(error)))
+        raise typer.Exit(2) from None
+    except MemoryError:
+        messages.print("error: Out of memory. Use fewer --channels or a shorter --window.")
+        raise typer.Exit(2) from None
+    if result.status == "failed":
+        if as_json:
+            messages.print(literal(" ".join(["failed:", result.summary, *result.warnings])))
+        raise typer.Exit(1)

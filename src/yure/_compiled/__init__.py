@@ -1,0 +1,1 @@
+"""The compute core: compilation, packed arithmetic and the lane kernel protocol."""

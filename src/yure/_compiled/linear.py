@@ -1,0 +1,96 @@
+"""The exact discretisation of a linear time-invariant model, as a lane kernel.
+
+Its constants are each lane's matrices: per state a row of [Φ Γ], then per output a row of [C D]. Its only
+parameters are the inputs' offsets. It is stable however stiff the model is.
+"""
+
+import math
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+
+from yure._arrays import Array
+from yure._compiled.kernel import Kernel, as_lanes, padded
+from yure._compiled.lane_loops import Program, address_of
+from yure._compiled.tracing import Graph
+from yure._compiled.vector_math import WIDTH
+
+SUBSTEPS = 2
+"""Within a sample the input is the quartic through five points, which is integrated exactly."""
+_POINTS = 2 * SUBSTEPS + 1
+MOST_STATES = 40
+"""Beyond this, dense matrices cost more than integrating the equations."""
+
+
+class StateSpace(NamedTuple):
+    """ẋ = ax + bu and y = cx + du, each with the lanes as the first axis."""
+
+    a: Array
+    b: Array
+    c: Array
+    d: Array
+
+
+@cache
+def _addresses(states: int, inputs: int, outputs: int) -> tuple[int, int]:
+    width = states + inputs * _POINTS
+    entries = states * width + outputs * (states + inputs)
+
+    def product(first: int, rows: int, points: int) -> int:
+        graph = Graph()
+        vector = graph.sources("state", states) + [
+            graph.value("input", point * inputs + channel) + graph.value("parameter", channel)
+            for channel in range(inputs)
+            for point in range(points)
+        ]
+        totals = [0.0] * rows
+        # Column by column, so that the rows' sums advance side by side.
+        for column, value in enumerate(vector):
+            for row in range(rows):
+                totals[row] += graph.value("entry", first + row * len(vector) + column) * value
+        return address_of(Program(graph, [graph.number_of(total) for total in totals], entries=entries))
+
+    return product(0, states, _POINTS), product(states * width, outputs, 1)
+
+
+def exponential(matrices: Array) -> Array:
+    """The matrix exponential of a stack, by one scaling for all, so that differences between lanes are smooth."""
+    with np.errstate(all="ignore"):
+        square = matrices @ matrices
+        # The norm of the fourth power follows the eigenvalues, however unevenly the states are scaled.
+        sizes = np.abs(square @ square).sum(axis=-1).max(axis=-1) ** 0.25
+        halvings = max(0, math.ceil(math.log2(4 * sizes[np.isfinite(sizes)].max(initial=0.25))))
+        scaled, square = matrices / 2**halvings, square / 4**halvings
+        identity, cube = np.eye(matrices.shape[-1]), square @ scaled
+        total = identity / math.factorial(12)
+        for n in (9, 6, 3, 0):
+            terms = identity + scaled / (n + 1) + square / ((n + 1) * (n + 2))
+            total = cube @ total + terms / math.factorial(n)
+        for _ in range(halvings):
+            total = total @ total
+    return total
+
+
+@cache
+def _derivatives_from_points() -> Array:
+    powers = np.vander(np.linspace(0, 1, _POINTS), increasing=True)
+    return np.linalg.inv(powers / [math.factorial(n) for n in range(_POINTS)])
+
+
+def exact_kernel(system: StateSpace, dt: float) -> Kernel:
+    """The kernel for as many lanes as `system` has."""
+    lanes, states, inputs = system.b.shape
+    size = states + inputs * _POINTS
+    joint = np.zeros((lanes, size, size))
+    joint[:, :states, :states] = system.a * dt
+    joint[:, :states, states::_POINTS] = system.b * dt
+    joint[:, states:, states:] = np.kron(np.eye(inputs), np.eye(_POINTS, k=1))
+    top = exponential(joint)[:, :states]
+    top[:, :, states:] = top[:, :, states:] @ np.kron(np.eye(inputs), _derivatives_from_points())
+    readout = np.concatenate([system.c, system.d], axis=2)
+    entries = np.hstack([top.reshape(lanes, -1), readout.reshape(lanes, -1)])
+    entries = entries[np.minimum(np.arange(padded(lanes)), lanes - 1)].reshape(-1, WIDTH, entries.shape[1])
+    constants = as_lanes(entries.transpose(0, 2, 1).reshape(-1, WIDTH)).ravel()
+    outputs = readout.shape[1]
+    return Kernel(*_addresses(states, inputs, outputs), constants, float(dt), SUBSTEPS, states, outputs)

@@ -1,0 +1,111 @@
+"""Recording the arithmetic of plain Python code, so that it can be compiled as one straight run.
+
+A model's equations are written once, for NumPy arrays. Called with `Traced` values instead, their loops over
+storeys and calls of spring laws unfold, and what remains fits the processor's registers.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.lib.mixins import NDArrayOperatorsMixin
+
+from yure._compiled.vector_math import BINARY, COMPARISONS, LOGIC, UNARY, constant
+from yure._errors import InputError
+
+_OPERATIONS: dict[str, Callable[..., Any]] = {
+    **UNARY,
+    **BINARY,
+    **COMPARISONS,
+    **LOGIC,
+    "where": lambda builder, mask, a, b: builder.select(mask, a, b),
+}
+_ADVICE = f"Use arithmetic, comparisons and NumPy's where, clip, minimum, maximum, {', '.join(UNARY)}."
+
+Node = tuple[Any, ...]
+"""An operation and the numbers of its operands, ("number", value), or the name of a source and a position."""
+
+
+class Graph:
+    """Operations in the order in which they were recorded, each only once."""
+
+    def __init__(self) -> None:
+        self.nodes: list[Node] = []
+        self._numbers: dict[Node, int] = {}
+
+    def value(self, *node: Any) -> "Traced":
+        if node not in self._numbers:
+            self._numbers[node] = len(self.nodes)
+            self.nodes.append(node)
+        return Traced(self, self._numbers[node])
+
+    def sources(self, name: str, count: int) -> list["Traced"]:
+        return [self.value(name, position) for position in range(count)]
+
+    def number_of(self, value: Any) -> int:
+        return value.number if isinstance(value, Traced) else self.value("number", float(value)).number
+
+    def apply(self, operation: str, *operands: Any) -> Any:
+        if operation not in _OPERATIONS:
+            raise InputError(f"NumPy's {operation} cannot be compiled. {_ADVICE}")
+        return self.value(operation, *map(self.number_of, operands))
+
+    def emit(self, builder: Any, wanted: list[int], source: Callable[[str, int], Any]) -> list[Any]:
+        """LLVM values of the `wanted` nodes. Whatever they do not depend on is left out."""
+        needed = set(wanted)
+        for number in reversed(range(len(self.nodes))):
+            if number in needed and self.nodes[number][0] in _OPERATIONS:
+                needed.update(self.nodes[number][1:])
+        values: dict[int, Any] = {}
+
+        def operand(number: int) -> Any:
+            # Sources are loaded at first use, which keeps them out of registers until then.
+            if number not in values:
+                name, detail = self.nodes[number]
+                values[number] = constant(detail) if name == "number" else source(name, detail)
+            return values[number]
+
+        for number in sorted(needed):
+            name, *operands = self.nodes[number]
+            if name in _OPERATIONS:
+                values[number] = _OPERATIONS[name](builder, *map(operand, operands))
+        return [operand(number) for number in wanted]
+
+
+def _is(value: Any, number: float) -> bool:
+    return not isinstance(value, Traced) and value == number
+
+
+class Traced(NDArrayOperatorsMixin):
+    """A value that stands for all lanes."""
+
+    def __init__(self, graph: Graph, number: int) -> None:
+        self.graph, self.number = graph, number
+
+    def __array_ufunc__(self, ufunc: Any, method: str, *operands: Any, out: Any = None) -> Any:
+        name, first, last = ufunc.__name__, operands[0], operands[-1]
+        if name == "multiply" and (_is(first, 0) or _is(last, 0)):
+            return 0.0
+        if name in ("add", "multiply") and _is(first, ufunc.identity):
+            return last
+        neutral = {"add": 0, "subtract": 0, "multiply": 1, "divide": 1, "power": 1}
+        if name == "positive" or (name in neutral and _is(last, neutral[name])):
+            return first
+        if name == "square" or (name == "power" and _is(last, 2)):
+            return first * first
+        if name == "power" and isinstance(last, int | float) and last in range(3, 17):
+            return first * first ** (last - 1)  # which also holds for a negative base
+        return self.graph.apply(name, *operands)
+
+    def __array_function__(self, function: Any, kinds: Any, operands: Any, keywords: Any) -> Any:
+        if function is np.clip:
+            return np.minimum(np.maximum(operands[0], operands[1]), operands[2])
+        if function is np.where and not isinstance(operands[0], Traced):
+            return operands[1] if operands[0] else operands[2]
+        return self.graph.apply(function.__name__, *operands)
+
+    def __bool__(self) -> bool:
+        raise InputError(f"'if', min and max cannot be compiled, as all lanes run together. {_ADVICE}")
+
+    def __float__(self) -> float:
+        raise InputError(f"Functions of the math module cannot be compiled. {_ADVICE}")

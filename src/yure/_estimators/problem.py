@@ -1,0 +1,152 @@
+"""A model joined with a record: what every estimator is given."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from yure._arrays import Array
+from yure._errors import InputError
+from yure._models.model import Model, Sensor
+from yure._records.checks import require_band, require_signal
+from yure._records.loading import Data, ReadOptions, channel_names, read_aligned
+from yure._records.record import Channel, Record
+
+_LEAST_SAMPLES = 50
+_QUIET_SAMPLES = 10
+
+
+@dataclass(frozen=True)
+class Problem:
+    """`inputs` (samples, inputs) and `outputs` (samples, outputs) are in SI, with the sensors' scales applied.
+
+    Inputs are complete and have their baseline removed. Outputs keep their offsets, and NaN where missing.
+    `band`, in Hz, is where the model is asked to match.
+    """
+
+    model: Model
+    record: Record
+    inputs: Array
+    outputs: Array
+    dt: float
+    first_time: float = 0.0
+    band: tuple[float, float] | None = None
+    warnings: tuple[str, ...] = ()
+
+    @property
+    def time(self) -> Array:
+        return self.first_time + self.dt * np.arange(len(self.outputs))
+
+    @property
+    def output_names(self) -> list[str]:
+        return [sensor.channel for sensor in self.model.outputs]
+
+    @cached_property
+    def output_sizes(self) -> Array:
+        """Each output's root mean square about its mean."""
+        return np.nanstd(self.outputs, axis=0)
+
+    @cached_property
+    def starts_quietly(self) -> bool:
+        """Whether the outputs hardly move at first, so that rest is a fair guess of the initial state."""
+        opening = np.nan_to_num(self.outputs - np.nanmean(self.outputs, axis=0))
+        return bool(np.all(opening[: max(_QUIET_SAMPLES, len(opening) // 100)].std(axis=0) < 0.2 * self.output_sizes))
+
+
+def baseline(signal: Array) -> float:
+    """A sensor's offset: its level before the shaking, or else a mean that chance cannot explain."""
+    moving = np.flatnonzero(np.abs(signal - np.median(signal[:_QUIET_SAMPLES])) > 0.1 * signal.std())
+    quiet = signal[: moving[0] // 2] if len(moving) else signal
+    for part in (quiet, signal):
+        if len(part) >= _QUIET_SAMPLES:
+            # Means of blocks allow for correlation between neighbouring samples.
+            means = np.array([block.mean() for block in np.array_split(part, _QUIET_SAMPLES)])
+            return float(part.mean()) if abs(part.mean()) > 2 * means.std() else 0.0
+    return 0.0
+
+
+def _channel_for(sensor: Sensor, record: Record) -> Channel:
+    channel = record[sensor.channel]
+    if channel.unit not in (None, sensor.unit, "V", "count"):
+        raise InputError(
+            f"{channel.label}: is in {channel.unit}, and the model expects {sensor.unit}. Correct the quantity in "
+            "the model file, or the unit in the record."
+        )
+    return channel
+
+
+def sensor_record(
+    model: Model, data: Data, options: ReadOptions, outputs_optional: bool = False
+) -> tuple[Record, list[int]]:
+    """The model's inputs and then outputs on one time axis, and which of the outputs these are.
+
+    The `channels` option narrows the outputs.
+    """
+    present: list[int] = []
+
+    def choose(record: Record) -> Record:
+        channels = [_channel_for(sensor, record) for sensor in model.inputs]
+        wanted = [record[name] for name in channel_names(options.get("channels") or ())]
+        for index, sensor in enumerate(model.outputs):
+            if outputs_optional and not any(sensor.channel.casefold() in c.label.casefold() for c in record.channels):
+                continue
+            channel = _channel_for(sensor, record)
+            if channel in channels:
+                raise InputError(f"{channel.label}: the model uses this channel twice. Give each sensor its own.")
+            if not wanted or channel in wanted:
+                channels.append(channel)
+                present.append(index)
+        if not present and not outputs_optional:
+            raise InputError("--channels leaves none of the model's outputs. Name at least one of them.")
+        return replace(record, channels=tuple(channels))
+
+    return read_aligned(data, options, choose), present
+
+
+def measured(sensors: tuple[Sensor, ...], channels: tuple[Channel, ...], samples: int) -> tuple[Array, list[str]]:
+    """The sensors' values (samples, sensors), and warnings about gains that are missing."""
+    values, warnings = np.empty((samples, len(sensors))), []
+    for column, (sensor, channel) in enumerate(zip(sensors, channels, strict=True)):
+        values[:, column] = sensor.scale * channel.values
+        if channel.unit in ("V", "count") and abs(sensor.scale) == 1:
+            warnings.append(f"{channel.name} is in {channel.unit} and has no gain. Give it a scale in the model file.")
+    return values, warnings
+
+
+def driving_inputs(model: Model, record: Record) -> tuple[Array, Record, list[str]]:
+    """The inputs without gaps or offsets, the record with these steps in its history, and warnings."""
+    channels = record.channels[: len(model.inputs)]
+    inputs, warnings = measured(model.inputs, channels, len(record.channels[0].values))
+    steps = []
+    for signal, sensor, channel in zip(inputs.T, model.inputs, channels, strict=True):
+        if (missing := ~np.isfinite(signal)).any():
+            signal[missing] = np.interp(np.flatnonzero(missing), np.flatnonzero(~missing), signal[~missing])
+            warnings.append(
+                f"The input {channel.name} lacks {missing.sum()} samples, which were bridged by straight lines. "
+                "Choose a --window without the gap if it falls in strong shaking."
+            )
+        # A steady force is real; a steady acceleration is the sensor's.
+        if sensor.unit != "N" and (offset := baseline(signal)):
+            signal -= offset
+            steps.append(f"removed an offset of {offset:.3g} from {channel.name}")
+    if unitless := [channel.name for channel in record.channels if channel.unit is None]:
+        steps.append(f"took {', '.join(unitless)} to be in SI units, as none were stated")
+    return inputs, replace(record, history=(*record.history, *steps)), warnings
+
+
+def pose(model: Model, data: Data, options: ReadOptions, band: tuple[float, float] | None = None) -> Problem:
+    """Read the model's channels and check that they can identify it."""
+    record, present = sensor_record(model, data, options)
+    model = model.keeping_outputs(present)
+    unknowns = sum(parameter.unknown for parameter in model.parameters)
+    if not unknowns:
+        raise InputError(
+            f"{model.source or 'The model'}: every parameter is known, so there is nothing to estimate. "
+            "Leave some out, or use simulate."
+        )
+    require_signal(record, max(_LEAST_SAMPLES, 10 * (unknowns + model.states) // len(present)))
+    if band:
+        require_band(band, record.dt)
+    inputs, record, warnings = driving_inputs(model, record)
+    outputs, more = measured(model.outputs, record.channels[len(model.inputs) :], len(inputs))
+    return Problem(model, record, inputs, outputs, record.dt, record.first_time, band, (*warnings, *more))

@@ -1,0 +1,39 @@
+"""What every estimator of constant parameters hands back."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
+from typing import Any
+
+from yure._arrays import Array
+from yure._estimators.unknowns import Unknowns
+from yure._results.charts import Chart
+from yure._results.parts import Table
+
+
+class EstimationError(Exception):
+    """The estimator has no answer. The message says why, and what to try; the result is `failed`."""
+
+
+@dataclass
+class Solution:
+    """The estimate `variables` (unknowns,) with its `covariance`, both in the scaled variables of `unknowns`.
+
+    `initial` (states,) and the inputs' `offsets` (inputs,) are None where they were taken to be zero.
+    `doubts` holds a few words for each parameter to distrust; the sentence that explains goes in `warnings`.
+    """
+
+    unknowns: Unknowns
+    variables: Array
+    covariance: Array
+    initial: Array | None = None
+    offsets: Array | None = None
+    doubts: dict[str, str] = field(default_factory=dict)
+    warnings: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+    settings: dict[str, Any] = field(default_factory=dict)
+    tables: dict[str, Table] = field(default_factory=dict)
+    charts: Callable[[], Iterable[Chart]] = tuple
+
+    @property
+    def values(self) -> Array:
+        return self.unknowns.decode(self.variables)

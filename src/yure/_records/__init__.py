@@ -1,0 +1,1 @@
+"""Records: reading, units and preparation."""

@@ -1,0 +1,55 @@
+"""The self-contained HTML report."""
+
+import base64
+import json
+from functools import cache
+from pathlib import PurePath
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+
+from yure._report.tables import text_tables
+from yure._results.result import Result
+
+_TITLES = {
+    "info": "Record overview",
+    "modes": "Modal identification",
+    "fit": "Structural identification",
+    "track": "Change during the record",
+    "simulate": "Simulated response",
+    "reproduce": "Published experiments, repeated",
+    "batch": "Monitoring trends",
+}
+_VERDICTS = {
+    "ok": "All checks passed",
+    "doubtful": "Doubtful: read the warnings",
+    "failed": "Failed: no answer",
+}
+
+
+@cache
+def _templates() -> Environment:
+    loader = PackageLoader("yure._report")
+    return Environment(loader=loader, autoescape=True, undefined=StrictUndefined, trim_blocks=True)
+
+
+def fragment(result: Result) -> str:
+    """The verdict and the tables, for a notebook."""
+    template = _templates().get_template("findings.html")
+    return template.render(result=result, verdict=_VERDICTS[result.status], tables=list(text_tables(result)))
+
+
+def page(result: Result) -> str:
+    from yure._report.figures import as_svg, charts_of
+
+    names = [PurePath(source.name).name for source in result.inputs]
+    template = _templates().get_template("report.html")
+    return template.render(
+        result=result,
+        title=_TITLES.get(result.command, result.command),
+        subject=", ".join(names[:8]) + (f" and {len(names) - 8} more" if len(names) > 8 else ""),
+        verdict=_VERDICTS[result.status],
+        tables=list(text_tables(result)),
+        figures=[(chart, base64.b64encode(as_svg(chart)).decode()) for chart in charts_of(result)],
+        settings={key: value for key, value in result.settings.items() if value is not None},
+        model=result.model and json.dumps(result.model, indent=1, ensure_ascii=False),
+    )

@@ -1,0 +1,121 @@
+"""A result's tables as text, rounded to their uncertainty, for the terminal and the page alike."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from yure._results.parts import Cell, Estimate, Table
+from yure._results.result import Result
+
+_LARGER_UNITS = ("N/m", "N*s/m", "N", "N*m")
+_MOST_ROWS = 200
+
+
+@dataclass(frozen=True)
+class TextTable:
+    title: str
+    header: list[str]
+    rows: list[list[str]]
+    numeric: list[bool]
+    caption: str = ""
+
+
+def pretty_unit(unit: str | None) -> str:
+    return "" if unit in (None, "1") else str(unit).replace("^2", "²").replace("*", "·")
+
+
+def number(value: float | None, digits: int = 4) -> str:
+    if value is None:
+        return "–"
+    return f"{value:,.0f}" if 10**digits <= abs(value) < 1e9 else f"{value:.{digits}g}"
+
+
+def with_deviation(value: float | None, std: float | None, scale: float = 1.0) -> tuple[str, str]:
+    """The value and its deviation, with the deviation's two leading digits deciding the precision."""
+    if value is None:
+        return "–", "–"
+    value *= scale
+    if not std:
+        return number(value), "–"
+    std *= scale
+    if std > 10 * abs(value) > 0:
+        return number(value, 3), number(std, 2)
+    places = 1 - math.floor(math.log10(max(std, 1e-6 * abs(value))))
+    if not -4 <= places <= 7:
+        return f"{value:.4e}", f"{std:.1e}"
+    shown = max(places, 0)
+    return f"{value:,.{shown}f}", f"{std:,.{shown}f}" if std >= 10**-shown else f"{std:.0e}"
+
+
+def _parameter_row(name: str, estimate: Estimate) -> list[str]:
+    scale, unit, size = 1.0, estimate.unit, abs(estimate.value or 0)
+    if unit in _LARGER_UNITS and size >= 1e3:
+        scale, unit = (1e-6, f"M{unit}") if size >= 1e6 and unit == "N/m" else (1e-3, f"k{unit}")
+    elif unit == "m" and size < 1:
+        scale, unit = 1e3, "mm"
+    elif unit == "kg" and size >= 1e3:
+        scale, unit = 1e-3, "t"
+    return [
+        name,
+        *with_deviation(estimate.value, estimate.std, scale),
+        pretty_unit(unit),
+        estimate.note or "",
+    ]
+
+
+def _cell(value: Cell) -> str:
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    return str(value) if isinstance(value, str | int) else number(value)
+
+
+def _general(name: str, table: Table) -> TextTable:
+    keys = list(dict.fromkeys(key for row in table.rows for key in row))
+    header = []
+    for key in keys:
+        unit = pretty_unit(table.units.get(key))
+        header.append(key.replace("_", " ") + (f" [{unit}]" if unit else ""))
+    rows = [[_cell(row.get(key)) for key in keys] for row in table.rows[:_MOST_ROWS]]
+    numeric = [not any(isinstance(row.get(key), str | bool) for row in table.rows) for key in keys]
+    caption = table.caption
+    if len(table.rows) > _MOST_ROWS:
+        caption += f" The first {_MOST_ROWS} of {len(table.rows)} rows; {name}.csv has them all."
+    return TextTable(table.title, header, rows, numeric, caption.strip())
+
+
+def _without_empty_notes(table: TextTable) -> TextTable:
+    if any(row[-1] for row in table.rows):
+        return table
+    rows = [row[:-1] for row in table.rows]
+    return TextTable(table.title, table.header[:-1], rows, table.numeric[:-1], table.caption)
+
+
+def text_tables(result: Result) -> Iterator[TextTable]:
+    deviation = "± is one standard deviation; a 95 % interval is about twice as wide."
+    if result.parameters:
+        rows = [_parameter_row(name, estimate) for name, estimate in result.parameters.items()]
+        header = ["parameter", "value", "±", "unit", "note"]
+        yield _without_empty_notes(TextTable("Parameters", header, rows, [False, True, True, False, False], deviation))
+    if result.modes:
+        rows = [
+            [
+                str(index),
+                *with_deviation(mode.frequency_hz, mode.frequency_std_hz),
+                number(1 / mode.frequency_hz if mode.frequency_hz else None),
+                *with_deviation(mode.damping_ratio, mode.damping_std, 100),
+                "–" if mode.complexity is None else f"{mode.complexity:.2f}",
+                mode.note or "",
+            ]
+            for index, mode in enumerate(result.modes, 1)
+        ]
+        header = ["mode", "frequency [Hz]", "±", "period [s]", "damping [%]", "±", "complexity", "note"]
+        caption = "" if result.parameters else deviation
+        yield _without_empty_notes(TextTable("Modes", header, rows, [True] * 7 + [False], caption))
+    if result.fit_percent_by_channel:
+        fits = [*result.fit_percent_by_channel.items(), ("all together", result.fit_percent)]
+        rows = [[name, "–" if fit is None else f"{fit:.1f}"] for name, fit in fits]
+        caption = "100 % is a perfect match by a simulation from the input alone; 0 % is no better than the mean."
+        yield TextTable("Match with the record", ["channel", "fit [%]"], rows, [False, True], caption)
+    for name, table in result.tables.items():
+        if table.rows:
+            yield _general(name, table)

@@ -1,0 +1,1 @@
+"""The papers' numerical experiments. Each module here lists its own in ``STUDIES``."""

@@ -1,0 +1,1 @@
+"""Simulated excitations and records, for the demo, the studies and the tests."""
