@@ -1,0 +1,1 @@
+"""Following a model's parameters through a record."""

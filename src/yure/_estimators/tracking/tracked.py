@@ -1,0 +1,27 @@
+"""What every tracker of changing parameters hands back."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+from yure._arrays import Array
+from yure._estimators.unknowns import Unknowns
+
+
+@dataclass
+class Tracked:
+    """The estimate `variables` and its standard `deviations` at every sample, each (samples, unknowns).
+
+    Both are in the scaled variables of `unknowns`, and smoothed as far as the method allows. A variable that is
+    held constant repeats its value. `innovations` (samples, outputs) are the one-step prediction errors divided
+    by their expected deviations, NaN where a sample is missing; they show whether the model explains the record.
+    `loops` (samples, 2 · storeys), where a method has them, are each storey's drift and then each spring's force.
+    """
+
+    unknowns: Unknowns
+    variables: Array
+    deviations: Array
+    innovations: Array
+    loops: Array | None = None
+    warnings: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+    settings: dict[str, Any] = field(default_factory=dict)
