@@ -15,7 +15,7 @@ from yure._models.model import ComplexModes, Model
 from yure._records.units import GRAVITY
 
 QUANTITIES = {"acceleration": "m/s^2", "velocity": "m/s", "displacement": "m"}
-AXLE_QUANTITIES = {**QUANTITIES, "contact-force": "N", "deck-height": "m"}
+AXLE_QUANTITIES = {**QUANTITIES, "contact-force": "N", "deflection-below": "m", "deck-height": "m"}
 
 Formulation = Literal["force", "sprung", "measured"]
 
@@ -23,6 +23,8 @@ Formulation = Literal["force", "sprung", "measured"]
 _RADIANS_PER_SUBSTEP = 0.15
 # A wheel meets the beam's end slope over this share of the span, so that the response is smooth in the speed.
 _CONTACT_LENGTH = 1e-3
+# No real mode follows the sine so closely that a smaller share of its amplitude means anything.
+_NODE = 0.01
 
 
 class Reading(NamedTuple):
@@ -77,6 +79,12 @@ class Beam(Model):
         shapes = np.sin(np.pi * np.outer(positions, np.arange(1, self.mode_count + 1)) / self.span)
         return np.where(np.abs(shapes) < 1e-12, 0.0, shapes)
 
+    def is_observed(self, mode: int) -> bool:
+        """Whether any sensor is off the nodes of this mode, counted from 1. One on an axle passes every antinode."""
+        if any(reading.axle is not None for reading in self.observed):
+            return True
+        return bool(np.abs(self.shapes_at([reading.position for reading in self.observed])[:, mode - 1]).max() > _NODE)
+
     @cached_property
     def constants(self) -> Sequence[float]:
         """The span, the waves' real and imaginary parts in turn, and each output's mode shapes."""
@@ -125,6 +133,7 @@ class Beam(Model):
                 own = {"acceleration": axle_rates[-1], "velocity": velocity, "displacement": drop - height}
                 own["deck-height"] = height
             own["contact-force"] = values[self.row[axle.weight]] * (1 - own["acceleration"] * (1 / GRAVITY))
+            own["deflection-below"] = _dot(sines, deflections)
             loads = [load + own["contact-force"] * sine for load, sine in zip(loads, sines, strict=True)]
             on_axles.append(own)
 

@@ -151,8 +151,9 @@ def _uniform_frequency(n: int, stated: Stated, span: float, mass: Parameter) -> 
     stiffness = state(Parameter("bending_stiffness", "N*m^2", positive=True), stated)
     factor = math.pi * n**2 / (2 * span**2 * math.sqrt(mass.value))
     if stiffness.value is not None:
-        return factor * math.sqrt(stiffness.value)
-    return {key: factor * math.sqrt(quantity(stiffness.name, hint, stiffness.unit)) for key, hint in stated.items()}
+        return f"{factor * math.sqrt(stiffness.value)} Hz"
+    hints = {key: quantity(stiffness.name, hint, stiffness.unit) for key, hint in stated.items()}
+    return {key: f"{factor * math.sqrt(hint)} Hz" for key, hint in hints.items()}
 
 
 def _axles(load: _Load, listed: list[_Axle]) -> tuple[tuple[Axle, ...], list[Parameter]]:
