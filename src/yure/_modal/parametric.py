@@ -1,0 +1,147 @@
+"""The methods that fit a model on each rung of the ladder and choose its modes: SSI, VAR, SRIM, and the automatic one."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from yure._errors import InputError
+from yure._modal import srim, ssi
+from yure._modal.clustering import stable_poles, with_shape_errors, without_twins
+from yure._modal.findings import Findings
+from yure._modal.ladder import Rung, merged, rungs
+from yure._modal.peaks import has_peak
+from yure._modal.poles import Pole, by_frequency
+from yure._modal.refinement import refine
+from yure._modal.settings import ModalSettings
+from yure._modal.signals import LEAST_SAMPLES, Signals, dies_away, release
+from yure._modal.tones import as_wandering_tone
+from yure._modal.var import fit_var, select_order, var_poles
+
+_EXPLAINED_IF_FREE = 0.9
+_POORLY_EXPLAINED = 0.6
+_MOST_SIZE = 4000
+
+
+def _ladder(signals: Signals, settings: ModalSettings, name: str, lags: int | None) -> Iterator[Rung]:
+    """The rungs that are long enough for the `lags` that the user set under this `name`."""
+    for index, rung in enumerate(rungs(signals, settings.resample)):
+        channels = rung.outputs.shape[1] + rung.inputs.shape[1]
+        most = min(len(rung.outputs) // (2 * channels + 4), _MOST_SIZE // channels)
+        if not lags or lags <= most:
+            yield rung
+        elif index == 0:
+            raise InputError(f"--set {name}={lags}: is too many for this record. Use at most {most}, or leave it out.")
+
+
+def _credible(pole: Pole, signals: Signals) -> bool:
+    return signals.in_band(pole.frequency) and pole.determined(signals.duration) and has_peak(pole, signals)
+
+
+def _sorted_out(findings: Findings, poles: list[Pole]) -> Findings:
+    for pole in poles:
+        if tone := as_wandering_tone(pole, findings.signals):
+            findings.tones.append(tone)
+        else:
+            findings.modes.append(pole)
+    return findings
+
+
+def by_ssi(signals: Signals, settings: ModalSettings) -> Findings:
+    signals = signals.as_ambient()
+    findings, found = Findings(signals, []), []
+    for rung in _ladder(signals, settings, "rows", settings.rows):
+        if realisation := ssi.realise(rung, settings.rows, settings.order):
+            orders = {p: order for p, order in stable_poles(realisation, signals.duration) if _credible(p, signals)}
+            distinct = without_twins(list(orders), signals.duration)
+            found.append((rung.own, [with_shape_errors(pole, orders[pole], realisation) for pole in distinct]))
+            findings.diagram.append((rung.own, replace(realisation, parts=None)))
+    return _sorted_out(findings, merged(found, signals.duration))
+
+
+def by_var(signals: Signals, settings: ModalSettings) -> Findings:
+    signals = signals.as_ambient()
+    findings, found = Findings(signals, []), []
+    for rung in _ladder(signals, settings, "order", settings.order):
+        highest = ssi.default_rows(*rung.outputs.shape) * 3 // 2
+        if order := settings.order or select_order(rung.outputs, highest, settings.criterion):
+            values, shapes, spreads = var_poles(fit_var(rung.outputs, order), rung.dt)
+            poles = [
+                Pole(v, shape @ rung.mixing, f, d) for v, shape, (f, d) in zip(values, shapes, spreads.T, strict=True)
+            ]
+            poles = [p for p in poles if rung.reach[0] < p.frequency < rung.reach[1] and _credible(p, signals)]
+            found.append((rung.own, _sharpest(poles, signals.duration)))
+        findings.processing.append(f"fitted an autoregression of order {order} at {1 / rung.dt:.4g} Hz")
+    return _sorted_out(findings, merged(found, signals.duration))
+
+
+def _sharpest(poles: list[Pole], duration: float) -> list[Pole]:
+    """A long autoregression lays broad poles under the real peaks. They are known by their far wider scatter."""
+    kept = without_twins(sorted(poles, key=lambda pole: pole.frequency_std), duration)
+    return [
+        pole for pole in kept if pole.frequency_std**2 < 6 * max(pole.half_width, 1 / duration) / (math.tau * duration)
+    ]
+
+
+def _realised(signals: Signals, settings: ModalSettings) -> tuple[Findings, list[Pole], float]:
+    """The refined modes, the stable poles of SRIM that they started from, and the share of the record explained."""
+    findings, found = Findings(signals, []), []
+    for rung in _ladder(signals, settings, "rows", settings.rows):
+        if realisation := srim.realise(rung, settings.rows, settings.order):
+            found.append((rung.own, [pole for pole, _ in stable_poles(realisation, signals.duration)]))
+            findings.diagram.append((rung.own, realisation))
+    low, high = signals.band
+    stable = [pole for pole in merged(found, signals.duration) if 0.5 * low < pole.frequency < 1.25 * high]
+    findings.modes, explained, findings.fit = refine(signals, stable)
+    if findings.modes and signals.excitation == "measured" and explained < _POORLY_EXPLAINED:
+        findings.warnings.append(
+            f"The inputs explain only {explained:.0%} of the motion, so other forces act or the structure is far from "
+            "linear. Add the missing inputs, narrow the --band, or leave out --input."
+        )
+    return findings, stable, explained
+
+
+def by_srim(signals: Signals, settings: ModalSettings) -> Findings:
+    """SRIM's own poles. The likelihood picks them, and their distance from its optimum adds to their deviations."""
+    findings, stable, _ = _realised(signals, settings)
+    chosen = {}
+    for best in findings.modes:
+        own = min(stable, key=lambda pole: abs(pole.value - best.value))  # noqa: B023
+        if abs(own.frequency - best.frequency) < best.half_width + 1 / signals.duration:
+            chosen[own] = replace(
+                own,
+                frequency_std=math.hypot(best.frequency_std, own.frequency - best.frequency),
+                damping_std=math.hypot(best.damping_std, own.damping - best.damping),
+            )
+    return replace(findings, modes=by_frequency(chosen.values()), fit=None)
+
+
+def _as_decay(signals: Signals, settings: ModalSettings) -> Findings | None:
+    """The modes of a free decay; None if the record is not one and the user has not said that it is."""
+    declared, first = settings.excitation == "decay", release(signals)
+    if not declared and (settings.excitation == "ambient" or not dies_away(signals)):
+        return None
+    if len(signals.outputs) - first < LEAST_SAMPLES:
+        raise InputError(
+            "The record is too short: it ends at its strongest motion. Widen the --window, to hold the decay."
+        )
+    decay = signals.as_decay(first)
+    findings, _, explained = _realised(decay, settings)
+    # What is left at the end is noise, which no model should be asked to explain.
+    noise = float(np.var(decay.outputs[-len(decay.outputs) // 8 :], axis=0).sum() / np.var(decay.outputs, axis=0).sum())
+    if explained < _EXPLAINED_IF_FREE - min(noise, 0.5):
+        if not declared:
+            return None
+        findings.warnings.append(
+            f"Free vibration explains only {explained:.0%} of the motion. Choose a --window in which no force acts."
+        )
+    findings.processing.append(f"took the record from {first * signals.dt:.4g} s after its start as a free decay")
+    return findings
+
+
+def automatic(signals: Signals, settings: ModalSettings) -> Findings:
+    """SRIM refined by maximum likelihood where the excitation is known or absent, and SSI where it is random."""
+    if signals.excitation == "measured":
+        return _realised(signals, settings)[0]
+    return _as_decay(signals, settings) or by_ssi(signals, settings)

@@ -1,0 +1,80 @@
+"""A pole with its shape: the form in which every method hands over a mode."""
+
+import math
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from yure._arrays import Array
+from yure._results.charts import Panel
+from yure._results.shapes import mac
+
+MOST_DAMPING = 0.4
+"""Isolated buildings reach 30 %. Beyond this a pole describes the colour of the excitation, and no structure."""
+
+
+@dataclass(frozen=True, eq=False)
+class Pole:
+    """`value` is in rad/s. `shape` is in the units of the standardised channels.
+
+    The outer products of the rows of `shape_errors` sum to the shape's covariance. `doubts` are clauses that
+    say what to distrust, and `evidence` draws the fit that the pole was read from.
+    """
+
+    value: complex
+    shape: Array
+    frequency_std: float = math.nan
+    damping_std: float = math.nan
+    shape_errors: Array | None = None
+    doubts: tuple[str, ...] = ()
+    evidence: Callable[[], Panel] | None = field(default=None, repr=False)
+
+    @property
+    def frequency(self) -> float:
+        """The undamped natural frequency in Hz."""
+        return abs(self.value) / math.tau
+
+    @property
+    def damping(self) -> float:
+        return -self.value.real / abs(self.value)
+
+    @property
+    def half_width(self) -> float:
+        """Hz from the top of the peak to either half-power point."""
+        return abs(self.value.real) / math.tau
+
+    def doubted(self, doubt: str) -> "Pole":
+        return replace(self, doubts=(*self.doubts, doubt))
+
+    def determined(self, duration: float) -> bool:
+        """Whether it could be a structure's, and a record of this many seconds locates it within its own peak."""
+        spread = max(self.frequency_std, self.damping_std * self.frequency)
+        located = spread < 0.6 * max(self.half_width, 1 / duration) and self.frequency_std < 0.12 * self.frequency
+        return located and -2 * self.damping_std < self.damping < MOST_DAMPING
+
+    def twin_of(self, other: "Pole", duration: float) -> bool:
+        """Whether the two share one peak and one shape, as when a model spends two poles on one mode."""
+        reach = max(self.half_width, other.half_width, 1 / duration)
+        return abs(self.frequency - other.frequency) < reach and mac(self.shape, other.shape) > 0.85
+
+
+def pole_at(frequency: float, damping: float) -> complex:
+    return math.tau * frequency * complex(-damping, math.sqrt(max(1 - damping**2, 0)))
+
+
+def by_frequency(poles: Iterable[Pole]) -> list[Pole]:
+    return sorted(poles, key=lambda pole: pole.frequency)
+
+
+def deviations(poles: Array, errors: Array) -> Array:
+    """The deviations (2, ...) of frequency and damping ratio, from independent parts (parts, ...) of the error."""
+    relative = errors / poles
+    radial, angular = (np.sqrt(np.sum(part**2, axis=0)) for part in (relative.real, relative.imag))
+    return np.array([radial * np.abs(poles) / math.tau, angular * np.abs(poles.imag / poles)])
+
+
+def student_factor(parts: int) -> float:
+    """Widens a deviation that was itself estimated from so few parts, so that twice it still covers 95 %."""
+    freedom = max(parts - 1, 1)
+    return math.sqrt(parts / freedom) * (1 + 1.21 / freedom + 1.44 / freedom**2)

@@ -1,0 +1,174 @@
+"""From a subspace method's stable poles to the few that the record needs, with their deviations."""
+
+import math
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from yure._arrays import Array
+from yure._modal.output_error import Fit, descend, lines_for, regular_inverse
+from yure._modal.poles import Pole, by_frequency, deviations, student_factor
+from yure._modal.signals import Signals
+
+_MOST_ROUNDS = 8
+_TIME_BLOCKS = 16
+_NEIGHBOURS = 8
+# A mode's energy across its own peak, as a share of the record's there. Far more means that poles cancel each other.
+_LEAST_SHARE, _MOST_SHARE = 0.02, 30.0
+
+
+class Refined(NamedTuple):
+    """`modes` are the poles fit to report. `explained` is the share of the outputs' energy that the fit matches."""
+
+    modes: list[Pole]
+    explained: float
+    fit: Fit | None
+
+
+def _threshold(fit: Fit) -> float:
+    """A chi-square that the best of all the poles one could fit to noise seldom reaches."""
+    freedom = fit.group * len(fit.lines.target) + 2
+    return freedom + 6 * math.sqrt(2 * freedom) + 16
+
+
+def _worths(coefficients: Array, inverse: Array, count: int, group: int) -> Array:
+    """The rise in cost if a pole were dropped and the others stayed where they are."""
+    rows = np.arange(count * group).reshape(count, group)
+    own = coefficients[rows]
+    return 2 * np.sum(own * np.linalg.solve(inverse[rows[:, :, None], rows[:, None]], own), axis=(1, 2))
+
+
+def _needed(fit: Fit) -> tuple[Array, Array]:
+    """The indices and worths of the poles that remain when the least useful is dropped, again and again."""
+    kept, coefficients, inverse = np.arange(len(fit.poles)), fit.coefficients, fit.inverse
+    while len(kept):
+        worths = _worths(coefficients, inverse, len(kept), fit.group)
+        if worths.min() > _threshold(fit):
+            return kept, worths
+        weakest = int(np.argmin(worths))
+        gone = fit.rows(weakest)
+        gain = np.linalg.solve(inverse[gone, gone], inverse[gone]).T
+        coefficients = np.delete(coefficients - gain @ coefficients[gone], gone, axis=0)
+        inverse = np.delete(np.delete(inverse - gain @ inverse[gone], gone, axis=0), gone, axis=1)
+        kept = np.delete(kept, weakest)
+    return kept, np.empty(0)
+
+
+def _motion(fit: Fit, index: int) -> tuple[Array, Array]:
+    """One pole's complex residues (inputs + 1, channels), and the weighted terms that they multiply."""
+    rows = fit.rows(index)
+    residues = fit.coefficients[rows] @ np.linalg.inv(fit.lines.whitening)
+    terms = fit.basis[rows].view(complex)
+    return residues[::2] + 1j * residues[1::2], (terms[::2] - 1j * terms[1::2]) / 2
+
+
+def _with_shape(fit: Fit, index: int) -> Pole:
+    """The pole with its dominant shape, and with that shape's errors for residuals as they were weighted."""
+    residues, terms = _motion(fit, index)
+    products = terms.conj() @ terms.T
+    direction = np.linalg.eigh(residues.conj().T @ products @ residues)[1][:, -1]
+    blend = (products @ residues @ direction).conj()
+    pair = np.array([np.kron(blend, [1, 1j]).real, np.kron(blend, [1, 1j]).imag])
+    variance = np.trace(pair @ fit.inverse[fit.rows(index), fit.rows(index)] @ pair.T) / 2
+    colouring = math.sqrt(abs(variance) / 2) * np.linalg.inv(fit.lines.whitening)
+    return Pole(complex(fit.poles[index]), blend @ residues, shape_errors=np.vstack([colouring, 1j * colouring]))
+
+
+def _share(fit: Fit, index: int) -> float:
+    """The pole's energy across its own peak over the record's, in the channel where that is greatest."""
+    lines, pole = fit.lines, fit.poles[index]
+    residues, terms = _motion(fit, index)
+    peak = np.abs(lines.s.imag - pole.imag) < abs(pole.real) + math.tau / lines.duration
+    if not peak.any():
+        return 0.0
+    own = np.sum(np.abs(residues.T @ terms[:, peak] / lines.weights[peak]) ** 2, axis=1)
+    return float(np.max(own / (np.sum(np.abs(lines.outputs[peak]) ** 2, axis=0) + 0.01 * own.max())))
+
+
+def _pruned(fit: Fit) -> Array:
+    """The poles that are needed. Of two that share a peak and a shape, as in a slightly nonlinear mode, one."""
+    kept, worths = _needed(fit)
+    chosen: list[Pole] = []
+    for index in kept[np.argsort(-worths)]:
+        pole = _with_shape(fit, index)
+        rivals = (other for other in chosen if max(pole.damping, other.damping) < 0.5)
+        if not any(pole.twin_of(other, fit.lines.duration) for other in rivals):
+            chosen.append(pole)
+    return np.array([pole.value for pole in chosen], dtype=complex)
+
+
+def _without_weakest(fit: Fit) -> Fit:
+    """Drop the weakest pole if the others can move to make up for it."""
+    worths = _worths(fit.coefficients, fit.inverse, len(fit.poles), fit.group)
+    if len(worths) < 2 or worths.min() > 30 * _threshold(fit):
+        return fit
+    trial = descend(Fit(fit.lines, np.delete(fit.poles, np.argmin(worths))), 6, enough=2.0)
+    return trial if trial.cost < fit.cost + _threshold(fit) else fit
+
+
+def _without_slopes(fit: Fit) -> Fit:
+    """Drop the terms for what lies outside the band unless they are needed, since they blur the outermost modes."""
+    trial = descend(Fit(replace(fit.lines, sloped=False), fit.poles), 6)
+    freedom = (len(fit.basis) - len(trial.basis)) * len(fit.lines.target)
+    return trial if trial.cost < fit.cost + freedom + 3 * math.sqrt(2 * freedom) else fit
+
+
+def _settled(fit: Fit) -> Fit:
+    for _ in range(_MOST_ROUNDS):
+        count = len(fit.poles)
+        fit = Fit(fit.lines, _pruned(fit))
+        if not len(fit.poles):
+            return fit
+        fit = descend(fit, 5, enough=3.0).reweighted()
+        if len(fit.poles) == count:
+            fit = _without_weakest(fit)
+        if len(fit.poles) == count == len(_pruned(fit)):
+            break
+    return descend(_without_slopes(descend(fit, 10)).reweighted(), 10, enough=0.02)
+
+
+def _deviations(fit: Fit, wanted: list[int]) -> Array:
+    """Deviations (wanted, 2) that allow for residuals of any colour, and for residuals that come and go in time.
+
+    Each is the larger of two: from the residuals at neighbouring lines, and from how blocks of time disagree.
+    """
+    count, lines = len(fit.poles), len(fit.lines.numbers)
+    leverage = np.sum((fit.inverse @ fit.basis) * fit.basis, axis=0).reshape(lines, 2).mean(axis=1)
+    residuals = fit.residuals.view(complex) / np.sqrt(np.maximum(1 - leverage, 0.1))
+    padded = np.pad(residuals, ((0, 0), (_NEIGHBOURS, _NEIGHBOURS)), mode="reflect")
+    nearby = np.lib.stride_tricks.sliding_window_view(padded, 2 * _NEIGHBOURS + 1, axis=1).transpose(1, 0, 2)
+    history, edges = np.fft.ifft(residuals, norm="ortho"), np.arange(_TIME_BLOCKS) * lines // _TIME_BLOCKS
+    inverse, found = regular_inverse(fit.curvature).reshape(count, 2, count, 2), []
+    for index in wanted:
+        shares = np.einsum("pkq,kqgc->pckg", inverse[index], fit.directions).reshape(2, len(residuals), -1)
+        influence = (shares @ fit.projected).view(complex)
+        trials = (influence.conj().transpose(2, 0, 1) @ nearby).transpose(1, 0, 2).reshape(2, -1).view(float)
+        scores = np.sum(np.fft.ifft(influence, norm="ortho").conj() * history, axis=1).real
+        blocks = np.add.reduceat(scores, edges, axis=1)
+        pole = fit.poles[index]
+        over_lines = deviations(pole, trials[0] + 1j * trials[1]) / math.sqrt(2 * (2 * _NEIGHBOURS + 1))
+        found.append(
+            np.maximum(over_lines, deviations(pole, blocks[0] + 1j * blocks[1]) * student_factor(_TIME_BLOCKS))
+        )
+    return np.array(found)
+
+
+def refine(signals: Signals, starts: list[Pole]) -> Refined:
+    """Fit the starts to the record by maximum likelihood, and keep those that matter and are well determined."""
+    if not starts:
+        return Refined([], 0.0, None)
+    values = np.array([complex(-abs(pole.value.real) - 1e-3 / signals.duration, pole.value.imag) for pole in starts])
+    lines = replace(lines_for(signals, list(values)), sloped=True)
+    room = len(lines.numbers) // (3 * (lines.inputs.shape[1] + 1))
+    if room < 2:
+        return Refined([], 0.0, None)
+    fit = _settled(Fit(lines, values[:room]).reweighted().reweighted())
+    missed = np.linalg.solve(fit.lines.whitening.T, fit.residuals.view(complex)) / fit.lines.weights
+    explained = 1 - float(np.sum(np.abs(missed) ** 2) / np.sum(np.abs(lines.outputs) ** 2))
+    poles = {index: _with_shape(fit, index) for index in range(len(fit.poles))}
+    wanted = [i for i, pole in poles.items() if signals.in_band(pole.frequency)]
+    wanted = [index for index in wanted if _LEAST_SHARE < _share(fit, index) < _MOST_SHARE]
+    spreads = _deviations(fit, wanted) if wanted else []
+    modes = (replace(poles[i], frequency_std=f, damping_std=d) for i, (f, d) in zip(wanted, spreads, strict=True))
+    return Refined(by_frequency(mode for mode in modes if mode.determined(signals.duration)), explained, fit)

@@ -1,0 +1,124 @@
+"""A record made ready for modal analysis, and what kind of motion it holds."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Literal
+
+import numpy as np
+
+from yure._arrays import Array
+
+Excitation = Literal["ambient", "decay", "measured"]
+
+LEAST_SAMPLES = 100
+LEAST_CYCLES = 3
+# Just below the Nyquist frequency a mode cannot be told from its own alias.
+_USABLE_SHARE = 0.96
+
+
+@dataclass(frozen=True, eq=False)
+class Signals:
+    """`outputs` (samples, channels) and `inputs` (samples, inputs) have no trend and a deviation near 1.
+
+    `sizes` restores the outputs' units, and `input_sizes` the inputs'. `band` is where modes are wanted, in Hz.
+    """
+
+    outputs: Array
+    inputs: Array
+    dt: float
+    sizes: Array
+    input_sizes: Array
+    band: tuple[float, float]
+    excitation: Excitation
+
+    @property
+    def duration(self) -> float:
+        return len(self.outputs) * self.dt
+
+    @cached_property
+    def frequencies(self) -> Array:
+        return np.fft.rfftfreq(len(self.outputs), self.dt)
+
+    @cached_property
+    def spectrum(self) -> Array:
+        """The outputs' Fourier transform (lines, channels). Ambient records fade in and out, against leakage."""
+        return _transform(self.outputs, fade=self.excitation == "ambient")
+
+    @cached_property
+    def input_spectrum(self) -> Array:
+        return _transform(self.inputs, fade=False)
+
+    def in_band(self, frequency: float) -> bool:
+        return max(self.band[0], LEAST_CYCLES / self.duration) <= frequency <= self.band[1]
+
+    def as_ambient(self) -> "Signals":
+        """The same outputs, for a method that takes them to be the response to unmeasured noise."""
+        return self if self.excitation == "ambient" else replace(self, inputs=self.inputs[:, :0], excitation="ambient")
+
+    def as_decay(self, first: int) -> "Signals":
+        return replace(self, outputs=self.outputs[first:], inputs=self.inputs[first:], excitation="decay")
+
+
+def _transform(values: Array, fade: bool) -> Array:
+    samples, channels = values.shape
+    window = np.ones(samples)
+    if fade:
+        ramp = np.sin(np.linspace(0, np.pi / 2, samples // 20 + 2)[1:-1]) ** 2
+        window[: len(ramp)], window[samples - len(ramp) :] = ramp, ramp[::-1]
+    spectrum = np.empty((samples // 2 + 1, channels), complex)
+    for column in range(channels):
+        spectrum[:, column] = np.fft.rfft(window * values[:, column])
+    return spectrum
+
+
+def _standardised(columns: list[Array], samples: int) -> tuple[Array, Array]:
+    ramp = np.linspace(-1, 1, samples)
+    values, sizes = np.empty((samples, len(columns))), np.empty(len(columns))
+    for index, column in enumerate(columns):
+        largest = np.abs(column).max()
+        level = column / largest - np.mean(column / largest)
+        level -= ramp * (ramp @ level) / (ramp @ ramp)
+        spread = max(level.std(), np.finfo(float).eps)
+        values[:, index], sizes[index] = level / spread, spread * largest
+    return values, sizes
+
+
+def prepare(outputs: list[Array], inputs: list[Array], dt: float, band: tuple[float, float] | None) -> Signals:
+    """Signals from complete channels of one length."""
+    samples = len(outputs[0])
+    (responses, sizes), (drives, input_sizes) = _standardised(outputs, samples), _standardised(inputs, samples)
+    low, high = band or (0.0, np.inf)
+    limits = low, min(high, _USABLE_SHARE * 0.5 / dt)
+    return Signals(responses, drives, dt, sizes, input_sizes, limits, "measured" if inputs else "ambient")
+
+
+def longest_stretch(complete: Array) -> slice:
+    """The longest run of samples that are marked as complete."""
+    edges = np.flatnonzero(np.diff(complete, prepend=False, append=False)).reshape(-1, 2)
+    return slice(*map(int, edges[np.argmax(np.diff(edges))])) if len(edges) else slice(0, 0)
+
+
+def _power(signals: Signals) -> Array:
+    return np.einsum("tc,tc->t", signals.outputs, signals.outputs)
+
+
+def release(signals: Signals) -> int:
+    """The sample just after the strongest motion, by which an impact has ended."""
+    return int(np.argmax(_power(signals))) + 2
+
+
+def dies_away(signals: Signals) -> bool:
+    """Whether the motion starts at its strongest and then only fades, as after one impact or release."""
+    power, first = _power(signals), release(signals)
+    if len(power) - first < LEAST_SAMPLES:
+        return False
+    parts = np.array([part.mean() for part in np.array_split(power[first:], 8)])
+    revives = np.any(parts[1:] > 2 * np.minimum.accumulate(parts)[:-1] + 0.02 * parts[0])
+    excess = power - parts.min()
+    return bool(parts[-3:].mean() < 0.3 * parts[0] and not revives and excess[:first].sum() < 0.35 * excess.sum())
+
+
+def steady_share(signals: Signals) -> float:
+    """The share of the record over which its energy is spread: near 1 if steady, small for one earthquake."""
+    parts = np.array([part.mean() for part in np.array_split(_power(signals), 12)])
+    return float(parts.mean() ** 2 / np.mean(parts**2))

@@ -1,0 +1,74 @@
+"""The stationary vector autoregression of Matsuoka and Kaito (2012, §2): y(t) = Σ Aⱼ y(t − j) + ε(t)."""
+
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from yure._arrays import Array
+from yure._modal.lagged import cholesky_factor, window_products
+
+Criterion = Literal["aic", "bic"]
+
+
+class Autoregression(NamedTuple):
+    """`coefficients` (channels, order · channels) is [A₁ ... Aₚ], and `noise` the covariance of ε.
+
+    The coefficients' covariance is `noise` ⊗ `inverse_products`.
+    """
+
+    coefficients: Array
+    noise: Array
+    inverse_products: Array
+
+    @property
+    def companion(self) -> Array:
+        """The matrix (17), whose eigenvalues are the poles in discrete time."""
+        channels, size = self.coefficients.shape
+        return np.vstack([self.coefficients, np.eye(size - channels, size)])
+
+
+def _factor(values: Array, order: int) -> Array:
+    """The Cholesky factor of the products of y(t − 1) ... y(t − order), y(t). Lower orders are nested in it."""
+    blocks = np.arange((order + 1) * values.shape[1]).reshape(order + 1, -1)
+    arranged = np.concatenate([blocks[-2::-1].ravel(), blocks[-1]])
+    return cholesky_factor(window_products(values, order + 1)[np.ix_(arranged, arranged)])
+
+
+def fit_var(values: Array, order: int) -> Autoregression:
+    """Least squares on `values` (samples, channels), whose means have been removed."""
+    samples, channels = values.shape
+    size, factor = order * channels, _factor(values, order)
+    inverse, rest = np.linalg.inv(factor[:size, :size]), factor[size:, size:]
+    return Autoregression(factor[size:, :size] @ inverse, rest @ rest.T / (samples - order - size), inverse.T @ inverse)
+
+
+def select_order(values: Array, highest: int, criterion: Criterion = "aic") -> int:
+    """The order from 0 to `highest` with the least information criterion, all judged on the same samples."""
+    channels, used = values.shape[1], len(values) - highest
+    present = _factor(values, highest)[-channels:]
+    price = (2 if criterion == "aic" else np.log(used)) * channels**2 / used
+    unexplained = (present[:, order * channels :] for order in range(highest + 1))
+    return int(np.argmin([np.linalg.slogdet(rest @ rest.T)[1] + price * p for p, rest in enumerate(unexplained)]))
+
+
+def var_poles(model: Autoregression, dt: float) -> tuple[Array, Array, Array]:
+    """The oscillating poles in rad/s, their shapes (poles, channels), and the deviations (2, poles).
+
+    The deviations are of the frequency in Hz and of the damping ratio.
+    """
+    channels = len(model.noise)
+    roots, right = np.linalg.eig(model.companion)
+    kept = roots.imag > 0
+    roots, left, right = roots[kept], np.linalg.inv(right)[kept, :channels], right[:, kept].T
+    poles = np.log(roots.astype(complex)) / dt
+    # A pole's relative change is left · δA · right, which has a variance and, being complex, a pseudo-variance.
+    left = left / (roots * dt * poles)[:, None]
+    through_noise, through_past = left @ model.noise, right @ model.inverse_products
+    variance = (np.sum(through_noise * left.conj(), axis=1) * np.sum(through_past * right.conj(), axis=1)).real
+    pseudo = (np.sum(through_noise * left, axis=1) * np.sum(through_past * right, axis=1)).real
+    radial, angular = np.sqrt(np.abs([variance + pseudo, variance - pseudo]) / 2)
+    return (
+        poles,
+        right[:, :channels],
+        np.array([radial * np.abs(poles) / (2 * np.pi), angular * poles.imag / abs(poles)]),
+    )
