@@ -1,0 +1,52 @@
+"""Arithmetic on the rows of lane arrays, for compiled callers."""
+
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic
+
+from yure._arrays import Array
+from yure._compiled.jit import inlined
+from yure._compiled.packs import load, pack, store
+from yure._compiled.vector_math import VECTOR, WIDTH
+
+
+@intrinsic
+def _total(typing: Any, value: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        kind = ir.FunctionType(ir.DoubleType(), [ir.DoubleType(), VECTOR])
+        reduce = cgutils.get_or_insert_function(builder.module, kind, f"llvm.vector.reduce.fadd.v{WIDTH}f64")
+        return builder.call(reduce, [ir.Constant(ir.DoubleType(), -0.0), values[0]], fastmath=("reassoc",))
+
+    return types.float64(value), emit
+
+
+@inlined
+def dot(first: Array, row: int, second: Array, other: int, start: int, stop: int) -> float:
+    """The inner product of two rows, over the packs from lane `start` to lane `stop`."""
+    sums = pack(0.0)
+    for lane in range(start, stop, WIDTH):
+        sums += load(first, row, lane) * load(second, other, lane)
+    return _total(sums)
+
+
+@inlined
+def add_multiple(target: Array, row: int, times: float, source: Array, other: int, start: int, stop: int) -> None:
+    """Add `times` a row of `source` to a row of `target`."""
+    for lane in range(start, stop, WIDTH):
+        store(target, row, lane, load(target, row, lane) + times * load(source, other, lane))
+
+
+@inlined
+def copy_row(target: Array, row: int, source: Array, other: int) -> None:
+    for lane in range(0, target.shape[1], WIDTH):
+        store(target, row, lane, load(source, other, lane))
+
+
+@inlined
+def finite(value: float) -> bool:
+    """Numba's `isfinite` subtracts a value from itself, which reordered arithmetic turns into a plain zero."""
+    return abs(value) < np.inf
