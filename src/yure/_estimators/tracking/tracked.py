@@ -15,6 +15,8 @@ class Tracked:
     held constant repeats its value. `innovations` (samples, outputs) are the one-step prediction errors divided
     by their expected deviations, NaN where a sample is missing; they show whether the model explains the record.
     `loops` (samples, 2 · storeys), where a method has them, are each storey's drift and then each spring's force.
+    `tangent` says that the stiffnesses are the slopes of those loops, whose changes are no sign of damage. `levels`
+    (samples, 3, unknowns), if asked for, is the deviation of each variable's step, with its 95 % limits.
     """
 
     unknowns: Unknowns
@@ -25,3 +27,5 @@ class Tracked:
     warnings: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     settings: dict[str, Any] = field(default_factory=dict)
+    tangent: bool = False
+    levels: Array | None = None

@@ -1,0 +1,40 @@
+"""The Monte Carlo filter's step: each particle carries its own response, driven by its own draw of noise."""
+
+import numpy as np
+
+from yure._arrays import Array
+from yure._compiled.jit import inlined
+from yure._compiled.kernel import advance, observe
+from yure._compiled.packs import load, pack, store
+from yure._compiled.vector_math import WIDTH
+from yure._estimators.particles.layout import BLOCK, Evidence, Rows, Scratch
+
+
+@inlined
+def bootstrap_step(block: Array, rows: Rows, evidence: Evidence, sample: int, scratch: Scratch) -> None:
+    """Bring the block to `sample` and fill in how it misses the outputs there."""
+    kernel, parameters, errors = evidence.kernel, scratch.parameters, scratch.errors
+    inputs, unused_normals = len(evidence.input_noise), rows.origin - rows.levels
+    for channel in range(inputs):
+        for lane in range(0, BLOCK, WIDTH):
+            size = evidence.input_noise[channel] * np.exp(load(block, rows.noise, lane))
+            drawn = load(scratch.normals, unused_normals + channel, lane)
+            store(parameters, len(parameters) - inputs + channel, lane, size * drawn)
+    time = evidence.first_time + sample * kernel.dt
+    if sample:
+        advance(kernel, block, parameters, evidence.inputs, sample - 1, time - kernel.dt)
+    observe(kernel, block, parameters, evidence.inputs, sample, time, errors)
+
+    for lane in range(0, BLOCK, WIDTH):
+        log_factor = load(block, rows.noise + 1, lane)
+        variance, squares, present = np.exp(2 * log_factor), pack(0.0), 0
+        for output in range(kernel.outputs):
+            measured = evidence.outputs[sample, output]
+            if np.isfinite(measured):
+                error = (measured - load(errors, output, lane)) * (1 / evidence.output_noise[output])
+                store(errors, output, lane, error)
+                store(scratch.variances, output, lane, variance)
+                squares += error * error
+                present += 1
+        store(scratch.misfit, 0, lane, squares / variance)
+        store(scratch.misfit, 1, lane, present * log_factor)

@@ -1,0 +1,228 @@
+"""One pass of a particle filter over a record."""
+
+import math
+import time
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+
+import numpy as np
+
+from yure._arrays import Array
+from yure._compiled.kernel import lane_array
+from yure._compiled.random_packs import new_streams
+from yure._compiled.vector_math import WIDTH
+from yure._errors import InputError
+from yure._estimators.particles import layout
+from yure._estimators.particles.kalman_step import SPARE_ROWS
+from yure._estimators.particles.layout import BLOCK, Cloud, Evidence, History, KalmanScratch, Rows, Scratch, SystemNoise
+from yure._estimators.particles.rejuvenation import rejuvenate
+from yure._estimators.particles.sweep import sweep
+from yure._estimators.problem import Problem
+from yure._estimators.solution import EstimationError
+from yure._estimators.unknowns import Unknowns
+from yure._memory import memory_limit
+from yure._models.model import Model
+from yure._records.interpolation import refine
+from yure._threads import thread_count
+
+_SNAPSHOTS = 10
+_SAMPLES_AT_A_TIME = 100
+_SHARES_PER_THREAD = 16
+_BLOCKS_PER_THREAD = 4
+# Copies of the cloud that NumPy holds while it is first drawn or rejuvenated.
+_WORKING_COPIES = 4
+
+_CONSTANT = SystemNoise(
+    np.empty(0), np.empty(0), np.empty((0, 0)), np.empty(0), np.empty(0, np.int64), np.empty((0, 0)), 0.0, 0.0, 0.0
+)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Design:
+    """`input_noise` (inputs,) and `output_noise` (outputs,) are deviations in SI, before each particle's factors.
+
+    Without `system_noise` the variables are constant. `lag` is the smoother's, in samples. With `free_start` the
+    particles also carry their initial state.
+    """
+
+    particles: int
+    hybrid: bool
+    substeps: int
+    input_noise: Array
+    output_noise: Array
+    freedom: float = math.inf
+    resample_below: float = 0.5
+    system_noise: SystemNoise | None = None
+    lag: int = 0
+    merged: bool = False
+    free_start: bool = False
+
+
+def _rows(states: int, unknowns: int, hybrid: bool, moving: bool, free_start: bool) -> Rows:
+    sizes = states, 2, unknowns, states * free_start, unknowns * moving, 1, 1, hybrid * states * (states + 1) // 2
+    return Rows(*np.cumsum(sizes).tolist())
+
+
+def require_memory(model: Model, particles: int, hybrid: bool) -> None:
+    """Refuse more particles than fit, before any work is done."""
+    unknowns = sum(parameter.unknown for parameter in model.parameters)
+    rows = _rows(model.states, unknowns, hybrid, True, True)
+    each = 8 * max(2 * rows.end + (_SNAPSHOTS + 3) * (unknowns + 1), (2 + _WORKING_COPIES) * rows.end)
+    if particles * each > (limit := memory_limit()):
+        raise InputError(
+            f"--set particles={particles}: needs {particles * each / 2**30:,.1f} GB, and {limit / 2**30:.1f} GB may "
+            f"be used. At most {limit // each:,} particles fit."
+        )
+
+
+def _blocks(*shape: int) -> Array:
+    return lane_array(math.prod(shape), BLOCK).reshape(*shape, BLOCK)
+
+
+class ParticleFilter:
+    """All particles begin at zero with equal weights; `place` gives them their start. Their count is rounded up."""
+
+    def __init__(self, problem: Problem, unknowns: Unknowns, design: Design, rng: np.random.Generator) -> None:
+        model, blocks = problem.model, -(-design.particles // BLOCK)
+        self.design, self.unknowns, self.count, self._rng = design, unknowns, blocks * BLOCK, rng
+        moving = design.system_noise is not None
+        self.rows = rows = _rows(model.states, len(unknowns), design.hybrid, moving, design.free_start)
+        self._evidence = Evidence(
+            model.kernel(problem.dt, design.substeps),
+            refine(problem.inputs, 2 * design.substeps, model.hold),
+            np.ascontiguousarray(problem.outputs),
+            design.input_noise,
+            design.output_noise,
+            float(problem.first_time),
+            float(design.freedom),
+        )
+        averaged = rows.end if design.merged else rows.initial
+        self._cloud = Cloud(
+            particles=_blocks(2, blocks, rows.end),
+            weights=_blocks(2, blocks),
+            scales=np.zeros(blocks),
+            edges=np.zeros(blocks + 1),
+            sums=lane_array(blocks, layout.MOMENTS + 2 * (len(model.outputs) + averaged)),
+            mean=np.zeros(averaged),
+            streams=new_streams(rng, blocks + 1),
+            counters=np.zeros(8, dtype=np.int64),
+            scalars=np.array([math.log(self.count), 0.0]),
+            rows=rows,
+            resample_below=math.inf if design.merged else float(design.resample_below),
+            merged=design.merged,
+        )
+        self.history = self._new_history(blocks)
+
+    def _new_history(self, blocks: int) -> History:
+        (samples, outputs), unknowns, lag = self._evidence.outputs.shape, len(self.unknowns), self.design.lag
+        stride = max(1, -(-lag // _SNAPSHOTS))
+        return History(
+            *np.zeros((2, samples, self.rows.initial)),
+            np.full((samples, outputs), np.nan),
+            *np.zeros((2, samples)),
+            _blocks(lag // stride + 1 if lag else 0, blocks, unknowns + 1),
+            *np.zeros((2, -(-samples // stride) if lag else 0, unknowns)),
+            stride,
+        )
+
+    def _new_scratch(self) -> tuple[Scratch, KalmanScratch]:
+        kernel, inputs = self._evidence.kernel, len(self.design.input_noise)
+        parameters, size = len(self.unknowns.coding.variable) + inputs, kernel.states + kernel.outputs
+        runs = 1 + kernel.states + inputs
+        # Normal numbers come in batches, which may run into one more row.
+        rows = parameters, len(self.unknowns) + inputs + 1, kernel.outputs, kernel.outputs, 2
+        common = Scratch(*map(_blocks, rows), np.zeros(BLOCK, dtype=np.int64), lane_array(1, WIDTH))
+        return common, KalmanScratch(
+            lane_array(parameters, WIDTH),
+            lane_array(runs * kernel.states, WIDTH).reshape(runs, -1, WIDTH),
+            lane_array(runs * kernel.outputs, WIDTH).reshape(runs, -1, WIDTH),
+            lane_array(size + SPARE_ROWS, ((runs - 1 + size) | 1) * WIDTH),
+            lane_array(kernel.outputs, WIDTH),
+        )
+
+    def place(self, first: int, values: Array) -> None:
+        """Set the rows from `first` on to `values`, shape (rows, particles) or (rows, 1)."""
+        particles = self._cloud.particles[self._cloud.counters[layout.SIDE]]
+        whole = np.broadcast_to(values, (len(values), self.count))
+        particles[:, first : first + len(values)] = whole.reshape(len(values), len(particles), BLOCK).transpose(1, 0, 2)
+
+    def place_covariance(self, factor: Array) -> None:
+        """Give every Kalman filter this lower Cholesky factor (states, states)."""
+        self.place(self.rows.factor, factor[np.tril_indices(len(factor))][:, None])
+
+    def take(self, first: int, end: int) -> Array:
+        """A copy of these rows, shape (rows, particles), as they were when last weighed."""
+        counters = self._cloud.counters
+        particles = self._cloud.particles[counters[layout.SIDE] ^ counters[layout.RESAMPLING]]
+        return particles[:, first:end].transpose(1, 0, 2).copy().reshape(end - first, self.count)
+
+    @property
+    def weights(self) -> Array:
+        log_weights = self.take(self.rows.weight, self.rows.weight + 1)[0]
+        weights = np.exp(np.maximum(log_weights - log_weights.max(), -800))
+        return np.where(weights > 1e-30, weights, 0.0) / weights.sum()
+
+    def stretches(self) -> Iterator[int]:
+        """Run the filter, and yield the number of samples that are done from time to time."""
+        counters, blocks, samples = self._cloud.counters, len(self._cloud.sums), len(self._evidence.outputs)
+        threads = max(1, min(thread_count(), blocks // (1 if self.design.hybrid else _BLOCKS_PER_THREAD)))
+        shares = min(blocks, threads * _SHARES_PER_THREAD)
+        scratches, done = [self._new_scratch() for _ in range(threads)], 0
+        noise = self.design.system_noise or _CONSTANT
+
+        def work(thread: int, stop: int) -> None:
+            fixed = self._cloud, self.history, self._evidence, self.unknowns.coding, noise
+            while not counters[layout.HALTED]:
+                sweep(*fixed, *scratches[thread], shares, stop)
+                if not counters[layout.HALTED]:
+                    time.sleep(1e-4)
+
+        with ThreadPoolExecutor(max(1, threads - 1)) as pool:
+            while done < samples:
+                if noise is _CONSTANT and counters[layout.RESAMPLING]:
+                    self._rejuvenate()
+                stop = min(samples, done + _SAMPLES_AT_A_TIME)
+                counters[layout.HALTED], counters[layout.OFFERED] = 0, (done + 1) * shares
+                helpers = [pool.submit(work, thread, stop) for thread in range(1, threads)]
+                work(0, stop)
+                for helper in helpers:
+                    helper.result()
+                done = int(counters[layout.DONE]) // shares
+                if counters[layout.LOST]:
+                    raise EstimationError(
+                        f"The particles collapsed: after {(done - 1) * self._evidence.kernel.dt:.4g} s none had a "
+                        "finite response. Check the units and the known values, or bound the unknowns."
+                    )
+                yield done
+
+    def _rejuvenate(self) -> None:
+        rows, particles = self.rows, self.take(0, self.rows.end)
+        particles = rejuvenate(particles, particles[rows.weight], rows.levels, self._rng)
+        variables = particles[rows.variables : rows.initial]
+        np.clip(variables, self.unknowns.low[:, None], self.unknowns.high[:, None], out=variables)
+        particles[rows.weight] = 0
+        self.place(0, particles)
+        self._cloud.counters[layout.RESAMPLING], self._cloud.scalars[layout.LOG_TOTAL] = 0, math.log(self.count)
+
+    def log_likelihood(self) -> float:
+        """Of the whole record, under Gaussian noise."""
+        present = np.isfinite(self._evidence.outputs).sum(axis=0)
+        return self.history.log_likelihood.sum() - present @ np.log(math.sqrt(math.tau) * self.design.output_noise)
+
+    def smoothed(self) -> tuple[Array, Array]:
+        """The variables' smoothed means and their deviations, each (samples, unknowns).
+
+        Lineages merge as they are followed back, and their scatter then understates the uncertainty. So the
+        deviation is never taken to be below the filter's.
+        """
+        history, own = self.history, slice(self.rows.variables, self.rows.initial)
+        mean, variance = history.mean[:, own], history.variance[:, own]
+        if len(history.snapshots):
+            samples = np.arange(len(mean))
+            mean, scatter = (
+                np.column_stack([np.interp(samples, samples[:: history.stride], column) for column in moments.T])
+                for moments in (history.smoothed_mean, history.smoothed_variance)
+            )
+            variance = np.maximum(variance, scatter)
+        return mean, np.sqrt(variance)

@@ -1,0 +1,146 @@
+"""The hybrid filter's step: a Kalman filter for each particle's response, a pack of them at a time.
+
+The model is run from the mean x and from x plus each column of the covariance's factor S, and once with each input
+raised by its noise. The differences are A = [HΦS; ΦS], exactly for a linear model and as secants for any other. The
+Cholesky factor of AAᵀ + R then holds the whole update:
+
+    [ L  0  ]     LLᵀ is the covariance of the errors e, the mean gains GL⁻¹e,
+    [ G  S⁺ ]     and S⁺ is the next factor.
+
+A row of the scratch `table` holds a row of A followed by the same row of this factor.
+"""
+
+import numpy as np
+
+from yure._arrays import Array
+from yure._compiled.jit import inlined
+from yure._compiled.kernel import advance, observe
+from yure._compiled.packs import load, pack, store
+from yure._compiled.vector_math import WIDTH
+from yure._estimators.particles.layout import BLOCK, Evidence, KalmanScratch, Rows, Scratch
+
+SPARE_ROWS = 3
+"""The table's rows are worked four at a time, which runs over its end by up to this many."""
+
+# Noise enters by the inputs alone, so the covariance is all but singular. This share of its diagonal keeps it definite.
+_DEFINITE = 1 + 1e-9
+_OUTLYING_DEVIATIONS = 5.0
+
+
+@inlined
+def _run_columns(block: Array, lane: int, rows: Rows, evidence: Evidence, sample: int, own: KalmanScratch) -> None:
+    kernel, parameters, inputs = evidence.kernel, own.parameters, len(evidence.input_noise)
+    time = evidence.first_time + sample * kernel.dt
+    for run in range(len(own.states)):
+        state, column = own.states[run], run - 1
+        for row in range(kernel.states):
+            value = load(block, row, lane)
+            if 0 <= column <= row:
+                value += load(block, rows.factor + row * (row + 1) // 2 + column, lane)
+            store(state, row, 0, value)
+        for channel in range(inputs):
+            raised = pack(0.0)
+            if column == kernel.states + channel:
+                raised = evidence.input_noise[channel] * np.exp(load(block, rows.noise, lane))
+            store(parameters, len(parameters) - inputs + channel, 0, raised)
+        if sample:
+            advance(kernel, state, parameters, evidence.inputs, sample - 1, time - kernel.dt)
+        observe(kernel, state, parameters, evidence.inputs, sample, time, own.outputs[run])
+
+
+@inlined
+def _take_differences(evidence: Evidence, sample: int, own: KalmanScratch) -> None:
+    """Fill A, with outputs in units of their noise. A missing output gets a row of zeros, and so no say."""
+    outputs = evidence.kernel.outputs
+    for column in range(len(own.states) - 1):
+        for row in range(outputs):
+            scale = 1 / evidence.output_noise[row] if np.isfinite(evidence.outputs[sample, row]) else 0.0
+            change = load(own.outputs[column + 1], row, 0) - load(own.outputs[0], row, 0)
+            store(own.table, row, column * WIDTH, scale * change)
+        for row in range(evidence.kernel.states):
+            change = load(own.states[column + 1], row, 0) - load(own.states[0], row, 0)
+            store(own.table, outputs + row, column * WIDTH, change)
+
+
+@inlined
+def _factorise(table: Array, columns: int, variances: Array, lane: int) -> None:
+    """Complete the table. `variances` holds R on entry, and the diagonal of the errors' covariance after."""
+    size, first = len(table) - SPARE_ROWS, columns * WIDTH
+    for column in range(size):
+        place, inverse = first + column * WIDTH, pack(0.0)
+        for row in range(column, size, 4):
+            a, b, c, d = pack(0.0), pack(0.0), pack(0.0), pack(0.0)
+            for term in range(0, first, WIDTH):
+                shared = load(table, column, term)
+                a, b = a + shared * load(table, row, term), b + shared * load(table, row + 1, term)
+                c, d = c + shared * load(table, row + 2, term), d + shared * load(table, row + 3, term)
+            if row == column:
+                a *= _DEFINITE
+                if column < len(variances):
+                    a += load(variances, column, lane)
+                    store(variances, column, lane, a)
+            for term in range(first, place, WIDTH):
+                shared = load(table, column, term)
+                a, b = a - shared * load(table, row, term), b - shared * load(table, row + 1, term)
+                c, d = c - shared * load(table, row + 2, term), d - shared * load(table, row + 3, term)
+            if row == column:
+                inverse = np.where(a > 0, 1 / np.sqrt(a), 0.0)
+            store(table, row, place, a * inverse)
+            store(table, row + 1, place, b * inverse)
+            store(table, row + 2, place, c * inverse)
+            store(table, row + 3, place, d * inverse)
+
+
+@inlined
+def _whiten_errors(evidence: Evidence, sample: int, own: KalmanScratch, scratch: Scratch, lane: int) -> None:
+    """Fill L⁻¹e and the misfit."""
+    first = (len(own.states) - 1) * WIDTH
+    distance, determinant = pack(0.0), pack(1.0)
+    for row in range(evidence.kernel.outputs):
+        measured, error = evidence.outputs[sample, row], pack(0.0)
+        if np.isfinite(measured):
+            error = (measured - load(own.outputs[0], row, 0)) * (1 / evidence.output_noise[row])
+            store(scratch.errors, row, lane, error)
+            for column in range(row):
+                error -= load(own.table, row, first + column * WIDTH) * load(own.whitened, column, 0)
+            pivot = load(own.table, row, first + row * WIDTH)
+            error /= pivot
+            distance, determinant = distance + error * error, determinant * pivot
+        store(own.whitened, row, 0, error)
+    store(scratch.misfit, 0, lane, distance)
+    store(scratch.misfit, 1, lane, np.log(determinant))
+
+
+@inlined
+def _update(block: Array, lane: int, rows: Rows, evidence: Evidence, own: KalmanScratch, misfit: Array) -> None:
+    outputs, first = evidence.kernel.outputs, (len(own.states) - 1) * WIDTH
+    trust = pack(1.0)
+    if np.isfinite(evidence.freedom):
+        # Under heavy-tailed noise an outlier moves the state no further than a large error would.
+        trust = np.minimum(trust, np.sqrt((outputs + _OUTLYING_DEVIATIONS**2) / load(misfit, 0, lane)))
+    for row in range(evidence.kernel.states):
+        change = pack(0.0)
+        for column in range(outputs):
+            change += load(own.table, outputs + row, first + column * WIDTH) * load(own.whitened, column, 0)
+        store(block, row, lane, load(own.states[0], row, 0) + trust * change)
+        for column in range(row + 1):
+            entry = load(own.table, outputs + row, first + (outputs + column) * WIDTH)
+            store(block, rows.factor + row * (row + 1) // 2 + column, lane, entry)
+
+
+@inlined
+def kalman_step(
+    block: Array, rows: Rows, evidence: Evidence, sample: int, scratch: Scratch, own: KalmanScratch
+) -> None:
+    """Bring the block to `sample`, fill in how its predictions missed the outputs there, and correct it by them."""
+    for lane in range(0, BLOCK, WIDTH):
+        for row in range(len(own.parameters)):
+            store(own.parameters, row, 0, load(scratch.parameters, row, lane))
+        variance = np.exp(2 * load(block, rows.noise + 1, lane))
+        for row in range(evidence.kernel.outputs):
+            store(scratch.variances, row, lane, variance)
+        _run_columns(block, lane, rows, evidence, sample, own)
+        _take_differences(evidence, sample, own)
+        _factorise(own.table, len(own.states) - 1, scratch.variances, lane)
+        _whiten_errors(evidence, sample, own, scratch, lane)
+        _update(block, lane, rows, evidence, own, scratch.misfit)

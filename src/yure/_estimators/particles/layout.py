@@ -1,0 +1,140 @@
+"""The arrays of a particle filter, as compiled code sees them.
+
+Particles are lanes, cut into blocks that fit the processor's nearest cache. Each block has a random stream of its
+own and its sums are added in order, so it does not matter which thread works on it.
+"""
+
+from typing import NamedTuple
+
+from yure._arrays import Array
+from yure._compiled.kernel import Kernel
+
+BLOCK = 120
+"""Lanes in a block: an odd number of cache lines, which keeps its rows from evicting each other."""
+
+DEAD = -1e30
+"""The log-weight of a particle whose response is no longer finite."""
+
+# Places in `Cloud.counters`. Work is handed out as numbered shares of a sample's blocks.
+TAKEN, OFFERED, DONE, HALTED, SIDE, RESAMPLING, SURPRISED, LOST = range(8)
+# Places in `Cloud.scalars`.
+LOG_TOTAL, RESAMPLING_OFFSET = range(2)
+# Places in a block's `Cloud.sums`. From MOMENTS on come two for each output's error, then two for each row.
+PEAK, WEIGHT, SQUARED_WEIGHT, PRIOR_WEIGHT, MOMENTS = range(5)
+
+
+class Rows(NamedTuple):
+    """Where each part of a particle begins. The model's state comes first.
+
+    `noise`: the logarithms of two factors, on the inputs' and on the outputs' noise. `variables`: the unknowns.
+    `initial`: the state at the first sample, where that is estimated. `levels`: the deviation of each variable's
+    step, where they move. `origin`: the particle's ancestor in the latest snapshot. `weight`: its log-weight.
+    `factor`: the lower triangle, by rows, of the Cholesky factor of the state's covariance, in the hybrid filter.
+    """
+
+    noise: int
+    variables: int
+    initial: int
+    levels: int
+    origin: int
+    weight: int
+    factor: int
+    end: int
+
+
+class Evidence(NamedTuple):
+    """The model and the record. Noise is Student's with `freedom` degrees, or Gaussian if that is infinite."""
+
+    kernel: Kernel
+    inputs: Array
+    outputs: Array
+    input_noise: Array
+    output_noise: Array
+    first_time: float
+    freedom: float
+
+
+class SystemNoise(NamedTuple):
+    """How the variables move. Rates are events per particle and sample.
+
+    Each variable takes a Gaussian step whose deviation, its level, lies on its row of `ladder`. Levels change at
+    `level_rate`: to any rung if `jump_rate` is positive, and otherwise by a small factor. A jump moves one variable
+    by up to its `reach` and raises the levels of its `group`. `noise_limits` (2, 2) bound the rows `Rows.noise`.
+    """
+
+    low: Array
+    high: Array
+    ladder: Array
+    reach: Array
+    group: Array
+    noise_limits: Array
+    level_rate: float
+    jump_rate: float
+    noise_rate: float
+
+
+class Cloud(NamedTuple):
+    """`particles` is (2, blocks, rows, BLOCK): resampling copies from one side to the other.
+
+    `weights` (2, blocks, BLOCK) alternate by sample, and are relative to their block's heaviest. Times the block's
+    `scales` they add up to one, and `edges` (blocks + 1,) is their running total. `mean` is that
+    of the first rows. The last of the `streams` belongs to no block.
+    """
+
+    particles: Array
+    weights: Array
+    scales: Array
+    edges: Array
+    sums: Array
+    mean: Array
+    streams: Array
+    counters: Array
+    scalars: Array
+    rows: Rows
+    resample_below: float
+    merged: bool
+
+
+class History(NamedTuple):
+    """Per sample: the filtered moments of the first rows, the standardised prediction errors, the effective number
+    of particles, and the log-likelihood less its constant part.
+
+    Every `stride` samples the variables and origins go into the ring `snapshots` (lag + 1, blocks, unknowns + 1,
+    BLOCK), from which come the smoothed moments (snapshots, unknowns).
+    """
+
+    mean: Array
+    variance: Array
+    innovations: Array
+    effective: Array
+    log_likelihood: Array
+    snapshots: Array
+    smoothed_mean: Array
+    smoothed_variance: Array
+    stride: int
+
+
+class Scratch(NamedTuple):
+    """One thread's working memory for a block.
+
+    A step leaves each output's error in `errors` and its expected variance in `variances`, and in `misfit` the
+    squared Mahalanobis distance and half the log-determinant, all in units of `Evidence.output_noise`.
+    """
+
+    parameters: Array
+    normals: Array
+    errors: Array
+    variances: Array
+    misfit: Array
+    ancestors: Array
+    pack: Array
+
+
+class KalmanScratch(NamedTuple):
+    """One thread's working memory for one pack of Kalman filters; see `kalman_step`."""
+
+    parameters: Array
+    states: Array
+    outputs: Array
+    table: Array
+    whitened: Array

@@ -1,0 +1,79 @@
+"""A simulated shear building whose storeys change while it shakes."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from yure._arrays import Array
+from yure._compiled.kernel import lane_array, run
+from yure._models.files import load_model
+from yure._records.interpolation import refine
+from yure._synthetic.ground_motion import with_noise
+
+Course = Callable[[Array], dict[str, Array | float]]
+"""Takes the time (samples,), and gives every unknown parameter by name: a number, or a value per sample."""
+
+
+@dataclass(frozen=True)
+class ChangingRecord:
+    """A model file's content, its channels by name, and the true parameters (samples,) by name."""
+
+    model: dict[str, Any]
+    data: dict[str, Array]
+    dt: float
+    truth: dict[str, Array]
+
+
+def changing_record(
+    document: dict[str, Any], course: Course, ground: Array, dt: float, noise: float, rng: np.random.Generator
+) -> ChangingRecord:
+    """The response from rest, with white noise of `noise` times each output's size."""
+    model, samples = load_model(document), len(ground)
+    truth = {name: np.broadcast_to(values, samples) for name, values in course(dt * np.arange(samples)).items()}
+    values = np.array([model.values({name: track[k] for name, track in truth.items()}) for k in range(samples)])
+    substeps = 3 * model.substeps(values[0], dt)
+    kernel, inputs = model.kernel(dt, substeps), refine(ground[:, None], 2 * substeps, model.hold)
+    state, parameters = lane_array(model.states, 1), lane_array(values.shape[1] + 1, 1)
+    outputs, nothing = lane_array(samples * kernel.outputs, 1), np.empty((0, 0))
+    starts = np.append(0, 1 + np.flatnonzero(np.diff(values, axis=0).any(axis=1)))
+    for first, end in zip(starts, [*starts[1:], samples], strict=True):
+        parameters[:-1] = values[first, :, None]
+        stretch = outputs[first * kernel.outputs : end * kernel.outputs]
+        run(kernel, state, parameters, inputs, first, 0.0, stretch, nothing, nothing, np.empty((0, 0, 0)))
+    measured = with_noise(rng, outputs[:, 0].reshape(samples, -1), noise)
+    data = {model.inputs[0].channel: ground} | {s.channel: y for s, y in zip(model.outputs, measured.T, strict=True)}
+    return ChangingRecord(document, data, dt, truth)
+
+
+def storey_drop(
+    rng: np.random.Generator,
+    ground: Array,
+    dt: float = 0.01,
+    *,
+    storeys: int = 5,
+    damaged: int = 1,
+    drop: float = 0.2,
+    at: float = 5.0,
+    recovery: tuple[float, float] = (15.0, 25.0),
+    noise: float = 0.03,
+) -> ChangingRecord:
+    """Floors of 100 t, on storeys of 7 Hz and 5 % damping, with an accelerometer on each.
+
+    The `damaged` storey's frequency and damping ratio fall by the share `drop`, and come back during `recovery`.
+    """
+    mass, circular, ratio = 1e5, 7 * math.tau, 0.05
+
+    def course(time: Array) -> dict[str, Array | float]:
+        lost = drop * (time >= at) * np.interp(time, recovery, (1, 0))
+        tracks: dict[str, Array | float] = {}
+        for storey in range(1, storeys + 1):
+            kept = (1 - lost * (storey == damaged)) ** 2
+            tracks[f"storey{storey}.stiffness"] = mass * circular**2 * kept
+            tracks[f"storey{storey}.damping"] = 2 * mass * circular * ratio * kept
+        return tracks
+
+    document = {"kind": "shear", "input": {"channel": "ground"}, "storey": [{"mass": "100 t"}] * storeys}
+    return changing_record(document, course, ground, dt, noise, rng)
