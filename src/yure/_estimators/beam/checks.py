@@ -8,7 +8,7 @@ import numpy as np
 from yure._arrays import Array
 from yure._estimators.beam.clues import beam_of
 from yure._estimators.beam.search import misfit, search
-from yure._estimators.pem.uncertainty import UNDETERMINED
+from yure._estimators.pem.uncertainty import PRECISION, UNDETERMINED
 from yure._estimators.problem import Problem
 from yure._estimators.solution import Solution
 
@@ -36,7 +36,8 @@ def _check_mode(problem: Problem, solution: Solution, n: int) -> None:
         solution.covariance[rows, rows] = UNDETERMINED**2
         solution.doubts |= dict.fromkeys(names, "not determined")
         solution.warnings.append(
-            f"Mode {n} has a node at every sensor, so it is not determined. Add a sensor near {model.span / (2 * n):.3g} m."
+            f"Mode {n} has a node at every sensor, so it is not determined. "
+            f"Add a sensor near {model.span / (2 * n):.3g} m."
         )
     elif solution.covariance[rows[0], rows[0]] > 0.3**2:
         return
@@ -50,7 +51,8 @@ def _check_mode(problem: Problem, solution: Solution, n: int) -> None:
         solution.doubts |= dict.fromkeys(names, "may be another mode")
         solution.warnings.append(
             f"Mode {n} has {frequency / values[0]:.3g} times the first frequency, where a simply supported beam has "
-            f"about {n * n}. It may be a torsional mode, the vehicle's, or noise. Bound its frequency, or model fewer modes."
+            f"about {n * n}. It may be a torsional mode, the vehicle's, or noise. Bound its frequency, or model "
+            "fewer modes."
         )
 
 
@@ -94,7 +96,7 @@ def _conventions(problem: Problem) -> Iterator[tuple[Problem, str]]:
 
 
 def _better_conventions(problem: Problem, own: float) -> list[str]:
-    if _is_white(problem, own):
+    if is_explained(problem, own):
         return []
     least, remedy = min((search(other)[0].misfit, remedy) for other, remedy in _conventions(problem))
     # An estimator that merely stopped short is no reason to doubt the signs.
@@ -103,9 +105,10 @@ def _better_conventions(problem: Problem, own: float) -> list[str]:
     return []
 
 
-def _is_white(problem: Problem, share: float) -> bool:
-    """Whether white noise at the level of the outputs' spectral floor accounts for this share of their variance."""
+def is_explained(problem: Problem, share: float) -> bool:
+    """Whether this share of the outputs' variance is no more than their white noise and the integration's error."""
     scaled: Array = np.nan_to_num((problem.outputs - np.nanmean(problem.outputs, axis=0)) / problem.output_sizes)
     window = np.hanning(len(scaled))
     power = np.abs(np.fft.rfft(scaled * window[:, None], axis=0)) ** 2 / (window @ window)
-    return bool(share < 1.5 * np.mean(np.quantile(power, 0.25, axis=0)) / -np.log(0.75))
+    floor = np.mean(np.quantile(power, 0.25, axis=0)) / -np.log(0.75)
+    return bool(share < 1.5 * floor + PRECISION**2)

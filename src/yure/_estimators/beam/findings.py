@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from yure._arrays import Array
+from yure._estimators.assessment.propagation import Spread
 from yure._estimators.beam.clues import beam_of
 from yure._estimators.beam.profile import LONGEST_WAVE, Profile, recover
 from yure._estimators.problem import Problem
@@ -17,7 +18,6 @@ from yure._results.charts import Chart, Line, Panel, Rule
 from yure._results.parts import Table
 from yure._synthetic.roughness import ISO_CLASSES, iso_class
 
-_STEP = 1e-5
 _MOST_UNEXPLAINED = 0.3
 
 
@@ -53,14 +53,14 @@ def static_deflection(model: Beam, values: Array, time: Array) -> Array:
 
 
 def add_findings(problem: Problem, solution: Solution, with_profile: bool) -> None:
-    model, count = beam_of(problem), len(solution.variables)
-    values = solution.unknowns.decode(solution.variables[:, None] + _STEP * np.eye(count, count + 1, k=1))
+    model, spread = beam_of(problem), Spread.of(solution)
+    values = spread.values
     motion, time = _motion(problem, solution, values), problem.time
     static = np.column_stack([static_deflection(model, lane, time) for lane in values.T])
     charts = []
     if np.isfinite(motion).all() and static.max() > 0:
         if model.is_observed(1):
-            solution.tables["crossing"] = _crossing_table(solution, motion[:, 0], static)
+            solution.tables["crossing"] = _crossing_table(spread, motion[:, 0], static)
             charts.append(_crossing_chart(time, motion[:, 0, 0], static[:, 0], model.passage(values[:, 0])))
         if with_profile and model.formulation == "measured":
             places = model.axle_position(0, values[:, 0], time)
@@ -70,23 +70,16 @@ def add_findings(problem: Problem, solution: Solution, with_profile: bool) -> No
     solution.charts = lambda: [*earlier(), *charts]
 
 
-def _crossing_table(solution: Solution, dynamic: Array, static: Array) -> Table:
+def _crossing_table(spread: Spread, dynamic: Array, static: Array) -> Table:
     peaks = {
         "greatest deflection": (dynamic.max(axis=0), "m"),
         "greatest static deflection": (static.max(axis=0), "m"),
         "dynamic amplification": (dynamic.max(axis=0) / static.max(axis=0), "1"),
     }
-    rows = []
-    for name, (lanes, unit) in peaks.items():
-        slopes = (lanes[1:] - lanes[0]) / _STEP
-        rows.append(
-            {
-                "quantity": name,
-                "value": lanes[0],
-                "std": np.sqrt(abs(slopes @ solution.covariance @ slopes)),
-                "unit": unit,
-            }
-        )
+    rows = [
+        {"quantity": name, "value": lanes[0], "value_std": spread.deviation(lanes), "unit": unit}
+        for name, (lanes, unit) in peaks.items()
+    ]
     return Table(title="The crossing, at midspan", rows=rows, caption="From the fitted model, within the record.")
 
 
@@ -94,7 +87,7 @@ def _crossing_chart(time: Array, dynamic: Array, static: Array, passage: tuple[A
     rules = [
         Rule(x=float(at), text=text)
         for at, text in zip(passage, ("enters", "leaves"), strict=True)
-        if time[0] < at < time[-1]
+        if 0.01 < (at - time[0]) / np.ptp(time) < 0.93
     ]
     marks = [
         Line(time, 1e3 * dynamic, "fitted model"),
@@ -119,15 +112,15 @@ def _report_profile(solution: Solution, profile: Profile | None) -> Iterator[Cha
     columns = zip(profile.positions, profile.heights, profile.deviations, strict=True)
     solution.tables["profile"] = Table(
         title="The deck's profile",
-        rows=[{"position": position, "height": height, "std": std} for position, height, std in columns],
-        units=dict.fromkeys(("position", "height", "std"), "m"),
+        rows=[{"position": position, "height": height, "height_std": std} for position, height, std in columns],
+        units=dict.fromkeys(("position", "height"), "m"),
         caption=f"Along the first axle's track, upward positive, in {waves}.",
     )
     rows = [
         {
             "quantity": f"vehicle's {name}" + ("" if std else ", as given"),
             "value": value,
-            "std": std or None,
+            "value_std": std or None,
             "unit": unit,
         }
         for name, unit, value, std in zip(
@@ -137,7 +130,12 @@ def _report_profile(solution: Solution, profile: Profile | None) -> Iterator[Cha
     # A sum of squares of this many independent waves scatters by that much.
     scatter = 1 / np.sqrt(0.5 * profile.highest * np.ptp(profile.positions))
     rows.append(
-        {"quantity": "spectrum at 0.1 cycle/m", "value": profile.level, "std": scatter * profile.level, "unit": "m^3"}
+        {
+            "quantity": "spectrum at 0.1 cycle/m",
+            "value": profile.level,
+            "value_std": scatter * profile.level,
+            "unit": "m^3",
+        }
     )
     grade = f"The roughness is that of ISO 8608 class {iso_class(profile.level)}."
     solution.tables["roughness"] = Table(title="The deck's roughness", rows=rows, caption=grade)

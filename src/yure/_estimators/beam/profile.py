@@ -2,13 +2,15 @@
 
 The suspension is a linear filter from the wheel's path to the acceleration. Less its response to the beam, the
 record is so a sum of filtered waves of the deck, a free vibration, an offset and white noise. The waves get the
-prior of a road, whose power falls with the square of the spatial frequency up to a cut-off. Its level, the cut-off,
+prior of a road, whose power falls about as the square of the spatial frequency up to a cut-off. That spectrum,
 the noise, and what is not known of the suspension, maximise the marginal likelihood. The posterior then gives the
 profile with its deviation, and takes the place of a double integration, which would drift.
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
+from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
@@ -23,7 +25,10 @@ LONGEST_WAVE = 40.0
 _HIGHEST_CYCLES, _MOST_WAVES = 2.0, 250
 _ROAD = Spectrum(1.0, 0.03, (0.0, math.inf))
 _LEAST_SAMPLES = 60
-_CLEANEST = 3e3  # the greatest ratio of signal to noise that is believed
+# No vehicle is a linear oscillator to better than this share of its acceleration.
+_LEAST_NOISE = 0.005
+# Real roads fall with a power of the spatial frequency that is 2, give or take this much.
+_WAVINESS_SPREAD = 0.4
 
 
 class Profile(NamedTuple):
@@ -57,7 +62,10 @@ class _Posterior(NamedTuple):
 
 @dataclass
 class _Inversion:
-    """A setting is the logarithms of the frequency, damping ratio, ratio of signal to noise, and cut-off."""
+    """A setting holds the logarithms of four numbers, and then by how much the spectrum is steeper than a square.
+
+    The four are the suspension's frequency and damping ratio, the ratio of signal to noise, and the cut-off.
+    """
 
     dt: float
     speed: float
@@ -85,10 +93,10 @@ class _Inversion:
         return np.fft.irfft(np.fft.rfft(self._mirrored) * gains, size)[count // 2 :][:count]
 
     def posterior(self, setting: Array) -> _Posterior:
-        frequency, damping, ratio, cutoff = np.exp(setting)
+        frequency, damping, ratio, cutoff = np.exp(setting[:4])
         # A wave's phase is random, so the filter's phase does not alter the prior, and is undone afterwards.
         response = -_transfer(self.cycles * self.speed, frequency, damping)
-        deck = np.sqrt(_ROAD.density(self.cycles) / (1 + (self.cycles / cutoff) ** 24))
+        deck = np.sqrt(_ROAD.density(self.cycles) ** (1 + setting[4] / 2) / (1 + (self.cycles / cutoff) ** 40))
         deck *= ratio / np.linalg.norm(deck * response)
         pole = math.tau * frequency * complex(-damping, math.sqrt(1 - damping**2))
         ringing = np.exp(pole * self.dt * np.arange(len(self.positions)))
@@ -100,8 +108,10 @@ class _Inversion:
         root = cholesky(precision, lower=True, overwrite_a=True, check_finite=False)
         weights = cho_solve((root, True), spread * np.append(rest @ self.waves, rest @ others), check_finite=False)
         errors = rest - self.waves @ (spread * weights)[:-3] - others @ (spread * weights)[-3:]
-        variance = (errors @ errors + weights @ weights) / len(rest)
-        deviance = len(rest) * math.log(variance) + 2 * np.log(np.diag(root)).sum()
+        variance = (errors @ errors + weights @ weights) / len(rest) + _LEAST_NOISE**2 * self.acceleration.var()
+        deviance = (
+            len(rest) * math.log(variance) + 2 * np.log(np.diag(root)).sum() + (setting[4] / _WAVINESS_SPREAD) ** 2
+        )
         return _Posterior(deviance, math.sqrt(variance), weights, root, spread, deck, response)
 
     def heights(self, found: _Posterior, positions: Array) -> Array:
@@ -137,23 +147,39 @@ def _most_likely(inversion: _Inversion, suspension: tuple[float | None, float | 
     # Above resonance a damper passes the road's slope on, and that would hide the peak.
     peak = max(hertz[np.argmax(power / (1 + (hertz / 5) ** 2))], 0.5)
     damping = 0.1 if suspension[1] is None else float(np.clip(suspension[1], 1e-4, 0.99))
-    setting = np.log([suspension[0] or peak, damping, 30, 0.8 * top])
-    bounds = np.log([(0.3, nyquist), (0.005, 0.9), (0.01, _CLEANEST), (0.2 * top, 1.5 * top)])
-    free, steps = np.array([*(given is None for given in suspension), True, True]), np.array([0.08, 0.8, 1.0, -0.4])
+    setting = np.log([suspension[0] or peak, damping, 30, 0.7 * top, 1])
+    bounds = np.log([(0.3, nyquist), (0.005, 0.9), (0.01, 1e3), (0.2 * top, 1.5 * top), (0.2, 5)])
+    free = np.array([*(given is None for given in suspension), True, True, True])
+    steps = np.array([0.08, -0.8, 1.0, -0.4, 0.3])[free]
 
     def deviance(varied: Array) -> float:
-        setting[free] = varied
-        return inversion.posterior(setting).deviance
+        trial = setting.copy()
+        trial[free] = varied
+        return inversion.posterior(trial).deviance
 
     start = np.clip(setting[free], *bounds[free].T)
-    options = {"initial_simplex": np.vstack([start, start + np.diag(steps[free])]), "fatol": 0.3, "xatol": 0.2}
-    found = minimize(deviance, start, method="Nelder-Mead", bounds=bounds[free], options=options)
-    setting[free], deviations = found.x, np.zeros(2)
-    for index in np.flatnonzero(free[:2]):
-        step = np.eye(4)[index] * (0.03, 0.1)[index]
-        bend = sum(inversion.posterior(setting + sign * step).deviance - found.fun for sign in (1, -1))
-        deviations[index] = min(step[index] * math.sqrt(2 / max(bend, 1e-9)), 1.0)
-    return setting, deviations
+    options = {"initial_simplex": np.vstack([start, start + np.diag(steps)]), "fatol": 0.3, "xatol": 0.2}
+    setting[free] = minimize(deviance, start, method="Nelder-Mead", bounds=bounds[free], options=options).x
+    deviations = np.zeros(len(setting))
+    if free[:2].any():
+        deviations[free] = _deviations(
+            deviance, setting[free], np.diag(steps * np.array([0.4, 0.15, 0.2, 0.03, 0.5])[free])
+        )
+    return setting, deviations[:2]
+
+
+def _deviations(deviance: Callable[[Array], float], least: Array, steps: Array) -> Array:
+    """From the curvature of a deviance at its minimum, by differences along the rows of `steps`; at most 1."""
+    centre = deviance(least)
+
+    def bend(step: Array) -> float:
+        return deviance(least + step) + deviance(least - step) - 2 * centre
+
+    curvature = np.diag([bend(step) for step in steps])
+    for i, j in combinations(range(len(steps)), 2):
+        curvature[i, j] = curvature[j, i] = (bend(steps[i] + steps[j]) - curvature[i, i] - curvature[j, j]) / 2
+    strengths, directions = np.linalg.eigh(curvature)
+    return np.minimum(np.sqrt((steps @ directions) ** 2 @ (2 / np.maximum(strengths, 0.02))), 1.0)
 
 
 def recover(
@@ -190,8 +216,12 @@ def recover(
     variances = (found.noise * solve_triangular(found.root, matrix.T, lower=True)) ** 2
     variances = variances.sum(axis=0)
     for index in np.flatnonzero(doubts):
-        other = inversion.posterior(setting - np.eye(4)[index] * doubts[index])
+        other = inversion.posterior(setting - np.eye(len(setting))[index] * doubts[index])
         variances += (inversion.heights(other, places) @ other.weights - heights) ** 2
-    level = (found.noise * found.deck_spread[0]) ** 2 * period / _ROAD.density(cycles[:1])[0]
+    # As in ISO 8608: the level of the line of slope −2 that fits the spectrum best on logarithmic axes.
+    fitted = cycles <= max(0.9 * np.exp(setting[3]), cycles[0])
+    levels = (found.noise * found.deck_spread[fitted]) ** 2 * period / _ROAD.density(cycles[fitted])
+    level = float(np.exp(np.average(np.log(levels), weights=cycles[fitted] ** -0.5)))
     values, unexplained = np.exp(setting[:2]), found.noise / signals[:, 1].std()
+    highest = min(highest, float(np.exp(setting[3])) * 1.05)
     return Profile(places, heights, np.sqrt(variances), highest, level, values, values * doubts, unexplained)
