@@ -22,12 +22,14 @@ def require_signal(record: Record, least_samples: int) -> None:
     for channel in record.channels:
         present = channel.values[np.isfinite(channel.values)]
         if len(present) < least_samples:
+            missing = len(channel.values) - len(present)
+            beside = f" beside {missing} that are missing" if missing else ""
             raise InputError(
-                f"{channel.label}: the record is too short: {len(present)} samples, and at least "
+                f"{channel.place}: the record is too short: {len(present)} samples{beside}, and at least "
                 f"{least_samples} are needed. Use a longer record or a wider --window."
             )
         if present.min() == present.max():
             raise InputError(
-                f"{channel.label}: the channel is constant ({present[0]:g}), so its sensor recorded nothing. "
+                f"{channel.place}: the channel is constant ({present[0]:g}), so its sensor recorded nothing. "
                 "Leave it out."
             )

@@ -1,15 +1,19 @@
 """An immutable set of channels in SI units, with the history of how it was prepared."""
 
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field, replace
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, fields, replace
 from datetime import datetime
 from pathlib import PurePath
 from types import MappingProxyType
+from typing import Any
 
 import numpy as np
 
 from yure._arrays import Array
 from yure._errors import InputError
+
+Gain = float | str | Mapping[str, float | str]
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +35,8 @@ class Channel:
         The time of the first sample, if the file states it.
     metadata : mapping
         What else the file says, such as location and azimuth.
+    warnings : tuple of str
+        What to distrust about it. Results repeat them.
     """
 
     name: str
@@ -40,17 +46,36 @@ class Channel:
     source: str = ""
     start: datetime | None = None
     metadata: Mapping[str, str | float] = field(default_factory=dict)
+    warnings: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
-        values = np.asarray(self.values, dtype=np.float64).view()
-        values.flags.writeable = False
-        object.__setattr__(self, "values", values)
+        values = np.asarray(self.values, dtype=np.float64)
+        owner = values if values.base is None else values.base
+        if values.flags.writeable or not isinstance(owner, np.ndarray) or owner.flags.writeable:
+            values = frozen(values.copy())
+        object.__setattr__(self, "values", values.view())
         object.__setattr__(self, "metadata", MappingProxyType(dict(self.metadata)))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        parts = {part.name: getattr(self, part.name) for part in fields(self)} | {"metadata": dict(self.metadata)}
+        return Channel, tuple(parts.values())
 
     @property
     def label(self) -> str:
         """The name together with the file's, which tells apart channels of one name."""
-        return f"{PurePath(self.source).name}:{self.name}" if self.source else self.name
+        file = PurePath(self.source).name
+        return self.name if file in self.name else f"{file}:{self.name}"
+
+    @property
+    def place(self) -> str:
+        """The file and the name, as messages give them."""
+        return f"{self.source}, channel {self.name}" if self.source else f"Channel {self.name}"
+
+
+def frozen(values: Array) -> Array:
+    """Make an array that nobody else holds read-only, so that channels can share it without a copy."""
+    values.flags.writeable = False
+    return values
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,24 +103,23 @@ class Record:
         return [channel.name for channel in self.channels]
 
     @property
+    def warnings(self) -> list[str]:
+        """What to distrust about these channels."""
+        return list(dict.fromkeys(warning for channel in self.channels for warning in channel.warnings))
+
+    @property
     def dt(self) -> float:
         """Seconds between samples, which all channels must share."""
-        steps = []
-        for channel in self.channels:
-            if channel.dt is None:
-                raise InputError(
-                    f"{channel.label}: no sampling rate is known. Give --rate HZ or --dt S, or add a time column."
-                )
-            steps.append(channel.dt)
+        steps = [step_of(channel) for channel in self.channels]
         if max(steps) > min(steps) * (1 + 1e-9):
-            raise InputError("The channels differ in sampling rate. Align the record first.")
+            raise InputError("The channels differ in sampling rate. Use record.align() first.")
         return steps[0]
 
     @property
     def values(self) -> Array:
         """A copy of the samples, shape (samples, channels)."""
         if len({len(channel.values) for channel in self.channels}) > 1:
-            raise InputError("The channels differ in length. Align the record first.")
+            raise InputError("The channels differ in length. Use record.align() first.")
         return np.column_stack([channel.values for channel in self.channels])
 
     @property
@@ -105,21 +129,78 @@ class Record:
 
     def __getitem__(self, name: str) -> Channel:
         """The channel of this exact name, or else the only one that contains it in any letter case."""
-        name, folded = str(name), str(name).casefold()
-        for matches in (
-            [c for c in self.channels if name in (c.name, c.label)],
-            [c for c in self.channels if folded in c.name.casefold()],
-            [c for c in self.channels if folded in c.label.casefold()],
+        name, part = str(name), _as_part(str(name))
+        for fits in (
+            lambda c: name in (c.name, c.label),
+            lambda c: name.casefold() == c.name.casefold(),
+            lambda c: part.search(c.name),
+            lambda c: part.search(c.label) and not (name.isdigit() and c.name.isdigit()),
         ):
+            matches = list(filter(fits, self.channels))
             if len(matches) == 1:
                 return matches[0]
             if matches:
                 raise InputError(f"'{name}' matches several channels. Name one of: {_listed(matches)}.")
         raise InputError(f"There is no channel '{name}'. The channels are: {_listed(self.channels)}.")
 
-    def select(self, names: Iterable[str]) -> "Record":
+    def select(self, names: str | Iterable[str]) -> "Record":
         """Keep the named channels, in the order given."""
-        return replace(self, channels=tuple(self[name] for name in names))
+        chosen = tuple(self[name] for name in channel_names(names))
+        if not chosen:
+            raise InputError(f"No channel is named. The channels are: {_listed(self.channels)}.")
+        if twice := [channel for index, channel in enumerate(chosen) if channel in chosen[:index]]:
+            raise InputError(f"{twice[0].place}: is named twice. Name each channel once.")
+        return replace(self, channels=chosen)
+
+    def align(self, *, ignore_start: bool = False) -> "Record":
+        """Put all channels on one time axis: the span that they share, at the lowest of their rates.
+
+        Short gaps are filled. With `ignore_start`, all channels are taken to begin together.
+        """
+        return _steps().align(self, ignore_start)
+
+    def window(self, start: float, end: float) -> "Record":
+        """Keep the part from `start` to `end`, in seconds from the first sample that was read."""
+        return _steps().window(self, start, end)
+
+    def scale(self, gain: Gain) -> "Record":
+        """Multiply all channels, or those named in a mapping, by a gain; -1 reverses the polarity.
+
+        A gain with a unit, such as ``"0.5 g"``, is what one volt or count stands for.
+        """
+        return _steps().scale(self, gain)
+
+    def correct_baseline(self, start: float, end: float) -> "Record":
+        """Subtract each channel's mean between two times in seconds, at which the structure is at rest."""
+        return _steps().correct_baseline(self, start, end)
+
+    def detrend(self, trend: str = "linear") -> "Record":
+        """Subtract the best-fitting "mean", "linear", "quadratic" or "cubic" trend."""
+        return _steps().detrend(self, trend)
+
+    def filter(self, *, highpass: float | None = None, lowpass: float | None = None) -> "Record":
+        """Keep what lies above `highpass` and below `lowpass`, in Hz, without shifting any phase."""
+        return _steps().filter_band(self, highpass, lowpass)
+
+    def resample(self, rate: float) -> "Record":
+        """Change to another sampling rate in Hz, first removing what would alias."""
+        return _steps().resample(self, rate)
+
+    def decimate(self, factor: int) -> "Record":
+        """Keep every `factor`-th sample, first removing what would alias."""
+        return _steps().decimate(self, factor)
+
+    def integrate(self, *, highpass: float | None = None) -> "Record":
+        """Integrate over time. Drift is removed below `highpass`: by default 0.1 Hz, or more in a short record."""
+        return _steps().integrate(self, highpass)
+
+    def differentiate(self) -> "Record":
+        """Differentiate with respect to time."""
+        return _steps().differentiate(self)
+
+    def relative_to(self, base: str) -> "Record":
+        """Subtract the channel `base` from the others of its unit. It stays as it is."""
+        return _steps().relative_to(self, base)
 
     def _after(self, step: str, channels: Iterable[Channel]) -> "Record":
         return replace(self, channels=tuple(channels), history=(*self.history, step))
@@ -128,5 +209,35 @@ class Record:
         return f"<Record of {_listed(self.channels)}>"
 
 
-def _listed(channels: Iterable[Channel]) -> str:
+def _steps() -> Any:
+    # The steps are written in terms of Record, so they cannot be imported before it exists.
+    from yure._records import prepare
+
+    return prepare
+
+
+def step_of(channel: Channel) -> float:
+    if channel.dt is None:
+        cause = channel.metadata.get("timing", "Give --rate HZ or --dt S, or name a --time-column.")
+        raise InputError(f"{channel.place}: no sampling rate is known. {cause}")
+    return channel.dt
+
+
+def channel_names(names: str | Iterable[str]) -> list[str]:
+    if isinstance(names, str | int):
+        return [name.strip() for name in str(names).split(",") if name.strip()]
+    return [str(name) for name in names]
+
+
+def _as_part(name: str) -> re.Pattern[str]:
+    """Half a number is not a part: where channel 5 or floor1 is absent, 15 or floor12 must not stand in."""
+    before = r"(?<![1-9])" if re.match(r"\d{1,2}(?!\d)", name) else ""
+    after = r"(?!\d)" if re.search(r"(?<!\d)\d{1,2}$", name) else ""
+    return re.compile(before + re.escape(name) + after, re.IGNORECASE)
+
+
+def _listed(channels: Sequence[Channel]) -> str:
+    sources = {channel.source for channel in channels}
+    if len(sources) == 1 and (source := sources.pop()):
+        return f"{', '.join(channel.name for channel in channels)} (in {source})"
     return ", ".join(channel.label for channel in channels)

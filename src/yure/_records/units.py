@@ -51,6 +51,20 @@ SI_UNITS = (
     *("m/s^2", "m/s", "m", "N", "s", "Hz", "kg", "N/m", "N*s/m", "kg/m", "N*m", "N*m^2", "Pa"),
     *("V", "count", "1/m", "rad", "rad/s", "1"),
 )
+MOTIONS = {"acceleration": "m/s^2", "velocity": "m/s", "displacement": "m"}
+"""Each is the integral of the one before."""
+UNCALIBRATED = ("V", "count")
+
+_NO_UNIT = ("", "-", "--", "none", "unitless", "a.u.", "eu", "n/a", "unknown")
+_KEPT_AS_WRITTEN = ("degc", "deg c", "°c", "degf", "°f", "k", "db", "dbm", "μt", "ut", "lx", "%rh", "tick", "ma")
+_LOGGER_WORDS = {
+    **dict.fromkeys(("pounds", "lb", "lbs"), "lbf"),
+    **dict.fromkeys(("lsb", "digit", "digits"), "count"),
+    **dict.fromkeys(("g's", "gs"), "g"),
+    **dict.fromkeys(("ustrain", "μst", "ust"), "microstrain"),
+    "voltage": "V",
+    "m/ss": "m/s^2",
+}
 _NAME = r"[A-Za-z_]+(\^-?\d)?"
 _EXPRESSION = re.compile(rf"(1|\(*{_NAME}\)*)([*/]\(*{_NAME}\)*){{0,8}}")
 _QUANTITY = re.compile(r"\s*([-+]?(?:(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?|inf))\s*(.*?)\s*", re.DOTALL)
@@ -68,6 +82,8 @@ def _normalised(unit: str) -> str:
     text = text.replace("μ", "u").replace("ε", "e").replace("%", "percent").replace("°", "deg")
     text = re.sub(r"\s*([*/^])\s*", r"\1", re.sub("[·⋅.]", "*", text))
     text = re.sub(r"(?<=[A-Za-z])(-?\d)", r"^\1", text)
+    # In ms-2 the m is a metre, not milli.
+    text = re.sub(r"^([cm]?m)s\^-", r"\1*s^-", text.replace("ガル", "gal").replace("秒", "s"))
     return re.sub(r"\s+", "*", text)
 
 
@@ -81,7 +97,8 @@ def to_si(unit: str) -> tuple[float, str] | None:
         return None
     # Old headers shout: CM/SEC/SEC. Lower case is tried only where it cannot turn mega into milli.
     shouted = text.isupper() and not re.search(r"M[NPGVH]", text)
-    for spelling in (text.lower(), text) if shouted and len(text) > 1 else (text,):
+    capitalised_word = text.istitle() and text.isalpha() and len(text) > 2 and not re.match("[MG][a-z]{1,2}$", text)
+    for spelling in (text.lower(), text) if (shouted and len(text) > 1) or capitalised_word else (text,):
         try:
             quantity = _registry().Quantity(1.0, spelling).to_root_units()
         except Exception:  # pint has no common base for its many parsing errors
@@ -91,6 +108,18 @@ def to_si(unit: str) -> tuple[float, str] | None:
                 return float(quantity.magnitude), name
         return float(quantity.magnitude), f"{quantity.units:~C}".replace("**", "^")
     return None
+
+
+def channel_unit(stated: str) -> tuple[float, str | None] | None:
+    """As `to_si`, for the labels that loggers write. The name is None for a label that stands for no unit."""
+    label = unicodedata.normalize("NFKC", stated).strip()
+    if label.casefold() in _NO_UNIT:
+        return 1.0, None
+    if label.casefold() in _KEPT_AS_WRITTEN:
+        return 1.0, label
+    # A remark may follow: "gal(cm/s/s)", "Voltage (unscaled)".
+    bare = re.sub(r"(?<=\w)\s*\(.*\)$", "", label)
+    return to_si(_LOGGER_WORDS.get(bare.casefold(), bare))
 
 
 def require_unit(unit: str) -> tuple[float, str]:

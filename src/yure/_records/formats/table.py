@@ -1,48 +1,139 @@
-"""Columns of numbers in plain text or CSV."""
+"""Columns of numbers in text, as loggers, phones and spreadsheets save them."""
 
+import io
 import re
-from collections.abc import Sequence
-from pathlib import PurePath
+from dataclasses import dataclass, replace
+from typing import BinaryIO
 
 import numpy as np
 
 from yure._arrays import Array
-from yure._errors import InputError
+from yure._records.columns import Column, is_time_title, split_title, to_channels
+from yure._records.formats import headers, loggers
+from yure._records.formats.cells import Kind
+from yure._records.formats.layout import Layout, find_layout
+from yure._records.formats.rows import Rows, read_rows
+from yure._records.frames import columns_of
+from yure._records.origin import File, Origin
 from yure._records.record import Channel
-from yure._records.units import to_si
+from yure._records.text import decode
 
-_TITLE = re.compile(r"\s*(.*?)\s*(?:[\[(](.*)[\])])?\s*")
+TITLE = "table"
 
-
-def read_table(text: str, source: str) -> list[Channel]:
-    lines = [line for line in text.splitlines() if line.strip()]
-    if not lines:
-        raise InputError(f"{source}: is empty.")
-    separator = "," if "," in lines[-1] else None
-    titles = None
-    try:
-        float(lines[0].split(separator)[0])
-    except ValueError:
-        titles = lines.pop(0).split(separator)
-    try:
-        values = np.loadtxt(lines, delimiter=separator, ndmin=2)
-    except ValueError as error:
-        raise InputError(f"{source}: {error}") from None
-    return from_columns(titles, list(values if len(values) == 1 else values.T), source)
+_OPENING_BYTES = (2**16, 2**21)
+"""A header that fills the first is searched to the end of the second."""
+_OTHER_ARCHIVES = (b"\x1f\x8b", b"7z\xbc\xaf", b"Rar!", b"BZh9", b"\xfd7zXZ")
 
 
-def from_columns(titles: Sequence[str] | None, columns: Sequence[Array], source: str) -> list[Channel]:
-    """Channels from columns whose titles may hold a unit in brackets; a time column gives the step."""
-    if titles is None:
-        alone = len(columns) == 1 and source
-        titles = [PurePath(source).stem] if alone else [str(n + 1) for n in range(len(columns))]
-    dt, parsed = None, []
-    for title, column in zip(titles, columns, strict=True):
-        match = _TITLE.fullmatch(title)
-        assert match
-        factor, unit = (match[2] and to_si(match[2])) or (1.0, None)
-        if match[1].lower() in ("t", "time") and len(column) > 1:
-            dt = factor * float(column[-1] - column[0]) / (len(column) - 1)
-        else:
-            parsed.append((match[1], factor * column, unit))
-    return [Channel(name, values, dt, unit, source) for name, values, unit in parsed]
+@dataclass(frozen=True)
+class Table:
+    header: list[str]
+    columns: list[Column]
+
+
+def read(file: File) -> list[Channel]:
+    return channels_of(read_table(file), file)
+
+
+def channels_of(table: Table, origin: Origin) -> list[Channel]:
+    """The channels, with the rate and the unit that the header gives where the columns give none."""
+    columns = loggers.with_units(table.header, table.columns)
+    signals = [column for column in columns if not is_time_title(column.title or "")]
+    if not any(c.unit or split_title(c.title or "")[1] for c in signals) and (
+        unit := headers.stated_unit(table.header)
+    ):
+        origin.note(f"took the unit {unit} from the header")
+    else:
+        unit = None
+    channels = to_channels(columns, origin, headers.stated_step(table.header))
+    if unit is None:
+        return channels
+    return [origin.channel(c.name, c.values, c.dt, unit, c.start, **c.metadata) for c in channels]
+
+
+def read_table(file: File) -> Table:
+    if not file.head.strip(b"\xef\xbb\xbf\xff\xfe\x00 \t\r\n") and file.size == len(file.head):
+        raise file.no_record("is empty. Check that the recording or the export worked.")
+    if file.head.startswith(_OTHER_ARCHIVES) or file.head[257:262] == b"ustar":
+        raise file.no_record("is an archive other than zip. Unpack it first.")
+    if file.encoding is None:
+        raise file.no_record("is a binary file of no format that yure knows. Export it as CSV.")
+    if not file.hints.encoding and not file.encoding.startswith("utf"):
+        file.note(f"read the text as {file.encoding}; give --encoding if the names look wrong")
+    if re.match("(?i)utf.?(16|32)", file.encoding) or re.search(rb"\r[^\n]", file.head):
+        return parse(file.text(), file)
+    with file.path.open("rb") as stream:
+        return _parse(stream, file.size, file, file.encoding)
+
+
+def parse(text: str, origin: Origin) -> Table:
+    content = text.encode()
+    return _parse(io.BytesIO(content), len(content), origin, "utf-8")
+
+
+def _parse(stream: BinaryIO, size: int, origin: Origin, encoding: str) -> Table:
+    for length in _OPENING_BYTES:
+        stream.seek(0)
+        opening = stream.read(length) + stream.readline()
+        lines = decode(opening, origin.name, encoding).split("\n")
+        layout = find_layout(lines, origin)
+        if len(opening) == size or (layout and 2 * layout.first_line < len(lines)):
+            break
+    if layout is None:
+        raise origin.no_record(_why_no_table(lines))
+    stream.seek(sum(map(len, opening.splitlines(keepends=True)[: layout.first_line])))
+    rows = read_rows(stream, size, layout, origin, encoding)
+    header = lines[: layout.first_line]
+    titles, units = headers.titles_and_units(header, layout)
+    if titles is None and set(layout.kinds) == {Kind.NUMBER} and (signals := _along_rows(rows, origin)):
+        return Table(header, [Column(None, signal) for signal in signals])
+    if rows.remainder:
+        origin.warn(f"line {rows.last_line} is incomplete and was left out. The file seems to be truncated.")
+    if not rows.numbers.size:
+        raise origin.no_record("has no complete row of numbers. Check that the recording or the export worked.")
+    return Table(header, _columns(rows, layout, titles, units, origin))
+
+
+def _why_no_table(lines: list[str]) -> str:
+    for number, line in enumerate(lines, 1):
+        if cell := re.match(r'\s*"?(\(?[-+]?\d*[.,]?\d+ ?[-)a-zA-Z][^,;\t"]*)', line):
+            return f"has no rows of plain numbers: line {number} begins with '{cell[1][:30]}'. Put units in the titles."
+    return "has no rows of numbers, and is in no other format that yure knows. Check that it is the right file."
+
+
+def _columns(
+    rows: Rows, layout: Layout, titles: list[str] | None, units: list[str] | None, origin: Origin
+) -> list[Column]:
+    columns = []
+    for index, kind in enumerate(layout.kinds):
+        column = Column(titles and titles[index], rows.stamps.get(index, rows.numbers[index]), units and units[index])
+        if kind is Kind.TEXT:
+            if is_time_title(column.title or "") and not origin.hints.time_column and not rows.stamps:
+                raise origin.error(
+                    f"the column '{column.title}' holds neither plain numbers nor times like 2024-01-31 13:05:00.25. "
+                    "Correct it, or give --time-column none and --rate.",
+                    layout.first_line + 1,
+                )
+            columns.append(replace(column, values=[]))
+        # Doubled separators leave columns with neither a title nor a value.
+        elif kind is Kind.STAMP or column.title or np.isfinite(column.values[0]) or np.isfinite(column.values).any():
+            columns.append(column)
+    return columns
+
+
+def _along_rows(rows: Rows, origin: Origin) -> list[Array]:
+    """The signals, if time runs along the lines and not down the columns."""
+    width, length = rows.numbers.shape
+    if width > length and not rows.remainder:
+        return columns_of(rows.numbers.T, origin)
+    if width < 3 or length < 20 or np.isnan(rows.remainder).any():
+        return []
+    # One signal wrapped into lines goes on smoothly from each line's end to the next line's start.
+    sample = rows.numbers[:, :5000]
+    with np.errstate(all="ignore"):
+        across = np.abs(sample[0, 1:] - sample[-1, :-1]).mean()
+        along, down = np.abs(np.diff(sample, axis=0)).mean(), np.abs(np.diff(sample, axis=1)).mean(axis=1).min()
+    if not max(across, along) < 0.7 * down:
+        return []
+    origin.note(f"read the {width} values of each line as consecutive samples of one channel")
+    return [np.concatenate([rows.numbers.T.ravel(), rows.remainder])]
