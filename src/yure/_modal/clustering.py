@@ -10,6 +10,7 @@ from yure._modal.realisation import Cloud, Realisation
 
 _LEAST_SUPPORT = 0.5
 _LEAST_MAC = 0.85
+_LEAST_CLARITY = 0.4
 _MEDIAN_TO_DEVIATION = 1.48
 
 
@@ -54,7 +55,8 @@ def stable_poles(realisation: Realisation, duration: float) -> list[tuple[Pole, 
     """The poles that at least half of the orders agree on, each with the order that is most typical of it."""
     cloud = realisation.cloud(realisation.orders)
     least = max(_LEAST_SUPPORT * len(realisation.orders), 1)
-    return [(_summary(cloud, each), int(cloud.orders[each[0]])) for each in _clusters(cloud, least, duration)]
+    clusters = [each for each in _clusters(cloud, least, duration) if np.median(cloud.clarity[each]) > _LEAST_CLARITY]
+    return [(_summary(cloud, each), int(cloud.orders[each[0]])) for each in clusters]
 
 
 def with_shape_errors(pole: Pole, order: int, realisation: Realisation) -> Pole:

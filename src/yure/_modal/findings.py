@@ -19,5 +19,4 @@ class Findings:
     diagram: list[tuple[tuple[float, float], Realisation]] = field(default_factory=list)
     fit: Fit | None = None
     warnings: list[str] = field(default_factory=list)
-    notes: list[str] = field(default_factory=list)
     processing: list[str] = field(default_factory=list)

@@ -6,14 +6,13 @@ import numpy as np
 
 from yure._arrays import Array
 from yure._modal.poles import Pole
-from yure._modal.signals import Signals, steady_share
+from yure._modal.signals import Signals, is_one_event
 from yure._modal.tones import Tone
 from yure._records.record import Channel
 from yure._results.parts import Cell, Mode, Table
 from yure._results.shapes import complexity, mac, shape_fields
 
 _TOO_COMPLEX = 0.6
-_LEAST_STEADY_SHARE = 0.5
 _MOST_IN_MAC_TABLE = 16
 
 
@@ -65,13 +64,29 @@ def doubt_warnings(poles: Sequence[Pole]) -> list[str]:
 
 
 def unsteady_warnings(signals: Signals) -> list[str]:
-    if signals.excitation != "ambient" or steady_share(signals) > _LEAST_STEADY_SHARE:
+    if signals.excitation != "ambient" or not is_one_event(signals):
         return []
     return [
         "The motion is far from steady, and the method assumes broad random excitation: peaks of the excitation may "
         "pass for modes, and damping may be biased. For an earthquake give the base channel as --input; after an "
         "impact or a train choose a --window that holds the free decay alone."
     ]
+
+
+def summary(poles: Sequence[Pole], tones: Sequence[Tone], signals: Signals) -> str:
+    source = {"ambient": "ambient vibration", "decay": "a free decay", "measured": "the response to the input"}
+    where = f"in {signals.duration:.4g} s of {source[signals.excitation]}"
+    if not poles:
+        text = f"No mode was found {where}."
+    else:
+        first = f"{poles[0].frequency:.4g} Hz with {100 * poles[0].damping:.2g} % damping"
+        text = (
+            f"{len(poles)} modes {where}, the first at {first}." if len(poles) > 1 else f"1 mode {where}, at {first}."
+        )
+    if tones:
+        listed = ", ".join(f"{frequency:.4g}" for frequency in sorted(tone.frequency for tone in tones)[:6])
+        text += f" Machine tones, not modes: {listed}{' and more' * (len(tones) > 6)} Hz."
+    return text
 
 
 def tone_table(tones: Sequence[Tone], signals: Signals, channels: Sequence[Channel], names: Sequence[str]) -> Table:

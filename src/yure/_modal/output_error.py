@@ -129,6 +129,11 @@ class Fit:
         self.cost = 2 * float(np.vdot(self.residuals, self.residuals))
         self.group = 2 * (lines.inputs.shape[1] + 1)
 
+    @property
+    def missed(self) -> Array:
+        """The residuals (channels, lines) without their weights."""
+        return np.linalg.solve(self.lines.whitening.T, self.residuals.view(complex)) / self.lines.weights
+
     def rows(self, index: int) -> slice:
         """One pole's rows of the basis and of the coefficients."""
         return slice(index * self.group, (index + 1) * self.group)
@@ -177,7 +182,7 @@ class Fit:
 
     def reweighted(self) -> "Fit":
         lines, reach = self.lines, _reach(self.lines.numbers)
-        residuals = np.linalg.solve(lines.whitening.T, self.residuals.view(complex)).T
+        residuals = (self.missed * lines.weights).T
         floor = _FINEST**2 * np.mean(np.abs(lines.outputs.T * lines.weights) ** 2, axis=1)
         covariance = (residuals.T @ residuals.conj()).real / len(residuals)
         covariance += np.diag(1e-3 * (floor + np.diag(covariance)))

@@ -1,4 +1,4 @@
-"""The methods that fit a model on each rung of the ladder and choose its modes: SSI, VAR, SRIM, and the automatic one."""
+"""The methods that fit a model on each rung of the ladder: SSI, VAR, SRIM, and the automatic choice among them."""
 
 import math
 from collections.abc import Iterator
@@ -17,7 +17,7 @@ from yure._modal.refinement import refine
 from yure._modal.settings import ModalSettings
 from yure._modal.signals import LEAST_SAMPLES, Signals, dies_away, release
 from yure._modal.tones import as_wandering_tone
-from yure._modal.var import fit_var, select_order, var_poles
+from yure._modal.var import fit_var, makes_peak, select_order, var_poles
 
 _EXPLAINED_IF_FREE = 0.9
 _POORLY_EXPLAINED = 0.6
@@ -39,7 +39,8 @@ def _credible(pole: Pole, signals: Signals) -> bool:
     return signals.in_band(pole.frequency) and pole.determined(signals.duration) and has_peak(pole, signals)
 
 
-def _sorted_out(findings: Findings, poles: list[Pole]) -> Findings:
+def sorted_out(findings: Findings, poles: list[Pole]) -> Findings:
+    """Add each pole to the findings, as a mode or as a machine's tone."""
     for pole in poles:
         if tone := as_wandering_tone(pole, findings.signals):
             findings.tones.append(tone)
@@ -57,7 +58,7 @@ def by_ssi(signals: Signals, settings: ModalSettings) -> Findings:
             distinct = without_twins(list(orders), signals.duration)
             found.append((rung.own, [with_shape_errors(pole, orders[pole], realisation) for pole in distinct]))
             findings.diagram.append((rung.own, replace(realisation, parts=None)))
-    return _sorted_out(findings, merged(found, signals.duration))
+    return sorted_out(findings, merged(found, signals.duration))
 
 
 def by_var(signals: Signals, settings: ModalSettings) -> Findings:
@@ -66,22 +67,19 @@ def by_var(signals: Signals, settings: ModalSettings) -> Findings:
     for rung in _ladder(signals, settings, "order", settings.order):
         highest = ssi.default_rows(*rung.outputs.shape) * 3 // 2
         if order := settings.order or select_order(rung.outputs, highest, settings.criterion):
-            values, shapes, spreads = var_poles(fit_var(rung.outputs, order), rung.dt)
+            model = fit_var(rung.outputs, order)
+            values, shapes, spreads = var_poles(model, rung.dt)
+            peaked = makes_peak(model, values * rung.dt, shapes)
+            values, shapes, spreads = values[peaked], shapes[peaked], spreads[:, peaked]
             poles = [
                 Pole(v, shape @ rung.mixing, f, d) for v, shape, (f, d) in zip(values, shapes, spreads.T, strict=True)
             ]
             poles = [p for p in poles if rung.reach[0] < p.frequency < rung.reach[1] and _credible(p, signals)]
-            found.append((rung.own, _sharpest(poles, signals.duration)))
+            found.append(
+                (rung.own, without_twins(sorted(poles, key=lambda pole: pole.frequency_std), signals.duration))
+            )
         findings.processing.append(f"fitted an autoregression of order {order} at {1 / rung.dt:.4g} Hz")
-    return _sorted_out(findings, merged(found, signals.duration))
-
-
-def _sharpest(poles: list[Pole], duration: float) -> list[Pole]:
-    """A long autoregression lays broad poles under the real peaks. They are known by their far wider scatter."""
-    kept = without_twins(sorted(poles, key=lambda pole: pole.frequency_std), duration)
-    return [
-        pole for pole in kept if pole.frequency_std**2 < 6 * max(pole.half_width, 1 / duration) / (math.tau * duration)
-    ]
+    return sorted_out(findings, merged(found, signals.duration))
 
 
 def _realised(signals: Signals, settings: ModalSettings) -> tuple[Findings, list[Pole], float]:
@@ -93,7 +91,8 @@ def _realised(signals: Signals, settings: ModalSettings) -> tuple[Findings, list
             findings.diagram.append((rung.own, realisation))
     low, high = signals.band
     stable = [pole for pole in merged(found, signals.duration) if 0.5 * low < pole.frequency < 1.25 * high]
-    findings.modes, explained, findings.fit = refine(signals, stable)
+    refined, explained, findings.fit = refine(signals, stable)
+    sorted_out(findings, refined)
     if findings.modes and signals.excitation == "measured" and explained < _POORLY_EXPLAINED:
         findings.warnings.append(
             f"The inputs explain only {explained:.0%} of the motion, so other forces act or the structure is far from "
@@ -102,12 +101,25 @@ def _realised(signals: Signals, settings: ModalSettings) -> tuple[Findings, list
     return findings, stable, explained
 
 
+def _from_release(signals: Signals) -> Signals:
+    first = release(signals)
+    if len(signals.outputs) - first < LEAST_SAMPLES:
+        raise InputError(
+            "The record is too short: it ends at its strongest motion. Widen the --window to hold the decay."
+        )
+    return signals.as_decay(first)
+
+
 def by_srim(signals: Signals, settings: ModalSettings) -> Findings:
     """SRIM's own poles. The likelihood picks them, and their distance from its optimum adds to their deviations."""
+    if signals.excitation != "measured":
+        if settings.excitation != "decay" and not dies_away(signals):
+            raise InputError("SRIM needs a measured input or a free decay. Give --input, or use --method ssi.")
+        signals = _from_release(signals)
     findings, stable, _ = _realised(signals, settings)
     chosen = {}
     for best in findings.modes:
-        own = min(stable, key=lambda pole: abs(pole.value - best.value))  # noqa: B023
+        own = min(stable, key=lambda pole: abs(pole.value - best.value))
         if abs(own.frequency - best.frequency) < best.half_width + 1 / signals.duration:
             chosen[own] = replace(
                 own,
@@ -119,14 +131,10 @@ def by_srim(signals: Signals, settings: ModalSettings) -> Findings:
 
 def _as_decay(signals: Signals, settings: ModalSettings) -> Findings | None:
     """The modes of a free decay; None if the record is not one and the user has not said that it is."""
-    declared, first = settings.excitation == "decay", release(signals)
+    declared = settings.excitation == "decay"
     if not declared and (settings.excitation == "ambient" or not dies_away(signals)):
         return None
-    if len(signals.outputs) - first < LEAST_SAMPLES:
-        raise InputError(
-            "The record is too short: it ends at its strongest motion. Widen the --window, to hold the decay."
-        )
-    decay = signals.as_decay(first)
+    decay = _from_release(signals)
     findings, _, explained = _realised(decay, settings)
     # What is left at the end is noise, which no model should be asked to explain.
     noise = float(np.var(decay.outputs[-len(decay.outputs) // 8 :], axis=0).sum() / np.var(decay.outputs, axis=0).sum())
@@ -136,7 +144,7 @@ def _as_decay(signals: Signals, settings: ModalSettings) -> Findings | None:
         findings.warnings.append(
             f"Free vibration explains only {explained:.0%} of the motion. Choose a --window in which no force acts."
         )
-    findings.processing.append(f"took the record from {first * signals.dt:.4g} s after its start as a free decay")
+    findings.processing.append(f"took the last {decay.duration:.4g} s, from the strongest motion on, as a free decay")
     return findings
 
 

@@ -15,6 +15,7 @@ from yure._modal.signals import Signals
 # In half-widths from the centre: a valley may lie close, before a neighbouring mode, or far, on a noisy spectrum.
 _FLANKS = ((1.5, 3.0), (3.0, 6.0), (6.0, 12.0))
 _LEAST_RISE, _LEAST_MEAN_RISE = math.log(1.3), math.log(2.0)
+_CLIFF = math.log(1000)
 
 
 def smoothed(values: Array, half_widths: Array | int) -> Array:
@@ -53,7 +54,9 @@ def _stands_out(power: Array, offsets: Array, width: float) -> bool:
         rise, error = max(found, key=lambda pair: pair[0] / pair[1], default=(0.0, 1.0))
         rises.append(rise)
         scores.append(rise / error)
-    return min(rises) > _LEAST_RISE and np.mean(rises) > _LEAST_MEAN_RISE and min(scores) > 1.5 and sum(scores) > 6.5
+    # At the edge of a filter one side is a cliff, and any ripple on the other would complete a peak.
+    sure = min(scores) > (3.0 if max(rises) > _CLIFF else 1.5) and sum(scores) > 6.5
+    return bool(sure and min(rises) > _LEAST_RISE and np.mean(rises) > _LEAST_MEAN_RISE)
 
 
 def has_peak(pole: Pole, signals: Signals) -> bool:

@@ -22,19 +22,24 @@ class Moments(NamedTuple):
 
 
 class Cloud(NamedTuple):
-    """Poles of several model orders: `values` in rad/s, `shapes` (poles, channels), `deviations` (2, poles)."""
+    """Poles of several model orders: `values` in rad/s, `shapes` (poles, channels), `deviations` (2, poles).
+
+    `clarity` is near 1 for a pole that lives in the states that stand clear of chance, and near 0 for the others.
+    """
 
     orders: Array
     values: Array
     shapes: Array
     deviations: Array
+    clarity: Array
 
 
 @dataclass(frozen=True, eq=False)
 class Realisation:
     """`total` is the whole record's pencil, and `parts`, if known, independent shares of its sampling error.
 
-    `orders` are those worth comparing, and `reach` the frequencies in Hz to keep.
+    `orders` are those worth comparing, `reach` the frequencies in Hz to keep, and `clear` the number of leading
+    states that chance does not explain, if that is known.
     """
 
     total: Moments
@@ -42,6 +47,7 @@ class Realisation:
     dt: float
     reach: tuple[float, float]
     orders: range
+    clear: int | None = None
 
     def _solved(self, order: int) -> tuple[Array, Array, Array]:
         """The discrete poles z, the right vectors as columns, and the left ones as rows with χ `now` ψ = I."""
@@ -63,15 +69,17 @@ class Realisation:
         frequencies = np.abs(values) / (2 * np.pi)
         kept = (frequencies > self.reach[0]) & (frequencies < self.reach[1]) & (np.abs(values.real) < values.imag)
         roots, values, right = roots[kept], values[kept], right[:, kept]
-        spread = np.full((2, len(values)), np.nan)
+        spread, clarity = np.full((2, len(values)), np.nan), np.ones(len(values))
         if self.parts and len(values):
             errors = np.einsum("kn,bnk->bk", left[kept], self._misfits(roots, right))
             spread = deviations(values, errors / (roots * self.dt))
-        return Cloud(np.full(len(values), order), values, (self.total.output[:, :order] @ right).T, spread)
+            # Each state's participation factor in the pole; they sum to 1.
+            clarity = (left[kept] @ self.total.now[:order, :order] * right.T)[:, : self.clear].sum(axis=1).real
+        return Cloud(np.full(len(values), order), values, (self.total.output[:, :order] @ right).T, spread, clarity)
 
     def cloud(self, orders: Iterable[int]) -> Cloud:
-        found, values, shapes, spreads = zip(*map(self._at, orders), strict=True)
-        return Cloud(np.concatenate(found), np.concatenate(values), np.concatenate(shapes), np.hstack(spreads))
+        found, values, shapes, spreads, clarity = zip(*map(self._at, orders), strict=True)
+        return Cloud(np.hstack(found), np.hstack(values), np.vstack(shapes), np.hstack(spreads), np.hstack(clarity))
 
     def shape_errors(self, order: int, value: complex) -> tuple[Array, Array]:
         """The shape of the pole nearest to `value` at this order, and each part's error in it (parts, channels)."""

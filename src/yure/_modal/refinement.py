@@ -14,6 +14,7 @@ from yure._modal.signals import Signals
 _MOST_ROUNDS = 8
 _TIME_BLOCKS = 16
 _NEIGHBOURS = 8
+_SURE_DAMPING = 0.002
 # A mode's energy across its own peak, as a share of the record's there. Far more means that poles cancel each other.
 _LEAST_SHARE, _MOST_SHARE = 0.02, 30.0
 
@@ -128,7 +129,7 @@ def _settled(fit: Fit) -> Fit:
     return descend(_without_slopes(descend(fit, 10)).reweighted(), 10, enough=0.02)
 
 
-def _deviations(fit: Fit, wanted: list[int]) -> Array:
+def robust_deviations(fit: Fit, wanted: list[int]) -> Array:
     """Deviations (wanted, 2) that allow for residuals of any colour, and for residuals that come and go in time.
 
     Each is the larger of two: from the residuals at neighbouring lines, and from how blocks of time disagree.
@@ -164,11 +165,12 @@ def refine(signals: Signals, starts: list[Pole]) -> Refined:
     if room < 2:
         return Refined([], 0.0, None)
     fit = _settled(Fit(lines, values[:room]).reweighted().reweighted())
-    missed = np.linalg.solve(fit.lines.whitening.T, fit.residuals.view(complex)) / fit.lines.weights
-    explained = 1 - float(np.sum(np.abs(missed) ** 2) / np.sum(np.abs(lines.outputs) ** 2))
+    explained = 1 - float(np.sum(np.abs(fit.missed) ** 2) / np.sum(np.abs(lines.outputs) ** 2))
     poles = {index: _with_shape(fit, index) for index in range(len(fit.poles))}
     wanted = [i for i, pole in poles.items() if signals.in_band(pole.frequency)]
     wanted = [index for index in wanted if _LEAST_SHARE < _share(fit, index) < _MOST_SHARE]
-    spreads = _deviations(fit, wanted) if wanted else []
+    spreads = robust_deviations(fit, wanted) if wanted else []
     modes = (replace(poles[i], frequency_std=f, damping_std=d) for i, (f, d) in zip(wanted, spreads, strict=True))
-    return Refined(by_frequency(mode for mode in modes if mode.determined(signals.duration)), explained, fit)
+    # A pole that merely fits a line or two of noise has no damping to speak of, and is unsure even of that.
+    damped = (mode for mode in modes if mode.damping_std < max(mode.damping / 2.5, _SURE_DAMPING))
+    return Refined(by_frequency(mode for mode in damped if mode.determined(signals.duration)), explained, fit)

@@ -118,7 +118,7 @@ def dies_away(signals: Signals) -> bool:
     return bool(parts[-3:].mean() < 0.3 * parts[0] and not revives and excess[:first].sum() < 0.35 * excess.sum())
 
 
-def steady_share(signals: Signals) -> float:
-    """The share of the record over which its energy is spread: near 1 if steady, small for one earthquake."""
+def is_one_event(signals: Signals) -> bool:
+    """Whether the energy is gathered in part of an otherwise quiet record, as in an earthquake or under a train."""
     parts = np.array([part.mean() for part in np.array_split(_power(signals), 12)])
-    return float(parts.mean() ** 2 / np.mean(parts**2))
+    return bool(parts.mean() ** 2 < 0.6 * np.mean(parts**2) and parts.min() < 0.05 * parts.mean())

@@ -46,14 +46,16 @@ def _block_moments(values: Array, rows: int, to_state: Array, to_future: Array) 
     return Moments(*(scale * (part - part.mean(axis=0)) for part in map(np.array, zip(*parts, strict=True))))
 
 
-def _orders(correlations: Array, samples: int, room: int) -> range:
-    """From the number of canonical correlations that chance does not explain, upwards."""
+def _clear_states(correlations: Array, samples: int) -> int:
+    """How many canonical correlations exceed the largest that two unrelated sets of this size would show."""
     share = min(len(correlations) / samples, 0.5)
-    clear = int(np.sum(correlations > min(2.1 * math.sqrt(share * (1 - share)), 0.98)))
-    if not clear:
-        return range(0)
-    highest = min(clear + clear % 2 + _SPARE_ORDERS, room - room % 2, _MOST_ORDER)
-    return range(max(min(clear + clear % 2, highest - 6), 2), highest + 1, 2)
+    return int(np.sum(correlations > min(2.15 * math.sqrt(share * (1 - share)), 0.98)))
+
+
+def _orders(clear: int, room: int) -> range:
+    lowest = clear + clear % 2
+    highest = min(lowest + _SPARE_ORDERS, room - room % 2, _MOST_ORDER)
+    return range(max(min(lowest, highest - 6), 2), highest + 1, 2)
 
 
 def realise(rung: Rung, rows: int | None = None, order: int | None = None) -> Realisation | None:
@@ -66,8 +68,9 @@ def realise(rung: Rung, rows: int | None = None, order: int | None = None) -> Re
     hankel = products[size:, :size]
     past, future = (np.linalg.inv(cholesky_factor(part)) for part in (products[:size, :size], products[size:, size:]))
     left, correlations, right = np.linalg.svd(future @ hankel @ past.T)
-    orders = upper_orders(min(order, room)) if order else _orders(correlations, samples - 2 * rows, room)
-    if not orders:
+    clear = _clear_states(correlations, samples - 2 * rows)
+    orders = upper_orders(min(order, room)) if order else _orders(clear, room)
+    if not (clear and orders):
         return None
     to_state = past.T @ right[: orders[-1]].T
     to_future = future[:room, :room].T @ np.linalg.qr(left[:room, : orders[-1]])[0]
@@ -77,4 +80,4 @@ def realise(rung: Rung, rows: int | None = None, order: int | None = None) -> Re
     )
     parts = _block_moments(values, rows, to_state, to_future)
     total, parts = (moments._replace(output=rung.mixing.T @ moments.output) for moments in (total, parts))
-    return Realisation(total, parts, rung.dt, rung.reach, orders)
+    return Realisation(total, parts, rung.dt, rung.reach, orders, clear)

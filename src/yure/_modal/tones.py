@@ -49,12 +49,17 @@ def _fitted(spectrum: Array, line: int, samples: int) -> tuple[float, Array, Arr
     return position, heights, local - np.outer(patterns[best], heights)
 
 
-def _height(heights: Array, rest: Array) -> float:
-    """How many times the sinusoid exceeds what it leaves; zero if it leaves the skirts that even the sharpest mode has."""
-    power = np.abs(rest @ isolating_weights(rest, heights, loading=10.0)) ** 2 + np.finfo(float).eps ** 2
-    distance = np.abs(np.arange(-_FAR, _FAR + 1))
+def _height(heights: Array, rest: Array, surroundings: Array) -> float:
+    """How many times the sinusoid exceeds what it leaves; zero if that could be the top of a sharp mode.
+
+    Even the sharpest mode drifts in amplitude and phase, which leaves skirts. A broader one leaves its peak.
+    """
+    weights, finest = isolating_weights(rest, heights, loading=10.0), np.finfo(float).eps ** 2
+    power, distance = np.abs(rest @ weights) ** 2 + finest, np.abs(np.arange(-_FAR, _FAR + 1))
     near, far = power[distance <= _NEAR].mean(), power[distance > _NEAR].mean()
-    return 1 / max(near, far) if near < 4 * far or near < 2e-4 else 0.0
+    floor = np.median(np.abs(surroundings @ weights) ** 2) / math.log(2) + finest
+    height, skirted = 1 / max(near, far), near > 4 * far and near > 2e-4
+    return 0.0 if skirted or height < _LEAST_HEIGHT * np.clip(near / floor / 2, 1, 10) else height
 
 
 def _suspects(spectrum: Array, signals: Signals) -> Array:
@@ -76,9 +81,10 @@ def without_tones(signals: Signals) -> tuple[Signals, list[Tone]]:
     spectrum, outputs = np.fft.rfft(signals.outputs, axis=0), signals.outputs
     for line in _suspects(spectrum, signals):
         position, heights, rest = _fitted(spectrum, line, samples)
-        height = _height(heights, rest) if np.any(heights) else 0.0
+        surroundings = spectrum[max(line - 5 * _FAR, 0) : line + 5 * _FAR]
+        height = _height(heights, rest, surroundings) if np.any(heights) else 0.0
         drive = np.abs(signals.input_spectrum[line - _FAR : line + _FAR + 1]) ** 2
-        if height < _LEAST_HEIGHT or np.any(drive[_FAR] > 12 * np.median(drive, axis=0)):
+        if not height or np.any(drive[_FAR] > 12 * np.median(drive, axis=0)):
             continue
         wave = np.exp(1j * math.tau * position / samples * np.arange(samples))
         pair, coefficients = np.column_stack([wave.real, wave.imag]), np.array([heights.real, -heights.imag])

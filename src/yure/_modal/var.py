@@ -72,3 +72,19 @@ def var_poles(model: Autoregression, dt: float) -> tuple[Array, Array, Array]:
         right[:, :channels],
         np.array([radial * np.abs(poles) / (2 * np.pi), angular * poles.imag / abs(poles)]),
     )
+
+
+def makes_peak(model: Autoregression, exponents: Array, shapes: Array) -> Array:
+    """Which poles, given as log z, raise a peak of their own in the model's spectrum.
+
+    Most poles of a long autoregression only level out the background. Two half-widths from a lone mode, the power
+    in its shape has fallen to a fifth.
+    """
+    channels, size = model.coefficients.shape
+    angles = exponents.imag[:, None] + exponents.real[:, None] * np.array([0, -2, 2])
+    delays = np.exp(-1j * angles[:, :, None] * np.arange(1, size // channels + 1))
+    pasts = (delays[:, :, :, None] * shapes[:, None, None]).reshape(len(shapes), 3, size)
+    whitening = np.linalg.inv(np.linalg.cholesky(model.noise))
+    forces = np.sum(np.abs((shapes[:, None] - pasts @ model.coefficients.T) @ whitening.T) ** 2, axis=2)
+    falls = forces[:, 1:] / forces[:, :1]
+    return (falls.min(axis=1) > 1.5) & (falls.prod(axis=1) > 3**2)

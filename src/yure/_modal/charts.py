@@ -1,0 +1,116 @@
+"""The figures that show why these modes were chosen."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from itertools import pairwise
+
+import numpy as np
+
+from yure._arrays import Array
+from yure._modal.clustering import distances
+from yure._modal.decrement import signature
+from yure._modal.findings import Findings
+from yure._modal.output_error import Fit
+from yure._modal.poles import Pole
+from yure._modal.realisation import Cloud
+from yure._modal.separation import by_band_pass
+from yure._results.charts import Chart, Line, Mark, Panel, Points, Rule
+
+_MOST_PANELS = 12
+_FINEST_STEP = 0.004
+
+
+def _limits(findings: Findings) -> tuple[float, float]:
+    (low, high), duration = findings.signals.band, findings.signals.duration
+    lowest = min((pole.frequency for pole in findings.modes), default=0.0)
+    return max(low, 1 / duration, lowest / 4), high
+
+
+def _axes(findings: Findings, marks: Sequence[Mark], y_label: str, title: str = "") -> Panel:
+    """A panel over frequency, with the modes numbered and the tones marked."""
+    rules = [Rule(x=pole.frequency, text=str(number)) for number, pole in enumerate(findings.modes, 1)]
+    rules += [Rule(x=tone.frequency, text="tone", colour="alert") for tone in findings.tones]
+    low, high = _limits(findings)
+    return Panel([*rules, *marks], "frequency [Hz]", y_label, title, log_x=high > 12 * low, x_limits=(low, high))
+
+
+def _spectra(findings: Findings) -> Chart:
+    signals, (low, high) = findings.signals, _limits(findings)
+    least, edges = 4 if signals.excitation == "ambient" else 1, [max(int(low * signals.duration), 1)]
+    while edges[-1] < min(high * signals.duration, len(signals.spectrum) - 1):
+        edges.append(edges[-1] + max(least, round(_FINEST_STEP * edges[-1])))
+    bins = [signals.spectrum[first : first + 2 * (last - first)] for first, last in pairwise(edges)]
+    shown = min(signals.spectrum.shape[1], 3, 2 * least - 1)
+    values = np.array([np.linalg.eigvalsh(part.T @ part.conj() / len(part))[::-1][:shown] for part in bins])
+    levels = 10 * np.log10(np.maximum(values / values.max(), 1e-12))
+    centres = (np.array(edges[1:]) - 0.5) / signals.duration
+    curves = [Line(centres, levels[:, k], ("largest", "second", "third")[k], k) for k in range(shown)]
+    caption = (
+        "Singular values of the spectral matrix of the outputs, each scaled to the same size. A mode is a peak of the "
+        "largest; a peak of the second means two modes at one frequency. Steady tones have been subtracted."
+    )
+    return Chart("spectra", "Spectra", caption, [_axes(findings, curves, "level [dB]")], panel_height=3.0)
+
+
+def _belonging(cloud: Cloud, modes: Sequence[Pole], duration: float) -> Array:
+    values = np.concatenate([[pole.value for pole in modes], cloud.values])
+    both = cloud._replace(values=values, shapes=np.vstack([*(pole.shape for pole in modes), cloud.shapes]))
+    return np.any(distances(both, duration)[: len(modes), len(modes) :] < 1.5, axis=0)
+
+
+def _stabilisation(findings: Findings) -> Chart:
+    duration, points = findings.signals.duration, []
+    for (low, high), realisation in findings.diagram:
+        cloud = realisation.cloud(range(2, realisation.orders[-1] + 1, 2))
+        stable = np.any((distances(cloud, duration) < 1) & (cloud.orders[:, None] == cloud.orders + 2), axis=1)
+        kinds = np.where(_belonging(cloud, findings.modes, duration), 2, stable)
+        frequencies = np.abs(cloud.values) / (2 * np.pi)
+        points.append(np.column_stack([frequencies, cloud.orders, kinds])[(frequencies > low) & (frequencies <= high)])
+    found = np.vstack(points)
+    marks = [
+        Points(*found[found[:, 2] == 0, :2].T, label="unstable", colour="measured", size=2.5),
+        Points(*found[found[:, 2] == 1, :2].T, label="stable, not a mode", colour=1, size=3.0),
+        Points(*found[found[:, 2] == 2, :2].T, label="pole of a reported mode", size=4.0),
+    ]
+    caption = (
+        "The poles of models of rising order; each two octaves have models of their own. A pole is stable if the "
+        "order before has one with its frequency, damping and shape. A stable pole is still no mode if chance "
+        "explains it, if it is ill determined, or if the record does not show it."
+    )
+    panel = replace(_axes(findings, marks, "model order"), y_limits=(0, 1.12 * found[:, 1].max(initial=2)))
+    return Chart("stabilisation", "Stabilisation diagram", caption, [panel], panel_height=3.2)
+
+
+def _response(findings: Findings, fit: Fit, names: Sequence[str]) -> Chart:
+    lines, frequencies = fit.lines, fit.lines.numbers / fit.lines.duration
+    shown, panels = frequencies >= _limits(findings)[0], []
+    for name, measured, missed in zip(names[:4], lines.outputs.T, fit.missed, strict=False):
+        curves = ((measured, "record", "measured"), (measured - missed, "sum of modes", 0), (missed, "difference", 1))
+        top = np.abs(measured).max()
+        marks = [Line(frequencies[shown], np.abs(curve[shown]) / top, label, colour) for curve, label, colour in curves]  # type: ignore[arg-type]
+        floor = max(np.median(np.abs(missed)) / top / 5, 1e-5)
+        panels.append(replace(_axes(findings, marks, "relative amplitude", name), log_y=True, y_limits=(floor, 3)))
+    caption = "Fourier amplitudes. A peak that remains in the difference is a missed mode, or one that is not linear."
+    return Chart("response", "The modes against the record", caption, panels)
+
+
+def _evidence(findings: Findings) -> Chart:
+    """Each mode's own fit; or, where the method has none, its damping against the decay of the correlation."""
+    panels = []
+    for number, mode in enumerate(by_band_pass(findings.modes, findings.signals)[:_MOST_PANELS], 1):
+        pole = mode.guess
+        if pole.evidence or findings.signals.excitation != "measured":
+            length = 2 / max(abs(pole.value.real), 1 / findings.signals.duration)
+            panel = pole.evidence() if pole.evidence else signature(mode, "correlation", length).panel(pole.value)
+            panels.append(replace(panel, title=f"Mode {number}: {pole.frequency:.4g} Hz, {100 * pole.damping:.2g} %"))
+    caption = "One mode at a time. Where the record strays from the curve, distrust the damping."
+    return Chart("damping", "Damping against the record", caption, panels, columns=min(max(len(panels), 1), 3))
+
+
+def charts(findings: Findings, names: Sequence[str]) -> Iterator[Chart]:
+    yield _spectra(findings)
+    if findings.diagram:
+        yield _stabilisation(findings)
+    if findings.fit and findings.modes:
+        yield _response(findings, findings.fit, names)
+    yield _evidence(findings)

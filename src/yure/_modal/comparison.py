@@ -1,0 +1,139 @@
+"""The methods side by side for each mode, which is the closing advice of Furukawa (1999)."""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from yure._modal.poles import Pole
+from yure._results.charts import Chart, Panel, Points, Rule
+from yure._results.parts import Cell, Table
+from yure._results.shapes import mac
+
+# A difference counts if chance does not explain it and it is also large enough to matter.
+_DEVIATIONS, _FREQUENCY_SHARE, _DAMPING_SHARE = 2.5, 0.01, 0.25
+_MOST_CHARTED = 8
+
+
+class Entry(NamedTuple):
+    """What a method says of the mode with this `number`. A pole that the leading method lacks has no number."""
+
+    number: int | None
+    method: str
+    pole: Pole | None
+    verdict: str
+
+
+def _pairs(leading: Sequence[Pole], others: Sequence[Pole], duration: float) -> dict[int, Pole]:
+    """For the index of a leading mode, the other pole on its peak. The nearest pairs are made first."""
+    gaps = [
+        (abs(one.frequency - other.frequency), index, other)
+        for index, one in enumerate(leading)
+        for other in others
+        if abs(one.frequency - other.frequency)
+        < one.half_width + other.half_width + 0.02 * one.frequency + 1 / duration
+    ]
+    paired: dict[int, Pole] = {}
+    for _, index, other in sorted(gaps, key=lambda gap: gap[0]):
+        if index not in paired and other not in paired.values():
+            paired[index] = other
+    return paired
+
+
+def _verdict(one: Pole, other: Pole | None) -> str:
+    if other is None:
+        return "not found"
+    if other.doubts:
+        return f"outside its range: {other.doubts[0]}"
+    quantities = (
+        ("frequency", one.frequency, other.frequency, (one.frequency_std, other.frequency_std), _FREQUENCY_SHARE),
+        ("damping", one.damping, other.damping, (one.damping_std, other.damping_std), _DAMPING_SHARE),
+    )
+    differing = [
+        name
+        for name, value, rival, spreads, share in quantities
+        if abs(rival - value) > max(_DEVIATIONS * math.hypot(*spreads), share * abs(value))
+    ]
+    return f"disagrees on {' and '.join(differing)}" if differing else "agrees"
+
+
+def compare(name: str, leading: Sequence[Pole], checks: Mapping[str, Sequence[Pole]], duration: float) -> list[Entry]:
+    paired = {method: _pairs(leading, poles, duration) for method, poles in checks.items()}
+    entries = []
+    for index, pole in enumerate(leading):
+        entries.append(Entry(index + 1, name, pole, "reported"))
+        entries += [
+            Entry(index + 1, m, pairs.get(index), _verdict(pole, pairs.get(index))) for m, pairs in paired.items()
+        ]
+    for method, poles in checks.items():
+        entries += [Entry(None, method, p, f"not found by {name}") for p in poles if p not in paired[method].values()]
+    return entries
+
+
+def disputed(leading: Sequence[Pole], entries: Sequence[Entry]) -> list[Pole]:
+    """The leading modes, each with a doubt if a method within its range disagrees, or none bears it out."""
+    marked = []
+    for number, pole in enumerate(leading, 1):
+        others = [entry for entry in entries if entry.number == number][1:]
+        if against := [entry.method for entry in others if entry.verdict.startswith("disagrees")]:
+            marked.append(pole.doubted(f"the methods disagree ({', '.join(against)})"))
+        else:
+            marked.append(pole if any(entry.pole for entry in others) else pole.doubted("no other method finds it"))
+    return marked
+
+
+def overlooked(entries: Sequence[Entry], duration: float) -> list[str]:
+    """A warning for each pole that two of the other methods found and the leading one did not."""
+    extra = [(entry.method, entry.pole) for entry in entries if entry.number is None and entry.pole]
+    return [
+        f"{method} and {second} both find a mode near {pole.frequency:.3g} Hz that is not reported. See the spectra."
+        for index, (method, pole) in enumerate(extra)
+        for second, other in extra[index + 1 :]
+        if second != method and pole.twin_of(other, duration)
+    ]
+
+
+def comparison_table(leading: Sequence[Pole], entries: Sequence[Entry]) -> Table:
+    rows: list[dict[str, Cell]] = [
+        {
+            "mode": number,
+            "method": method,
+            "frequency": pole.frequency if pole else None,
+            "frequency_std": pole.frequency_std if pole else None,
+            "damping_ratio": pole.damping if pole else None,
+            "damping_std": pole.damping_std if pole else None,
+            "mac": round(mac(pole.shape, leading[number - 1].shape), 3) if pole and number else None,
+            "verdict": verdict,
+        }
+        for number, method, pole, verdict in entries
+    ]
+    caption = (
+        f"A method disagrees if it is more than {_DEVIATIONS:g} joint deviations from the reported value, and also "
+        f"{100 * _FREQUENCY_SHARE:g} % in frequency or {100 * _DAMPING_SHARE:g} % in damping."
+    )
+    units = {"frequency": "Hz", "frequency_std": "Hz"}
+    return Table(title="The methods side by side", rows=rows, units=units, caption=caption)
+
+
+def comparison_chart(entries: Sequence[Entry]) -> Chart:
+    panels = []
+    for number in sorted({entry.number for entry in entries if entry.number})[:_MOST_CHARTED]:
+        own = [entry for entry in entries if entry.number == number][::-1]
+        found = [(row, e.verdict, e.pole) for row, e in enumerate(own) if e.pole]
+        values = np.array([(p.frequency, p.frequency_std, 100 * p.damping, 100 * p.damping_std) for *_, p in found])
+        rows, kinds = np.array([row for row, *_ in found]), np.array([verdict.split()[0] for _, verdict, _ in found])
+        for column, label in ((0, "frequency [Hz]"), (2, "damping [%]")):
+            marks: list[Points | Rule] = [Rule(x=values[-1, column])]
+            for kind, legend, colour in (
+                ("reported", "reported", 0),
+                ("agrees", "agrees", 2),
+                ("outside", "outside its range", "measured"),
+                ("disagrees", "disagrees", "alert"),
+            ):
+                if (mine := kinds == kind).any():
+                    errors = 2 * values[mine, column + 1]
+                    marks.append(Points(values[mine, column], rows[mine], legend, colour, x_error=errors))  # type: ignore[arg-type]
+            ticks = [entry.method if column == 0 else "" for entry in own]
+            panels.append(Panel(marks, label, title=f"Mode {number}", y_ticks=ticks, y_limits=(-0.6, len(own) - 0.4)))
+    return Chart("methods", "The methods side by side", "Bars are 95 % intervals.", panels, columns=2)

@@ -1,0 +1,47 @@
+"""Choosing a method by name, and running all that apply."""
+
+from yure._errors import InputError
+from yure._modal.classical import DECAY, SPECTRAL, by_fdd, by_peaks
+from yure._modal.findings import Findings
+from yure._modal.parametric import automatic, by_srim, by_ssi, by_var
+from yure._modal.settings import ModalSettings
+from yure._modal.signals import Signals, is_one_event
+from yure._progress import task
+
+_STANDALONE = {"auto": automatic, "ssi": by_ssi, "fdd": by_fdd, "srim": by_srim, "var": by_var}
+OUTPUT_ONLY = ("ssi", "fdd", "var", *DECAY)
+METHODS = (*_STANDALONE, *SPECTRAL, *DECAY, "all")
+
+
+def _single_input(settings: ModalSettings) -> tuple[str, ...]:
+    return tuple(SPECTRAL) if settings.published else ("half-power",)
+
+
+def identify(method: str, signals: Signals, settings: ModalSettings) -> Findings:
+    """The findings of one method; of "all", those of the automatic one."""
+    if signals.inputs.shape[1] > 1 and method in _single_input(settings):
+        raise InputError(f"{method} reads the ratio to a single input. Name one in --input, or use --method srim.")
+    with task("Finding the modes"):
+        findings = _STANDALONE.get(method, automatic)(signals, settings)
+        return by_peaks(method, findings, settings) if method in (*SPECTRAL, *DECAY) else findings
+
+
+def _applicable(signals: Signals, settings: ModalSettings) -> list[str]:
+    """The methods, besides the automatic one, whose assumptions suit this kind of record."""
+    if signals.excitation == "ambient":
+        return ["var", "fdd", *SPECTRAL, *DECAY]
+    if signals.excitation == "decay":
+        return ["srim", *SPECTRAL, "autocorrelation"]
+    spectral = [name for name in SPECTRAL if signals.inputs.shape[1] == 1 or name not in _single_input(settings)]
+    return ["srim", *spectral, *(() if is_one_event(signals) else OUTPUT_ONLY)]
+
+
+def cross_checks(signals: Signals, located: Findings, settings: ModalSettings) -> dict[str, Findings]:
+    """The findings of every other method that applies."""
+    methods, found = _applicable(located.signals, settings), {}
+    with task("Cross-checking with the other methods", len(methods)) as advance:
+        for method in methods:
+            standalone = _STANDALONE.get(method)
+            found[method] = standalone(signals, settings) if standalone else by_peaks(method, located, settings)
+            advance(1)
+    return found

@@ -1,0 +1,57 @@
+"""One mode at a time, for the methods that can treat only one: a blend of the channels, and a band of lines."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from yure._arrays import Array
+from yure._modal.peaks import isolating_weights
+from yure._modal.poles import Pole
+from yure._modal.signals import Signals
+
+_WIDEST = 0.9
+_SHARE_OF_GAP = 0.6
+
+
+@dataclass(frozen=True, eq=False)
+class Isolated:
+    """The mode near `guess` is what the channel `weights` pass, within `reach` Hz of it on either side."""
+
+    guess: Pole
+    weights: Array
+    reach: float
+    signals: Signals
+
+    def lines(self, reach: float) -> Array:
+        """The numbers of the lines within so many Hz; never fewer than a handful."""
+        centre, width = self.guess.frequency * self.signals.duration, max(reach * self.signals.duration, 3.5)
+        return np.arange(max(math.ceil(centre - width), 1), min(int(centre + width) + 1, len(self.signals.spectrum)))
+
+
+def with_peak_shape(pole: Pole, signals: Signals) -> Pole:
+    """The pole with the shape that dominates the lines across its peak, and that shape's errors."""
+    offsets = np.abs(signals.frequencies - pole.frequency)
+    lines = signals.spectrum[offsets <= max(pole.half_width, 2 / signals.duration)]
+    shape = np.linalg.eigh(lines.T @ lines.conj())[1][:, -1]
+    along = lines @ shape.conj()
+    errors = (lines - np.outer(along, shape)) * along.conj()[:, None] / np.vdot(along, along).real
+    return replace(pole, shape=shape, shape_errors=errors * math.sqrt(len(lines) / max(len(lines) - 1, 1)))
+
+
+def by_band_pass(poles: Sequence[Pole], signals: Signals, bandwidth: float | None = None) -> list[Isolated]:
+    """Each band is `bandwidth` Hz wide, or else stops short of the neighbouring modes."""
+    found = []
+    for pole in poles:
+        gaps = [_SHARE_OF_GAP * abs(other.frequency - pole.frequency) for other in poles if other is not pole]
+        reach = bandwidth / 2 if bandwidth else min([_WIDEST * pole.frequency, *gaps])
+        mode = Isolated(pole, pole.shape.conj(), reach, signals)
+        found.append(replace(mode, weights=isolating_weights(signals.spectrum[mode.lines(reach)], pole.shape, 0.1)))
+    return found
+
+
+def by_shapes(poles: Sequence[Pole], shapes: Array, signals: Signals) -> list[Isolated]:
+    """Modal coordinates from a square matrix of `shapes` (channels, modes) in the channels' own units."""
+    rows = np.linalg.inv(shapes) * signals.sizes
+    return [Isolated(p, row, _WIDEST * p.frequency, signals) for p, row in zip(poles, rows, strict=True)]
