@@ -10,13 +10,16 @@ from yure._errors import InputError
 from yure._version import __version__
 
 if TYPE_CHECKING:
+    from yure._commands.add_spring import add_spring
     from yure._commands.batch import batch
     from yure._commands.demo import demo
     from yure._commands.fit import fit
     from yure._commands.info import info
+    from yure._commands.init import init
     from yure._commands.modes import modes
     from yure._commands.reproduce import reproduce
     from yure._commands.simulate import simulate
+    from yure._commands.stream import Stream
     from yure._commands.track import track
     from yure._records.loading import read
     from yure._records.record import Record
@@ -26,11 +29,14 @@ __all__ = [
     "InputError",
     "Record",
     "Result",
+    "Stream",
     "__version__",
+    "add_spring",
     "batch",
     "demo",
     "fit",
     "info",
+    "init",
     "modes",
     "read",
     "reproduce",
@@ -38,7 +44,7 @@ __all__ = [
     "track",
 ]
 
-_HOMES = {"Record": "_records.record", "Result": "_results.result", "read": "_records.loading"}
+_HOMES = {"Record": "_records.record", "Result": "_results.result", "Stream": "_commands.stream", "read": "_records.loading"}
 
 
 def __getattr__(name: str) -> Any:

@@ -1,6 +1,9 @@
 """How many threads compiled work may use."""
 
 import os
+from contextlib import AbstractContextManager
+from functools import cache
+from typing import Any
 
 
 def core_count() -> int:
@@ -11,3 +14,15 @@ def thread_count() -> int:
     """The cores that this process may run on, or ``YURE_THREADS`` if that is set. Results never depend on it."""
     stated = os.environ.get("YURE_THREADS", "")
     return max(1, int(stated)) if stated.isdecimal() else core_count()
+
+
+@cache
+def _controller() -> Any:
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController()
+
+
+def single_threaded_algebra() -> AbstractContextManager[Any]:
+    """For work on small matrices, where the library's threads cost more than they gain."""
+    return _controller().limit(limits=1, user_api="blas")

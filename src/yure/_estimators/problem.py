@@ -49,6 +49,8 @@ class Problem:
     @cached_property
     def starts_quietly(self) -> bool:
         """Whether the outputs hardly move at first, so that rest is a fair guess of the initial state."""
+        if self.model.starts_at_rest(self.first_time):
+            return True
         opening = np.nan_to_num(self.outputs - np.nanmean(self.outputs, axis=0))
         return bool(np.all(opening[: max(_QUIET_SAMPLES, len(opening) // 100)].std(axis=0) < 0.2 * self.output_sizes))
 
@@ -98,7 +100,10 @@ def sensor_record(
                 present.append(index)
         if not present and not outputs_optional:
             raise InputError("--channels leaves none of the model's outputs. Name at least one of them.")
-        return replace(record, channels=tuple(channels))
+        if not model.timed:
+            channels = [replace(channel, dt=1.0, start=None) for channel in channels]
+        # A model without inputs needs only a time axis, which any channel gives.
+        return replace(record, channels=tuple(channels) or record.channels[:1])
 
     return read_aligned(data, options, choose), present
 
@@ -117,6 +122,7 @@ def driving_inputs(model: Model, record: Record) -> tuple[Array, Record, list[st
     """The inputs without gaps or offsets, the record with these steps in its history, and warnings."""
     channels = record.channels[: len(model.inputs)]
     inputs, warnings = measured(model.inputs, channels, len(record.channels[0].values))
+    model.require_excitation(record.first_time, record.first_time + record.dt * (len(inputs) - 1))
     steps = []
     for signal, sensor, channel in zip(inputs.T, model.inputs, channels, strict=True):
         if (missing := ~np.isfinite(signal)).any():
@@ -126,7 +132,7 @@ def driving_inputs(model: Model, record: Record) -> tuple[Array, Record, list[st
                 "Choose a --window without the gap if it falls in strong shaking."
             )
         # A steady force is real; a steady acceleration is the sensor's.
-        if sensor.unit != "N" and (offset := baseline(signal)):
+        if sensor.unit == "m/s^2" and (offset := baseline(signal)):
             signal -= offset
             steps.append(f"removed an offset of {offset:.3g} from {channel.name}")
     if unitless := [channel.name for channel in record.channels if channel.unit is None]:

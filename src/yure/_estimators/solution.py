@@ -2,12 +2,15 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from yure._arrays import Array
 from yure._estimators.unknowns import Unknowns
 from yure._results.charts import Chart
 from yure._results.parts import Table
+
+if TYPE_CHECKING:
+    from yure._estimators.pem.uncertainty import Evidence
 
 
 class EstimationError(Exception):
@@ -20,6 +23,8 @@ class Solution:
 
     `initial` (states,) and the inputs' `offsets` (inputs,) are None where they were taken to be zero.
     `doubts` holds a few words for each parameter to distrust; the sentence that explains goes in `warnings`.
+    The model of `unknowns` may be a simpler one than was asked for; what it lacks is reported as not determined.
+    `evidence` is what the residuals show, if the estimator has already examined them.
     """
 
     unknowns: Unknowns
@@ -32,6 +37,7 @@ class Solution:
     notes: list[str] = field(default_factory=list)
     settings: dict[str, Any] = field(default_factory=dict)
     tables: dict[str, Table] = field(default_factory=dict)
+    evidence: "Evidence | None" = None
     charts: Callable[[], Iterable[Chart]] = tuple
 
     @property

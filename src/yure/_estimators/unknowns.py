@@ -35,7 +35,7 @@ class Unknowns:
     """
 
     def __init__(self, model: Model, reference: Array, all_logarithmic: bool = False) -> None:
-        parameters, names = model.parameters, model.names
+        self.model, parameters, names = model, model.parameters, model.names
         self.rows = np.array([row for row, p in enumerate(parameters) if p.unknown], dtype=np.int64)
         self.names = [names[row] for row in self.rows]
         leaders = np.array([names.index(p.follows or p.name) for p in parameters])
@@ -64,9 +64,9 @@ class Unknowns:
         return len(self.rows)
 
     def _scaled(self, own: Array) -> Array:
-        ratio = own / self.coding.scale[self.rows]
+        ratio = own.T / self.coding.scale[self.rows]
         with np.errstate(all="ignore"):
-            return np.where(self.logarithmic, np.log(np.maximum(ratio, 0)), ratio)
+            return np.where(self.logarithmic, np.log(np.maximum(ratio, 0)), ratio).T
 
     def _power_factors(self, values: Array) -> Array:
         """What keeps a coefficient's effect the same while its exponent moves, which straightens the valley."""
@@ -75,7 +75,7 @@ class Unknowns:
         return np.exp(np.where(coding.exponent_row < 0, 0.0, coding.log_pivot * change)).T
 
     def encode(self, values: Array) -> Array:
-        """The variables (unknowns,) of all `values` (parameters,)."""
+        """The variables (unknowns, ...) of all `values` (parameters, ...)."""
         variables = self._scaled((values / self._power_factors(values))[self.rows])
         return np.where(np.isneginf(variables), -5.0, variables)
 

@@ -14,7 +14,7 @@ from yure._compiled.kernel import Kernel
 from yure._compiled.linear import StateSpace
 from yure._compiled.runge_kutta import Lanes, Motion, compile_equations
 from yure._models.parameters import Parameter
-from yure._records.interpolation import Hold
+from yure._records.interpolation import Hold, refine
 
 # Runge-Kutta then errs by 2e-4 in the highest mode's frequency and by 7e-5 in its damping ratio.
 _RADIANS_PER_SUBSTEP = 0.4
@@ -47,6 +47,8 @@ class Model(ABC):
     """
 
     kind: ClassVar[str]
+    timed: ClassVar[bool] = True
+    """False where samples are steps along a prescribed path: they have no rate, and the input no noise."""
 
     parameters: tuple[Parameter, ...]
     inputs: tuple[Sensor, ...]
@@ -133,6 +135,17 @@ class Model(ABC):
     @abstractmethod
     def magnitudes(self, values: Array) -> Array:
         """A natural size for each parameter, which scales those that may be zero or negative."""
+
+    def starts_at_rest(self, start: float) -> bool:
+        """Whether the state is known to be zero at `start` seconds, so that it must not be estimated."""
+        return False
+
+    def refined(self, inputs: Array, points: int) -> Array:
+        """The kernel's input, at so many `points` to a sample."""
+        return refine(inputs, points, self.hold)
+
+    def require_excitation(self, start: float, end: float) -> None:  # noqa: B027
+        """Refuse a record, from `start` to `end` seconds, during which nothing would load the model."""
 
     def pivots(self, values: Array) -> Array:
         """For each parameter with an `exponent`, the force whose power it balances; 1 for the others."""

@@ -1,7 +1,7 @@
 """The shear building: floors as masses, storeys as springs with dashpots."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import accumulate
@@ -12,7 +12,7 @@ import numpy as np
 from yure._arrays import Array
 from yure._compiled.runge_kutta import Lanes, Motion
 from yure._models.model import ComplexModes, Model, Sensor, oscillating
-from yure._models.springs import linear
+from yure._models.springs import linear, with_spring
 from yure._models.springs.spring import Spring
 
 QUANTITIES = {
@@ -60,7 +60,7 @@ class ShearBuilding(Model):
 
     @property
     def time_invariant_linear(self) -> bool:
-        return all(spring is linear.SPRING for spring in self.springs)
+        return not self.hysteretic
 
     def equations(
         self,
@@ -98,6 +98,7 @@ class ShearBuilding(Model):
             "relative-velocity": velocities,
             "relative-displacement": list(accumulate(drifts)),
             "drift": drifts,
+            "drift-velocity": speeds,
             "spring-force": forces,
         }
         accelerations = [floor - below for floor, below in zip(floors, [ground, *floors], strict=False)]
@@ -125,23 +126,14 @@ class ShearBuilding(Model):
         # What gives 5 % of critical damping in the first mode.
         sizes[self.mass_rows + 1] = 0.1 * stiffnesses / slowest
         sizes[-2:] = 0.1 * slowest, 0.1 / slowest
-        for storey in range(self.storeys):
-            rows = range(len(values))[self.spring_rows(storey)]
-            powered = [row for row in rows if self.parameters[row].exponent]
-            sizes[powered] = np.abs(values[powered]).sum() or 1.0
-            for row in rows:
-                if self.parameters[row].unit == "1":
-                    sizes[row] = max(abs(values[row]), 1.0)
-                elif self.parameters[row].unit == "N/m":
-                    sizes[row] = stiffnesses[storey]
+        for storey, spring in enumerate(self.springs):
+            sizes[self.spring_rows(storey)] = spring.magnitudes(values[self.spring_rows(storey)])
         return sizes
 
     def pivots(self, values: Array) -> Array:
-        forces, sizes = np.ones(len(values)), self.magnitudes(values)
-        for row, parameter in enumerate(self.parameters):
-            if parameter.exponent:
-                stiffness = values[self.mass_rows[self.mass_rows < row][-1] + 2]
-                forces[row] = (stiffness / sizes[row]) ** (1 / values[self.names.index(parameter.exponent)])
+        forces = np.ones(len(values))
+        for storey, spring in enumerate(self.springs):
+            forces[self.spring_rows(storey)] = spring.pivots(values[self.spring_rows(storey)])
         return forces
 
     def derived(self, values: Array) -> dict[str, tuple[Array, str]]:
@@ -165,8 +157,25 @@ class ShearBuilding(Model):
                 ordered[rows] = spring.canonical(values[rows])
         return ordered
 
-    def observing_loops(self) -> "ShearBuilding":
-        """The same building, whose outputs are every storey's drift and then every spring's force."""
-        observed = tuple((storey, quantity) for quantity in ("drift", "spring-force") for storey in range(self.storeys))
-        outputs = tuple(Sensor(f"storey{s + 1}", "m" if quantity == "drift" else "N") for s, quantity in observed)
+    def with_linear(self, storeys: Collection[int]) -> "ShearBuilding":
+        """The same building with linear springs in these storeys."""
+        dropped = {name for storey in storeys for name in self.names[self.spring_rows(storey)][1:]}
+        laws = tuple(linear.SPRING if storey in storeys else law for storey, law in enumerate(self.springs))
+        parameters = tuple(p for p in self.parameters if p.name not in dropped)
+        tables = [
+            with_spring(table, "linear") if storey in storeys else table
+            for storey, table in enumerate(self.document["storey"])
+        ]
+        return replace(self, springs=laws, parameters=parameters, document={**self.document, "storey": tables})
+
+    @property
+    def hysteretic(self) -> list[int]:
+        """The storeys whose springs are not linear."""
+        return [storey for storey, spring in enumerate(self.springs) if spring is not linear.SPRING]
+
+    def observing_loops(self, speeds: bool = False) -> "ShearBuilding":
+        """The same building, whose outputs are all drifts, then all springs' forces, then if asked the drifts' rates."""
+        units = {"drift": "m", "spring-force": "N"} | ({"drift-velocity": "m/s"} if speeds else {})
+        observed = tuple((storey, quantity) for quantity in units for storey in range(self.storeys))
+        outputs = tuple(Sensor(f"storey{storey + 1}", units[quantity]) for storey, quantity in observed)
         return replace(self, observed=observed, outputs=outputs)

@@ -7,12 +7,12 @@ from typing import Any, Literal
 
 from pydantic import Field
 
-from yure._errors import InputError, require_choice, suggestion
+from yure._errors import InputError, require_choice
 from yure._models.model import Sensor
 from yure._models.parameters import Parameter, Stated, state
 from yure._models.schema import Section, SensorSection
 from yure._models.shear import QUANTITIES, ShearBuilding
-from yure._models.springs import springs
+from yure._models.springs import spring_named
 from yure._models.springs.spring import Spring
 from yure._records.interpolation import Hold
 
@@ -55,7 +55,7 @@ def build(document: Mapping[str, Any]) -> ShearBuilding:
         raise InputError('[input]: kind = "force" and floor go together. For base acceleration give neither.')
     laws, parameters = [], []
     for number, table in enumerate(file.storey, 1):
-        laws.append(_spring(number, table))
+        laws.append(spring_named(f"storey {number}", table, ("mass", "damping")))
         parameters += _storey_parameters(number, table, laws[-1], damping)
     parameters = _shared(parameters) + _rayleigh(damping)
     _require_a_scale(parameters, source)
@@ -87,23 +87,11 @@ def _floor(place: str, floor: int, storeys: int) -> int:
     return floor - 1
 
 
-def _spring(number: int, table: Mapping[str, Any]) -> Spring:
-    name = str(table.get("spring", "linear"))
-    require_choice(f"spring for storey {number} named", name, springs())
-    return springs()[name]
-
-
 def _storey_parameters(number: int, table: Mapping[str, Any], spring: Spring, damping: _Damping) -> list[Parameter]:
     dashpot = Parameter("damping", "N*s/m", low=-math.inf if damping.allow_negative else 0.0)
     if damping.kind != "storey" and "damping" not in table:
         dashpot = replace(dashpot, value=0.0)
     own = [Parameter("mass", "kg", positive=True), dashpot, *spring.parameters]
-    keys = ["spring", *(parameter.name for parameter in own)]
-    for key in table:
-        if key not in keys:
-            owners = [name for name, other in springs().items() if key in (p.name for p in other.parameters)]
-            remedy = f'It belongs to spring = "{owners[0]}".' if owners else suggestion(key, keys)
-            raise InputError(f"storey {number}: unknown key '{key}' for a {spring.name} spring. {remedy}")
     parameters, prefix = [], f"storey{number}."
     for parameter in own:
         stated, exponent = table.get(parameter.name), parameter.exponent and prefix + parameter.exponent

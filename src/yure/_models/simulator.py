@@ -8,9 +8,8 @@ from yure._arrays import Array
 from yure._compiled import linear
 from yure._compiled.kernel import Kernel, as_lanes, lane_array, padded, run
 from yure._models.model import Model
-from yure._records.interpolation import refine
 
-_BLOCK_VALUES = 2**19
+_BLOCK_VALUES = 2**16  # half a megabyte, which stays in the processor's cache
 _NO_MATRIX, _NO_DISTURBANCE = np.empty((0, 0)), np.empty((0, 0, 0))
 
 
@@ -22,14 +21,15 @@ def is_exact(model: Model) -> bool:
 class Simulator:
     """A model, an input (samples, inputs) and a choice of substeps.
 
-    `substeps` does not matter where the discretisation is exact.
+    `substeps` does not matter where the discretisation is exact. It runs one simulation at a time.
     """
 
     def __init__(self, model: Model, inputs: Array, dt: float, substeps: int, first_time: float = 0.0) -> None:
         self.model, self.samples, self.first_time = model, len(inputs), float(first_time)
         self.exact = is_exact(model)
         self.dt, self.substeps = dt, linear.SUBSTEPS if self.exact else substeps
-        self.refined = refine(inputs, 2 * self.substeps, model.hold)
+        self.refined = model.refined(inputs, 2 * self.substeps)
+        self._memory = self._state = np.empty(0)
 
     def _kernel(self, values: Array, offsets: Array | None) -> tuple[Kernel, Array]:
         if offsets is None:
@@ -62,8 +62,11 @@ class Simulator:
         samples = self.samples if samples is None else samples
         steady = parameters[len(parameters) - len(self.model.inputs) :].copy()
         state = lane_array(kernel.states, lanes) if initial is None else as_lanes(initial)
-        length = min(samples, block or max(_BLOCK_VALUES // (kernel.outputs * lanes), 2048))
-        memory = lane_array(length * kernel.outputs, lanes).reshape(length, kernel.outputs, lanes)
+        length = min(samples, block or max(_BLOCK_VALUES // (kernel.outputs * lanes), 64))
+        self._state, size = state, length * kernel.outputs * lanes
+        if self._memory.size < size:
+            self._memory = lane_array(1, size)[0]
+        memory = self._memory[:size].reshape(length, kernel.outputs, lanes)
         for first in range(0, samples, length):
             outputs, disturbance = memory[: samples - first], _NO_DISTURBANCE
             if noise is not None and noise_size is not None:
@@ -81,6 +84,12 @@ class Simulator:
                 disturbance,
             )
             yield first, outputs
+
+    def state_sizes(self, values: Array) -> Array:
+        """Each state's root mean square in the response from rest; 1 for a state that never moves."""
+        stretches = self.blocks(values[:, None], block=max(1, self.samples // 67))
+        sizes = np.sqrt(np.mean([self._state[:, 0] ** 2 for _ in stretches], axis=0))
+        return np.where(sizes > 0, sizes, 1.0)
 
     def response(self, values: Array, initial: Array | None = None, offsets: Array | None = None) -> Array:
         """The outputs (samples, outputs) for one set of values, one initial state and one set of offsets."""

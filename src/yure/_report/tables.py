@@ -3,11 +3,12 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Any
 
 from yure._results.parts import Cell, Estimate, Table
 from yure._results.result import Result
 
-_LARGER_UNITS = ("N/m", "N*s/m", "N", "N*m")
+_LARGER_UNITS = ("N/m", "N*s/m", "N", "N*m", "J")
 _MOST_ROWS = 200
 
 
@@ -47,20 +48,18 @@ def with_deviation(value: float | None, std: float | None, scale: float = 1.0) -
     return f"{value:,.{shown}f}", f"{std:,.{shown}f}" if std >= 10**-shown else f"{std:.0e}"
 
 
-def _parameter_row(name: str, estimate: Estimate) -> list[str]:
-    scale, unit, size = 1.0, estimate.unit, abs(estimate.value or 0)
+def _handy_unit(unit: str, size: float) -> tuple[float, str]:
+    """The multiple of an SI unit that engineers would use for this size, and the factor to it."""
     if unit in _LARGER_UNITS and size >= 1e3:
-        scale, unit = (1e-6, f"M{unit}") if size >= 1e6 and unit == "N/m" else (1e-3, f"k{unit}")
-    elif unit == "m" and size < 1:
-        scale, unit = 1e3, "mm"
-    elif unit == "kg" and size >= 1e3:
-        scale, unit = 1e-3, "t"
-    return [
-        name,
-        *with_deviation(estimate.value, estimate.std, scale),
-        pretty_unit(unit),
-        estimate.note or "",
-    ]
+        return (1e-6, f"M{unit}") if size >= 1e6 and unit == "N/m" else (1e-3, f"k{unit}")
+    if unit == "m" and 0 < size < 1:
+        return 1e3, "mm"
+    return (1e-3, "t") if unit == "kg" and size >= 1e3 else (1.0, unit)
+
+
+def _parameter_row(name: str, estimate: Estimate) -> list[str]:
+    scale, unit = _handy_unit(estimate.unit, abs(estimate.value or 0))
+    return [name, *with_deviation(estimate.value, estimate.std, scale), pretty_unit(unit), estimate.note or ""]
 
 
 def _cell(value: Cell) -> str:
@@ -69,14 +68,25 @@ def _cell(value: Cell) -> str:
     return str(value) if isinstance(value, str | int) else number(value)
 
 
+def _column(table: Table, key: str) -> tuple[str, list[str], bool]:
+    """The title, the cells and whether they are numbers. A column ``X_std`` joins X as its deviation."""
+    rows, unit = table.rows[:_MOST_ROWS], table.units.get(key, "")
+    cells = [_cell(row.get(key)) for row in rows]
+    numbers: list[Any] = [row.get(key) for row in rows]
+    numeric = not any(isinstance(value, str | bool) for value in numbers)
+    if numeric and any(isinstance(value, float) for value in numbers):
+        scale, unit = _handy_unit(unit, max(abs(value or 0) for value in numbers))
+        deviations: list[Any] = [row.get(f"{key}_std") for row in rows]
+        pairs = (with_deviation(value, std, scale) for value, std in zip(numbers, deviations, strict=True))
+        cells = [value if std == "–" else f"{value} ± {std}" for value, std in pairs]
+    return key.replace("_", " ") + (f" [{pretty_unit(unit)}]" if pretty_unit(unit) else ""), cells, numeric
+
+
 def _general(name: str, table: Table) -> TextTable:
-    keys = list(dict.fromkeys(key for row in table.rows for key in row))
-    header = []
-    for key in keys:
-        unit = pretty_unit(table.units.get(key))
-        header.append(key.replace("_", " ") + (f" [{unit}]" if unit else ""))
-    rows = [[_cell(row.get(key)) for key in keys] for row in table.rows[:_MOST_ROWS]]
-    numeric = [not any(isinstance(row.get(key), str | bool) for row in table.rows) for key in keys]
+    keys = dict.fromkeys(key for row in table.rows for key in row)
+    columns = [_column(table, key) for key in keys if not (key.endswith("_std") and key[:-4] in keys)]
+    header, numeric = [column[0] for column in columns], [column[2] for column in columns]
+    rows = [list(row) for row in zip(*(column[1] for column in columns), strict=True)]
     caption = table.caption
     if len(table.rows) > _MOST_ROWS:
         caption += f" The first {_MOST_ROWS} of {len(table.rows)} rows; {name}.csv has them all."

@@ -74,7 +74,7 @@ class Track(Part):
 
 
 class Table(Part):
-    """Rows with the same keys. `units` names the unit of those columns that have one."""
+    """Rows with the same keys. `units` names the unit of those columns that have one; ``X_std`` is X's deviation."""
 
     title: str
     rows: list[dict[str, Cell]]

@@ -54,6 +54,21 @@ class Spring:
             _, rates, _ = self.law(rest, rest + 1, (rest,) * self.memory, tuple(values))
             return self.law(rest + tiny, rest, tuple(tiny * rate for rate in rates), tuple(values))[0] / tiny
 
+    def magnitudes(self, values: Array) -> Array:
+        """A natural size for each parameter."""
+        powered = sum(abs(value) for value, p in zip(values, self.parameters, strict=True) if p.exponent)
+        sizes = []
+        for value, parameter in zip(np.abs(values), self.parameters, strict=True):
+            by_unit = {"1": max(value, 1.0), "N/m": values[0]}
+            sizes.append((powered if parameter.exponent else by_unit.get(parameter.unit, value)) or 1.0)
+        return np.array(sizes)
+
+    def pivots(self, values: Array) -> Array:
+        """For each parameter with an `exponent`, the force at which it cancels the stiffness; 1 for the others."""
+        named = {parameter.name: value for parameter, value in zip(self.parameters, values, strict=True)}
+        pairs = zip(self.parameters, self.magnitudes(values), strict=True)
+        return np.array([(values[0] / size) ** (1 / named[p.exponent]) if p.exponent else 1.0 for p, size in pairs])
+
 
 def between(low: float, high: float, draw: float) -> float:
     """From `low` to `high` on a logarithmic scale, as `draw` goes from 0 to 1."""

@@ -1,0 +1,1 @@
+"""Simulated cases. Each module has ``run(seed) -> Result``."""

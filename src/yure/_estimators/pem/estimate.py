@@ -1,0 +1,142 @@
+"""The whole prediction-error fit: search, refine, compare the minima, and state the uncertainty."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from yure._arrays import Array
+from yure._errors import InputError
+from yure._estimators import starts
+from yure._estimators.loops import storey_loops
+from yure._estimators.pem.refinement import Criterion, Minimum, refine, with_converged_step, with_initial_state
+from yure._estimators.pem.uncertainty import Evidence, examine
+from yure._estimators.problem import Problem
+from yure._estimators.settings import Settings
+from yure._estimators.solution import EstimationError, Solution
+from yure._models.shear import ShearBuilding
+from yure._progress import task
+from yure._results.parts import Table
+
+# In deviance, once that is deflated for correlated residuals.
+_TIE, _YIELDING = 12.0, 20.0
+
+
+class _Settings(Settings):
+    criterion: Criterion = "output-error"
+    search: bool = True
+
+
+def estimate(problem: Problem, rng: np.random.Generator, settings: Mapping[str, Any] | None) -> Solution:
+    chosen = _Settings.given(settings)
+    candidates = starts.candidates(problem, rng) if chosen.search else [_stated_start(problem)]
+    with task("Refining the fit", len(candidates) + 2) as advance:
+        minima = []
+        for values in candidates:
+            try:
+                minima.append(refine(problem, values, chosen.criterion))
+            except EstimationError:
+                if values is candidates[-1] and not minima:
+                    raise
+            advance(1)
+        minima.sort(key=lambda minimum: minimum.deviance)
+        best, move, evidence = _finished(minima[0], chosen.criterion, rng)
+        advance(1)
+        if simpler := _without_idle_yielding(minima[0], chosen.criterion, evidence.inflation):
+            minima = [simpler]
+            best, move, evidence = _finished(simpler, chosen.criterion, rng)
+    objective, count = best.objective, len(best.objective.unknowns)
+    # Neither correction is exact, so a part of each counts as uncertainty.
+    covariance = evidence.covariance + np.outer(move, move) / 9 + np.outer(evidence.bias, evidence.bias) / 4
+    point = np.clip(best.point - evidence.bias, *objective.bounds)
+    _, initial, offsets = objective.split(point)
+    solution = Solution(objective.unknowns, point[:count], covariance[:count, :count], initial, offsets)
+    solution.evidence, solution.settings = evidence, chosen.model_dump()
+    if not objective.simulator.exact:
+        solution.settings["substeps"] = objective.simulator.substeps
+    if not best.converged:
+        solution.warnings.append(
+            "The minimisation did not settle. Fix or share parameters that the record hardly shows."
+        )
+    if evidence.bias.any():
+        solution.notes.append(
+            f"The input seems to carry {evidence.input_noise:.1%} noise. The values and deviations allow for it."
+        )
+    _report_rivals(solution, minima, evidence.inflation)
+    return solution
+
+
+def _stated_start(problem: Problem) -> Array:
+    unknown = [parameter for parameter in problem.model.parameters if parameter.unknown]
+    if missing := [parameter.name for parameter in unknown if parameter.start is None]:
+        raise InputError(f"--set search=false needs a start for every unknown. Give one for {', '.join(missing)}.")
+    return problem.model.values({parameter.name: parameter.start or 0.0 for parameter in unknown})
+
+
+def _finished(found: Minimum, criterion: Criterion, rng: np.random.Generator) -> tuple[Minimum, Array, Evidence]:
+    problem = found.objective.problem
+    ordered = problem.model.canonical(found.values)
+    if not np.array_equal(ordered, found.values):
+        found = refine(problem, ordered, criterion)
+    found, move = with_converged_step(with_initial_state(found, criterion), criterion)
+    return found, move, examine(found.objective, found.point, rng)
+
+
+def _without_idle_yielding(best: Minimum, criterion: Criterion, inflation: float) -> Minimum | None:
+    """The fit with linear springs wherever yielding explains nothing, if there is such a storey.
+
+    Left to itself, a yield point settles just below the largest drift, to fit the noise there.
+    """
+    model, current = best.objective.problem.model, best
+    if not isinstance(model, ShearBuilding):
+        return None
+    leaders = {parameter.follows for parameter in model.parameters}
+    for storey in model.hysteretic:
+        if not all(p.unknown and p.name not in leaders for p in model.parameters[model.spring_rows(storey)][1:]):
+            continue
+        problem = current.objective.problem
+        assert isinstance(problem.model, ShearBuilding)
+        simpler = replace(problem, model=problem.model.with_linear([storey]))
+        start = dict(zip(problem.model.names, current.values, strict=True))
+        start[f"storey{storey + 1}.stiffness"] = _mean_stiffness(current, storey)
+        try:
+            trial = refine(simpler, simpler.model.values(start), criterion, rounds=2)
+        except EstimationError:
+            continue
+        if trial.deviance - current.deviance < _YIELDING * max(inflation, 1.0):
+            current = refine(simpler, trial.values, criterion)
+    return None if current is best else current
+
+
+def _mean_stiffness(found: Minimum, storey: int) -> float:
+    problem = found.objective.problem
+    drifts, forces = storey_loops(problem, *found.objective.split(found.point), found.objective.simulator.substeps)
+    return float(np.std(forces[:, storey]) / np.std(drifts[:, storey]))
+
+
+def _report_rivals(solution: Solution, minima: list[Minimum], inflation: float) -> None:
+    """Warn of other minima that fit as well, yet lie outside the stated intervals."""
+    unknowns, deviations = solution.unknowns, np.sqrt(np.diag(solution.covariance))
+    model, rivals, differing = unknowns.model, [solution.variables], np.zeros(len(unknowns), dtype=bool)
+    for other in minima[1:]:
+        variables = unknowns.encode(model.canonical(other.values))
+        apart = [np.abs(variables - known) > np.maximum(4 * deviations, 0.03) for known in rivals]
+        if other.deviance - minima[0].deviance < _TIE * max(inflation, 1.0) and all(far.any() for far in apart):
+            rivals.append(variables)
+            differing |= apart[0]
+    if not differing.any():
+        return
+    names = [name for name, differs in zip(unknowns.names, differing, strict=True) if differs]
+    solution.doubts |= dict.fromkeys(names, "another solution fits as well")
+    solution.warnings.append(
+        f"{len(rivals)} distinct solutions fit equally well; they differ in {', '.join(names)}. The deviations "
+        "describe only the first. Add a sensor on another floor, or bound, fix or share parameters."
+    )
+    values = unknowns.decode(np.array(rivals).T)
+    rows = [
+        {"parameter": model.names[row], "unit": model.parameters[row].unit}
+        | {f"solution {number}": value for number, value in enumerate(values[row], 1)}
+        for row in unknowns.rows
+    ]
+    solution.tables["solutions"] = Table(title="Solutions that fit equally well", rows=rows)

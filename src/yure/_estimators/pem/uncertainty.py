@@ -1,0 +1,202 @@
+"""The covariance of a prediction-error estimate, and what its residuals show.
+
+The covariance is the sandwich H⁻¹VH⁻¹, where H = JᵀJ and V is the covariance of the score Jᵀe. V is the largest,
+direction by direction, of what these would give:
+
+- stationary noise with the residuals' own smoothed cross-spectrum;
+- white noise on the inputs, carried through the model, and on the outputs. The fit absorbs most of what input
+  noise leaves at a resonance, so no estimate from the residuals alone can see it;
+- where the residuals show a wrong model, the scatter between stretches of the record (a block jackknife).
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from yure._arrays import Array
+from yure._estimators.pem import misfit
+from yure._estimators.pem.input_noise import noise_ceiling, periodogram, split_noise
+from yure._estimators.pem.objective import STEP, Objective, band_response
+
+PRECISION = 1e-4
+"""Of the simulation, relative to each output's size. No residual counts as smaller than this."""
+UNDETERMINED = 1e3
+"""The deviation of a scaled variable on which the record is silent."""
+
+_DRAWS, _SPECTRAL_DRAWS, _DRAW_SIZE = 127, 24, 1e-4
+_SMOOTHING = 48
+_STRETCHES, _JACKKNIFE_BLOCKS = 64, 12
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """`covariance` and `bias` are those of the objective's variables.
+
+    `inflation` is how many times the variance exceeds that for white residuals of unit variance, on average.
+    `input_noise` is the inputs' noise relative to their size. `misfits` are phrases for signs of a wrong model.
+    """
+
+    covariance: Array
+    bias: Array
+    inflation: float
+    input_noise: float
+    misfits: list[str]
+
+
+@dataclass(frozen=True)
+class _Segment:
+    """Weighted errors (samples, outputs), and with a further axis their Jacobian and their response to noise."""
+
+    first: int
+    errors: Array
+    jacobian: Array
+    draws: Array
+
+
+def _segments(objective: Objective, point: Array, rng: np.random.Generator) -> Iterator[_Segment]:
+    problem, samples, stride = objective.problem, objective.simulator.samples, objective.stride
+    longest = stride * max(2048, min(16384, 2**16 // len(objective.weights)))
+    block = stride * -(-samples // (stride * -(-samples // longest)))
+
+    def columns(count: int, errors: Array, lanes: int) -> tuple[Array, Array]:
+        ordered = errors[:, :count].transpose(1, 0, 2)
+        base, changes = ordered[:, :, 0], ordered[:, :, 1 : 1 + lanes] - ordered[:, :, :1]
+        return base - base.mean(axis=0), changes - changes.mean(axis=0)
+
+    draws = _DRAWS if problem.inputs.shape[1] and problem.model.timed else 0
+    sizes = _DRAW_SIZE * problem.inputs.std(axis=0)[:, None] * np.sign(np.arange(1 + draws))
+    noisy = objective.errors(np.repeat(point[:, None], 1 + draws, 1), block=block, noise=rng, noise_size=sizes)
+    for index, stepped in enumerate(objective.errors(objective.perturbed(point[None]), block=block)):
+        errors, changes = columns(*stepped, len(point))
+        yield _Segment(index * block, errors, changes / -STEP, columns(*next(noisy), draws)[1] / _DRAW_SIZE)
+
+
+def _flat(array: Array) -> Array:
+    return array.reshape(array.shape[0] * array.shape[1], *array.shape[2:])
+
+
+def _stationary_variance(segment: _Segment) -> Array:
+    errors, jacobian = (np.fft.rfft(array, axis=0)[1:] for array in (segment.errors, segment.jacobian))
+    total = np.zeros((jacobian.shape[2],) * 2)
+    bands = max(1, len(errors) // _SMOOTHING)
+    for error, slopes in zip(np.array_split(errors, bands), np.array_split(jacobian, bands), strict=True):
+        coloured = (error.T @ error.conj() / max(1, len(error) - 2)) @ slopes
+        total += (_flat(slopes).conj().T @ _flat(coloured)).real
+    return 2 * total / len(segment.errors) ** 2
+
+
+def _larger(first: Array, second: Array) -> Array:
+    """A covariance that is in every direction at least as large as both."""
+    sizes, axes = np.linalg.eigh(first + second)
+    kept = sizes > 1e-14 * sizes[-1]
+    root = axes[:, kept] * np.sqrt(sizes[kept])
+    inverse = axes[:, kept] / np.sqrt(sizes[kept])
+    shares, turn = np.linalg.eigh(inverse.T @ first @ inverse)
+    return (root @ turn * np.maximum(shares, 1 - shares)) @ (root @ turn).T
+
+
+def _inverse(curvature: Array) -> tuple[Array, Array]:
+    """The inverse within the directions that the record determines, and the projector onto the others."""
+    strengths, directions = np.linalg.eigh(curvature)
+    # Below this, a curvature is the rounding error of the differences.
+    seen = strengths > 1e-12 * strengths[-1]
+    return directions[:, seen] / strengths[seen] @ directions[:, seen].T, directions[:, ~seen] @ directions[:, ~seen].T
+
+
+def _jackknife(curvature: Array, curvatures: Array, scores: Array) -> Array:
+    """The covariance of the estimates that leave out one block each. Blocks hold about equal information."""
+    information = np.cumsum(np.einsum("ij,sji->s", _inverse(curvature)[0], curvatures))
+    edges = np.unique(np.searchsorted(information, np.linspace(0, information[-1], _JACKKNIFE_BLOCKS + 1)[:-1]))
+    parts = zip(np.add.reduceat(curvatures, edges), np.add.reduceat(scores, edges), strict=True)
+    # A little of each block stays in, since some parameters, the initial state above all, show in only one.
+    shifts = np.array([_inverse(curvature - 0.8 * part)[0] @ score for part, score in parts])
+    return shifts.T @ shifts
+
+
+def _band_gain(objective: Objective, samples: int) -> Array:
+    """The spectrum (frequencies, 1) that the objective's filter makes of white noise, with a mean of 1."""
+    if objective.band is None:
+        return np.ones((samples // 2, 1))
+    gain = band_response(objective.band, objective.problem.dt, np.fft.rfftfreq(samples, objective.stride)[1:]) ** 2
+    return (gain / gain.mean() + 1e-3)[:, None]
+
+
+def _misfits(
+    objective: Objective, point: Array, first: int, errors: Array, noise: Array, input_noise: float
+) -> list[str]:
+    problem, stride = objective.problem, objective.stride
+    span = slice(first, first + len(errors) * stride)
+    inputs = problem.inputs[span]
+    response = objective.simulator.response(*objective.split(point))[span] @ objective.weights.T
+    if stride > 1:
+        inputs, response = (
+            np.fft.irfft(np.fft.rfft(array, len(errors) * stride, axis=0), len(errors), axis=0) / stride
+            for array in (inputs, response)
+        )
+    found: dict[str, list[str]] = {"follow the input": [], "grow with the shaking": []}
+    for output, name in enumerate(problem.output_names):
+        signals = errors[:, output], noise[:, output], response[:, output]
+        tests = misfit.follows_input(*signals, inputs, input_noise), misfit.follows_shaking(*signals)
+        least = misfit.LEAST_SHARE**2 * len(errors) * response[:, output].var()
+        for channels, (chance, energy) in zip(found.values(), tests, strict=True):
+            if chance < misfit.FALSE_ALARM / errors.shape[1] and energy > least:
+                channels.append(name)
+    return [f"{sign} ({', '.join(channels)})" for sign, channels in found.items() if channels]
+
+
+def _input_noise_pull(objective: Objective, point: Array, size: float, rng: np.random.Generator) -> Array:
+    """The mean score that input noise causes, found by adding as much again, with both signs."""
+    inputs, substeps = objective.problem.inputs, objective.simulator.substeps
+    slopes = []
+    for _ in range(3):
+        noise = size * inputs.std(axis=0) * rng.standard_normal(inputs.shape)
+        slopes += [objective.with_substeps(substeps, inputs + s * noise).normal(point[None]).slope[0] for s in (1, -1)]
+    return np.mean(slopes, axis=0) - objective.normal(point[None]).slope[0]
+
+
+def examine(objective: Objective, point: Array, rng: np.random.Generator) -> Evidence:
+    """Examine a point at or near the objective's minimum, in memory that does not grow with the record."""
+    stationary, draw_scores, by_output = np.zeros((len(point),) * 2), np.zeros(1), np.zeros(1)
+    curvatures, scores, strongest, most = [], [], None, -1.0
+    for segment in _segments(objective, point, rng):
+        jacobian, count = segment.jacobian, min(_STRETCHES, len(segment.errors))
+        stationary += _stationary_variance(segment)
+        draw_scores = draw_scores + _flat(jacobian).T @ _flat(segment.draws)
+        by_output = by_output + jacobian.transpose(1, 2, 0) @ jacobian.transpose(1, 0, 2)
+        for slopes, errors in zip(np.array_split(jacobian, count), np.array_split(segment.errors, count), strict=True):
+            curvatures.append(_flat(slopes).T @ _flat(slopes))
+            scores.append(_flat(slopes).T @ _flat(errors))
+        if (strength := np.vdot(jacobian, jacobian)) > most:
+            strongest, most = segment, strength
+    assert strongest is not None
+    prior = np.diag(objective.prior)
+    curvature = by_output.sum(axis=0) + prior
+    inverse, unseen = _inverse(curvature)
+
+    # What is left of the errors, and would be left of input noise, once the parameters have taken their share.
+    errors = strongest.errors - strongest.jacobian @ (inverse @ (np.sum(scores, axis=0) - prior @ point))
+    left = strongest.draws[:, :, :_SPECTRAL_DRAWS] - strongest.jacobian @ (inverse @ draw_scores[:, :_SPECTRAL_DRAWS])
+    from_input, white = periodogram(left).sum(axis=2) / _SPECTRAL_DRAWS, _band_gain(objective, len(errors))
+    share, levels = split_noise(periodogram(errors), from_input, white)
+    ceiling = noise_ceiling(objective.problem.inputs) if share else 0.0
+    misfits = _misfits(
+        objective, point, strongest.first, errors, share * from_input + levels * white, min(share, ceiling)
+    )
+    if share > max(0.03**2, 8 * ceiling) and share * from_input.mean() > levels.mean():
+        misfits.append("ring at the structure's frequencies, more than noise on the input can explain")
+
+    floor = (PRECISION * objective.problem.output_sizes) ** 2 @ objective.weights.T**2
+    variance = _larger(stationary, np.einsum("c,cij->ij", floor, by_output))
+    if share:
+        noise = share * draw_scores @ draw_scores.T / _DRAWS + np.einsum("c,cij->ij", levels, by_output)
+        variance = _larger(variance, noise)
+    covariance = inverse @ (variance + prior) @ inverse
+    if misfits:
+        jackknife = _jackknife(curvature, np.array(curvatures), np.array(scores))
+        covariance = inverse @ _larger(variance + prior, curvature @ jackknife @ curvature) @ inverse
+    bias = np.zeros(len(point))
+    if (size := np.sqrt(min(share, 1.3 * ceiling))) > 0.005 and not misfits:
+        bias = inverse @ _input_noise_pull(objective, point, size, rng)
+    inflation = np.trace(covariance @ curvature) / max(1.0, len(point) - np.trace(unseen))
+    return Evidence(covariance + UNDETERMINED**2 * unseen, bias, float(inflation), float(size), misfits)

@@ -1,0 +1,170 @@
+"""The linear building that best matches a record, found without starting values.
+
+A scan over the first frequency, with heavy damping to widen every resonance, gives the starts. Each descends
+through a growing band, so that the modes are matched from the lowest up. Then the best is shaken at random
+until that stops helping.
+"""
+
+import math
+from collections.abc import Collection
+from dataclasses import replace
+
+import numpy as np
+
+from yure._arrays import Array
+from yure._estimators.pem.descent import Descent, descend
+from yure._estimators.pem.objective import Objective
+from yure._estimators.problem import Problem
+from yure._estimators.starts.hints import named, stated_starts, within_bounds
+from yure._estimators.starts.pool import Pool
+from yure._estimators.unknowns import Unknowns
+from yure._models.shear import ShearBuilding
+
+_SCAN_DAMPING, _SCAN_RATIO = 0.1, 1.13
+
+
+def linear_twin(model: ShearBuilding) -> ShearBuilding:
+    """The building with an equivalent spring and dashpot, both unknown, in place of each hysteretic storey's."""
+    freed = {model.names[model.mass_rows[storey] + offset] for storey in model.hysteretic for offset in (1, 2)}
+    twin = model.with_linear(model.hysteretic)
+    parameters = (
+        replace(p, value=None, start=None, low=0.0, high=math.inf) if p.name in freed else p for p in twin.parameters
+    )
+    proportional = tuple(tied and storey not in model.hysteretic for storey, tied in enumerate(model.proportional))
+    return replace(twin, parameters=tuple(parameters), proportional=proportional)
+
+
+def _with_one_damping(twin: ShearBuilding, apart: Collection[int]) -> ShearBuilding:
+    """Unknown dashpots, but for those `apart`, as one stiffness-proportional coefficient: far fewer minima."""
+    tied = [twin.parameters[row + 1].value is None and s not in apart for s, row in enumerate(twin.mass_rows)]
+    if sum(tied) < 2 or twin.parameters[-1].value:
+        return twin
+    dashpots = {twin.names[row + 1] for row, own in zip(twin.mass_rows, tied, strict=True) if own}
+    parameters = [replace(p, value=0.0, follows=None) if p.name in dashpots else p for p in twin.parameters]
+    parameters[-1] = replace(parameters[-1], value=None)
+    proportional = tuple(own or other for own, other in zip(tied, twin.proportional, strict=True))
+    return replace(twin, parameters=tuple(parameters), proportional=proportional)
+
+
+def _building(model: ShearBuilding, masses: Array, profile: Array, frequency: float) -> Array:
+    """Values for storeys that are stiff in these proportions, with about this first frequency in Hz."""
+    omega = math.tau * frequency
+    sway = np.cumsum(np.cumsum(masses[::-1])[::-1] / profile)
+    stiffnesses = profile * omega**2 * (masses @ sway**2) / (masses @ sway)
+    coefficient = 2 * _SCAN_DAMPING / omega
+    guesses = {"damping.mass_coefficient": 0.1 * _SCAN_DAMPING * omega, "damping.stiffness_coefficient": coefficient}
+    for storey, (mass, stiffness) in enumerate(zip(masses, stiffnesses, strict=True), 1):
+        own = {"mass": mass, "stiffness": stiffness, "damping": coefficient * stiffness}
+        guesses |= {f"storey{storey}.{key}": value for key, value in own.items()}
+    return within_bounds(model, guesses)
+
+
+def _mass_guesses(problem: Problem, model: ShearBuilding) -> list[Array]:
+    stated = model.values(stated_starts(model))
+    masses, stiffnesses = stated[model.mass_rows], stated[model.mass_rows + 2]
+    if np.isfinite(masses).any():
+        return [np.where(np.isfinite(masses), masses, np.nanmean(masses))]
+    spectrum = np.abs(np.fft.rfft(np.nan_to_num(problem.outputs[:, 0] - np.nanmean(problem.outputs[:, 0]))))
+    omega = math.tau * max(1, np.argmax(spectrum)) / (len(problem.outputs) * problem.dt)
+    if np.isfinite(stiffnesses).any():
+        typical = np.nanmean(stiffnesses) / (omega * model.storeys) ** 2
+    else:
+        power = {"m": 2, "m/s": 1, "m/s^2": 0}[model.outputs[0].unit]
+        typical = problem.inputs.std() / (problem.output_sizes[0] * omega**power * model.storeys)
+    return [np.full(model.storeys, typical * factor) for factor in 2.5 ** np.arange(-3, 5)]
+
+
+def scan(problem: Problem, count: int) -> list[Array]:
+    """The best few of many damped buildings: uniform, tapered, and on a soft first storey."""
+    model = problem.model
+    assert isinstance(model, ShearBuilding)
+    lowest, highest = 1.5 / (len(problem.outputs) * problem.dt), 0.45 / problem.dt
+    frequencies = np.geomspace(lowest, highest, math.ceil(math.log(highest / lowest, _SCAN_RATIO)))
+    families = []
+    for masses in _mass_guesses(problem, model):
+        uniform, tapered = np.ones(model.storeys), np.cumsum(masses[::-1])[::-1] / masses.sum()
+        soft = np.append(0.1 / model.storeys, uniform[1:])
+        for profile in (uniform, tapered, soft) if model.storeys > 1 else (uniform,):
+            families.append([_building(model, masses, profile, frequency) for frequency in frequencies])
+    buildings = np.array(families)
+    objective = Objective.around(problem, buildings[0, 2 * len(frequencies) // 3])
+    points = objective.unknowns.encode(buildings.reshape(-1, buildings.shape[2]).T).T
+    costs = objective.costs(points).reshape(buildings.shape[:2])
+    around = np.pad(costs, ((0, 0), (1, 1)), constant_values=np.inf)
+    dips = np.where((costs <= around[:, :-2]) & (costs < around[:, 2:]), costs, np.inf)
+    order = np.argsort(dips, axis=None, kind="stable")[: max(1, min(count, np.isfinite(dips).sum()))]
+    return [buildings[np.unravel_index(index, dips.shape)] for index in order]
+
+
+def _frequencies(model: ShearBuilding, values: Array) -> Array:
+    """The undamped natural frequencies in Hz."""
+    difference = (np.eye(model.storeys) - np.eye(model.storeys, k=-1)) / np.sqrt(values[model.mass_rows])
+    factor = np.sqrt(model.stiffnesses(values))[:, None] * difference
+    return np.linalg.svd(factor, compute_uv=False)[::-1] / math.tau
+
+
+def tamed(model: ShearBuilding, values: Array, dt: float) -> dict[str, float]:
+    """The values by name, with no storey so stiff or so damped that the record could not tell it from rigid.
+
+    A wrong model lets such storeys run away, and integrating them would take for ever.
+    """
+    guesses, masses = named(model, values), values[model.mass_rows]
+    for storey, mass in enumerate(np.minimum(masses, np.append(np.inf, masses[:-1])), 1):
+        stiffness, damping = f"storey{storey}.stiffness", f"storey{storey}.damping"
+        guesses[stiffness] = min(guesses[stiffness], 2 * mass / dt**2)
+        guesses[damping] = min(guesses[damping], mass / dt)
+    guesses["damping.stiffness_coefficient"] = min(values[-1], (masses / values[model.mass_rows + 2]).min() / dt)
+    return guesses
+
+
+def _through_bands(objective: Objective, starts: Array, frequencies: Array) -> Descent:
+    corner = 1.8 * frequencies[0]
+    while corner < min(frequencies[-1], 0.3 / objective.problem.dt):
+        starts = descend(objective.below(corner), starts, iterations=6, tolerance=0.02, damping=1e-2).points
+        corner *= 2
+    return descend(objective, starts, iterations=20, tolerance=3e-3)
+
+
+def search(problem: Problem, rng: np.random.Generator, yielding: Collection[int]) -> list[Array]:
+    """The values of a linear building at its best minima, the best first.
+
+    With `yielding` storeys it only stands in for a nonlinear one, and the others' dashpots stay proportional.
+    """
+    model = problem.model
+    assert isinstance(model, ShearBuilding)
+    simple, thorough = _with_one_damping(model, yielding), not yielding
+    reduced = replace(problem, model=simple)
+    starts = scan(reduced, 4)
+    if hints := stated_starts(simple):
+        starts.append(within_bounds(simple, named(simple, starts[0]) | hints))
+    objective = Objective.around(reduced, starts[0])
+    unknowns: Unknowns = objective.unknowns
+    points = unknowns.encode(np.array(starts).T).T
+    if not problem.starts_quietly:
+        objective = objective.with_free_start(starts[0])
+    pool = Pool(objective)
+    pool.add(_through_bands(objective, points, _frequencies(simple, starts[0])))
+    stiff = int(unknowns.logarithmic.sum())
+    sparse = len({floor for floor, _ in model.observed}) < stiff
+    while stiff > 1 and pool.wants_more(patience=(3 if sparse else 1) if thorough else 1 if sparse else 0):
+        best = pool.points[0, : len(unknowns)]
+        spread = np.linspace(0.3, 1.2, 6)[:, None] * rng.standard_normal((6, len(unknowns)))
+        # Half begin again from even storeys, as one that has become rigid would never come back.
+        centres = np.where(np.arange(6)[:, None] % 2, best, 0.0) + spread
+        # All keep the overall flexibility, which the first frequency has settled.
+        flexibility = np.exp(-np.vstack([best, centres])[:, unknowns.logarithmic]).mean(axis=1, keepdims=True)
+        shaken = np.where(
+            unknowns.logarithmic, centres + np.log(flexibility[1:] / flexibility[0]), np.clip(best, 0.5, 2)
+        )
+        pool.add(_through_bands(objective, shaken, _frequencies(simple, unknowns.decode(best))))
+    found = []
+    for values in pool.leaders(within=1.0 if thorough else 0.1):
+        dashpots = {f"storey{storey}.damping": value for storey, value in enumerate(simple.dashpots(values), 1)}
+        found.append(within_bounds(model, named(simple, values) | (dashpots if simple is not model else {})))
+    if simple is model or not thorough:
+        return found
+    objective = replace(objective, problem=problem, unknowns=Unknowns(model, found[0]))
+    objective = objective.with_substeps(model.substeps(found[0], problem.dt))
+    pool = Pool(objective)
+    pool.add(descend(objective, objective.unknowns.encode(np.array(found).T).T, iterations=25))
+    return pool.leaders(within=0.25)
