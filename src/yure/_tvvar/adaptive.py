@@ -1,0 +1,178 @@
+"""The default: a time-varying autoregression of each mode in its own coordinate, band and rate."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.ndimage import maximum_filter1d
+
+from yure._arrays import Array
+from yure._compiled.vector_math import WIDTH
+from yure._progress import task
+from yure._tvvar.budget import Crew
+from yure._tvvar.coordinates import LEAST_SAMPLES, Coordinate, LocalShape, common_instants, coordinates, stretches
+from yure._tvvar.diagnostics import Convergence
+from yure._tvvar.mode_posterior import Chains, ModePosterior
+from yure._tvvar.options import AdaptiveSettings, Sampling
+from yure._tvvar.pilot import pilot
+from yure._tvvar.tracked import ModeTrack, Spectra, Tracked
+from yure._tvvar.zoom import REACH
+
+_LONGER = 4
+"""How many times more sweeps chains get that have not converged."""
+_MOST_CORRELATION = 0.2
+_BRIDGED_CYCLES, _BRIDGED_SHARE = 10, 0.1
+"""A stretch without a sign of the mode is bridged by the random walk, unless it is longer than both of these."""
+
+
+@dataclass(frozen=True)
+class _Job:
+    """One mode on its way. `present` marks the samples that are neither missing nor found to be without the mode."""
+
+    coordinate: Coordinate
+    present: Array
+    posterior: ModePosterior
+    chains: list[Chains]
+
+
+def track_adaptive(
+    values: Array,
+    dt: float,
+    band: tuple[float, float] | None,
+    sampling: Sampling,
+    settings: AdaptiveSettings,
+    rng: np.random.Generator,
+) -> Tracked:
+    """Track the modes of (samples, channels), in which NaN marks what is missing."""
+    found, notes = coordinates(values, dt, band, settings.modes)
+    starts = [(coordinate, coordinate.present) for coordinate in found]
+    jobs = _sampled("Sampling", starts, sampling, settings.signal, rng)
+    jobs = _without_silences(jobs, sampling, settings.signal, rng)
+    if not jobs:
+        return Tracked(np.empty(0), notes=notes)
+    jobs, judged = _converged(jobs, sampling)
+    time = common_instants(found, len(values), dt)
+    shapes = [LocalShape(job.coordinate, time) for job in jobs]
+    reference = int(np.argmax(np.median(np.abs(shapes[0].loadings), axis=0)))
+    return Tracked(
+        time,
+        [_track(job, shape, time) for job, shape in zip(jobs, shapes, strict=True)],
+        (min(job.coordinate.zoom.low for job in jobs), max(job.coordinate.zoom.high for job in jobs)),
+        reference,
+        _spectra([job.posterior for job in jobs], [shape.loadings for shape in shapes], time, reference),
+        judged,
+        [_described(number, job) for number, job in enumerate(jobs, 1)],
+        [warning for number, job in enumerate(jobs, 1) for warning in _doubts(number, job)],
+        notes,
+    )
+
+
+def _sampled(
+    title: str, starts: list[tuple[Coordinate, Array]], sampling: Sampling, kind: str, rng: np.random.Generator
+) -> list[_Job]:
+    fits = [pilot(coordinate, present, sampling.order, kind) for coordinate, present in starts]
+    teams = [[Chains(fit, sampling.order, own) for own in rng.spawn(-(-sampling.chains // WIDTH))] for fit in fits]
+    samples = _run(title, teams, sampling.burn, sampling.stints(), sampling.chains)
+    return [
+        _Job(coordinate, present, ModePosterior(coordinate, fit, team[0].rows, *sample), team)
+        for (coordinate, present), fit, team, sample in zip(starts, fits, teams, samples, strict=True)
+    ]
+
+
+def _run(title: str, teams: list[list[Chains]], burn: int, stints: list[int], wanted: int) -> list[list[Array]]:
+    """Each team's draws, from the first `wanted` of its chains."""
+    everyone = [chains for team in teams for chains in team]
+    with task(title, (burn + sum(stints)) * sum(chains.cost for chains in everyone)) as advance:
+        crew = Crew(advance)
+
+        def work(chains: Chains) -> tuple[Array, Array, Array]:
+            chains.run(crew, burn)
+            return chains.sample(crew, stints)
+
+        samples = iter(crew.map(work, everyone))
+    return [
+        [np.concatenate(part)[:wanted] for part in zip(*(next(samples) for _ in team), strict=True)] for team in teams
+    ]
+
+
+def _without_silences(jobs: list[_Job], sampling: Sampling, kind: str, rng: np.random.Generator) -> list[_Job]:
+    """Where a mode does not sound, its pole describes noise. Sample again as if those stretches were missing."""
+    kept, again = [], []
+    for job in jobs:
+        silent = np.interp(job.coordinate.zoom.time, job.posterior.time, ~job.posterior.resonant()) > 0.5
+        present = job.present & ~maximum_filter1d(silent, 5)
+        if not silent.any():
+            kept.append(job)
+        elif sum(max(last - first - sampling.order, 0) for first, last in stretches(present)) >= LEAST_SAMPLES // 2:
+            again.append((job.coordinate, present))
+    if again:
+        resampled = _sampled("Sampling without the silent stretches", again, sampling, kind, rng)
+        kept += [job for job in resampled if job.posterior.resonant().mean() > 0.5]
+    return sorted(kept, key=lambda job: job.coordinate.frequency)
+
+
+def _converged(jobs: list[_Job], sampling: Sampling) -> tuple[list[_Job], list[Convergence]]:
+    """Give more sweeps to the modes that need them, unless the user has set the number."""
+    jobs, judged = list(jobs), [job.posterior.convergence(f"mode{n}") for n, job in enumerate(jobs, 1)]
+    slow = [index for index, own in enumerate(judged) if any(entry.poor for entry in own)]
+    if slow and not sampling.fixed:
+        teams = [jobs[index].chains for index in slow]
+        samples = _run("Sampling for longer", teams, 0, sampling.stints(factor=_LONGER), sampling.chains)
+        for index, (paths, colours, residuals) in zip(slow, samples, strict=True):
+            posterior = replace(jobs[index].posterior, paths=paths, colours=colours, residuals=residuals)
+            jobs[index], judged[index] = (
+                replace(jobs[index], posterior=posterior),
+                posterior.convergence(f"mode{index + 1}"),
+            )
+    return jobs, [entry for own in judged for entry in own]
+
+
+def _track(job: _Job, local: LocalShape, time: Array) -> ModeTrack:
+    posterior, view = job.posterior, job.coordinate.zoom
+    frequency, damping = (posterior.at(time, draws) for draws in posterior.poles(posterior.draws))
+    shape, seen = local.normalised(), np.interp(time, view.time, job.present) > 0.5
+    shape[:, ~seen] = np.nan
+    for first, last in stretches(~seen):
+        if time[last - 1] - time[first] > max(_BRIDGED_CYCLES / job.coordinate.frequency, _BRIDGED_SHARE * time[-1]):
+            frequency[:, first:last] = damping[:, first:last] = np.nan
+    # The record's very ends are lost to the filter, which is no news.
+    seen |= (time < 1.5 * REACH / view.rate) | (time > view.time[-1] - 1.5 * REACH / view.rate)
+    return ModeTrack(frequency, damping, shape, posterior.stationary_hz(), seen)
+
+
+def _spectra(posteriors: list[ModePosterior], loadings: list[Array], time: Array, reference: int) -> Spectra:
+    def spectra(frequencies: Array, instants: Array, drawn: bool) -> tuple[Array, Array]:
+        powers = np.array([posterior.power(frequencies, time[instants], drawn) for posterior in posteriors])
+        shapes = np.array(loadings)[:, instants]
+        power = np.einsum("mdtf,mtc->dtfc", powers, shapes**2)
+        cross = np.einsum("mdtf,mtc->dtfc", powers, shapes * shapes[..., [reference]])
+        power[power == 0] = np.nan
+        return power, cross / power[..., [reference]]
+
+    return spectra
+
+
+def _described(number: int, job: _Job) -> str:
+    view, channels = job.coordinate.zoom, len(job.coordinate.companions)
+    combined = f"combined {channels} channels into one coordinate, " if channels > 1 else ""
+    kind = job.posterior.fit.kind
+    weighting = "left it as sampled" if kind == "sampled" else f"weighted it as {kind} under a white force"
+    return (
+        f"mode {number}: {combined}decimated the band from {view.low:.4g} to {view.high:.4g} Hz "
+        f"to {view.rate:.4g} samples a second, and {weighting}"
+    )
+
+
+def _doubts(number: int, job: _Job) -> list[str]:
+    posterior, view, doubts = job.posterior, job.coordinate.zoom, []
+    if posterior.leftover_correlation() > _MOST_CORRELATION:
+        doubts.append(
+            f"Mode {number} leaves a regular oscillation unexplained between {view.low:.3g} and {view.high:.3g} Hz. "
+            "Another mode or a machine's tone may pull its track. Narrow --band, add channels or raise --order."
+        )
+    frequency, margin = posterior.poles(posterior.central)[0], 0.04 * (view.high - view.low)
+    if frequency.min() < view.low + margin or frequency.max() > view.high - margin:
+        doubts.append(
+            f"Mode {number} reaches the edge of its band, {view.low:.3g} to {view.high:.3g} Hz, and cannot be "
+            "followed beyond it. Widen --band, unless another mode lies there."
+        )
+    return doubts

@@ -1,0 +1,100 @@
+"""Refusing at once what would not fit in memory, and running what does on threads."""
+
+from collections.abc import Callable, Iterable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from threading import Event
+from typing import TypeVar
+
+from yure._errors import InputError
+from yure._memory import memory_limit
+from yure._progress import Advance
+from yure._records.record import Record
+from yure._threads import thread_count
+from yure._tvvar.options import Sampling
+
+T = TypeVar("T")
+R = TypeVar("R")
+
+_GIGABYTE = 1e9
+
+
+def published_bytes(samples: int, channels: int, order: int, chains: int) -> float:
+    states = channels * (1 + channels * order) + 7
+    # Per sample: the gains, steps, scores and copies of the path; then a dozen matrices, traces and stored draws.
+    per_chain = samples * ((channels + 6) * states + channels**2 + 16) + 14 * states**2 + 4000 * states
+    return 8.0 * (chains * per_chain + 4e5 * channels * (channels + 2))
+
+
+def adaptive_bytes(samples: int, channels: int, band_share: float, chains: int) -> float:
+    return 64.0 * samples * channels + samples * band_share * (1600 * -(-chains // 8) + 160 * channels)
+
+
+def require_memory(record: Record, band: tuple[float, float] | None, sampling: Sampling) -> None:
+    """Name each single change of the request that would make it fit."""
+    low, high = band or (0.0, 0.5 / record.dt)
+    samples, channels, limit = len(record.channels[0].values), len(record.channels), memory_limit()
+    asked = {
+        "samples": samples,
+        "channels": channels,
+        "width": 1000,
+        "order": sampling.order,
+        "chains": sampling.chains,
+    }
+
+    def need(**changes: int) -> float:
+        n = asked | changes
+        if sampling.published:
+            return published_bytes(n["samples"], n["channels"], n["order"], n["chains"])
+        return adaptive_bytes(n["samples"], n["channels"], 2e-3 * n["width"] * (high - low) * record.dt, n["chains"])
+
+    if need() <= limit:
+        return
+    start = record.first_time
+    remedies: dict[str, tuple[int, Callable[[int], str]]] = {
+        "width": (1, lambda n: f"--band {low:g} {low + n / 1000 * (high - low):.4g}, or another as narrow"),
+        "samples": (100, lambda n: f"--window {start:g} {start + 0.99 * n * record.dt:.6g}, or another as short"),
+        "channels": (1, lambda n: f"--channels with at most {n} of the {channels}"),
+        "order": (2, lambda n: f"--order {n}"),
+        "chains": (1, lambda n: f"--chains {n}"),
+    }
+    offers = []
+    for key, (least, wording) in remedies.items():
+        if need(**{key: least}) <= limit:
+            fits, fails = least, asked[key]
+            while fails - fits > 1:
+                middle = (fits + fails) // 2
+                fits, fails = (middle, fails) if need(**{key: middle}) <= limit else (fits, middle)
+            offers.append(wording(fits))
+    if sampling.published:
+        offers.append("leaving out --published, with a --band around the modes")
+    remedy = "; ".join(offers) or "a narrower --band, a shorter --window and fewer --channels together"
+    raise InputError(
+        f"This would need about {need() / _GIGABYTE:,.2f} GB of memory, and {limit / _GIGABYTE:,.2f} GB may be used. "
+        f"Any of these makes it fit: {remedy}."
+    )
+
+
+class Crew:
+    """Runs chains side by side. An interrupt or an error stops all of them at their next batch of sweeps."""
+
+    def __init__(self, advance: Advance) -> None:
+        self._advance, self._stopped = advance, Event()
+
+    def map(self, work: Callable[[T], R], items: Sequence[T]) -> list[R]:
+        if min(len(items), thread_count()) <= 1:
+            return [work(item) for item in items]
+        with ThreadPoolExecutor(thread_count()) as pool:
+            try:
+                return list(pool.map(work, items))
+            except BaseException:
+                self._stopped.set()
+                raise
+
+    def batches(self, sweeps: int, cost: float) -> Iterable[int]:
+        """Split sweeps of about `cost` seconds each into batches, and report each when it is done."""
+        size = max(1, int(0.1 / cost))
+        for done in range(0, sweeps, size):
+            if self._stopped.is_set():
+                raise InterruptedError
+            yield min(size, sweeps - done)
+            self._advance(min(size, sweeps - done) * cost)

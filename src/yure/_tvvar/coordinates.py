@@ -1,0 +1,119 @@
+"""From a record to each mode's decimated coordinate, and from that back to the shape at every instant."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.ndimage import maximum_filter1d
+
+from yure._arrays import Array
+from yure._errors import InputError
+from yure._tvvar.short_time import smoothed
+from yure._tvvar.survey import Sighting, survey
+from yure._tvvar.zoom import REACH, Zoom, zoom
+
+LEAST_SAMPLES = 60
+"""Of a decimated signal."""
+_MOST_INSTANTS = 4000
+_SHAPE_SAMPLES = 13
+_STUDENT = 2.2
+
+
+@dataclass(frozen=True)
+class Coordinate:
+    """A mode's signal. `companions` are the weights of all modes in its band, its own first: (channels, modes)."""
+
+    frequency: float
+    zoom: Zoom
+    companions: Array
+    present: Array
+
+    def signal(self, gains: Array | float = 1.0) -> Array:
+        return self.zoom.analytic(gains) @ self.companions[:, 0]
+
+
+def stretches(flags: Array) -> list[tuple[int, int]]:
+    """The first index, and the one after the last, of each run of true values."""
+    edges = np.flatnonzero(np.diff(flags, prepend=False, append=False))
+    return list(zip(edges[::2].tolist(), edges[1::2].tolist(), strict=True))
+
+
+def bridged(values: Array) -> Array:
+    """(samples, channels) with straight lines across the gaps."""
+    if np.isfinite(values).all():
+        return values
+    index = np.arange(len(values))
+    return np.column_stack([np.interp(index, index[np.isfinite(c)], c[np.isfinite(c)]) for c in values.T])
+
+
+def coordinates(
+    values: Array, dt: float, band: tuple[float, float] | None, most: int
+) -> tuple[list[Coordinate], list[str]]:
+    """The strongest modes of (samples, channels) by rising frequency, and notes on those left out."""
+    whole, gaps = bridged(values), stretches(~np.isfinite(values).all(axis=1))
+    sightings = survey(whole, dt, band)
+    zooms = {own: zoom(whole, dt, own) for own in {sighting.band for sighting in sightings}}
+    found, notes = [], []
+    for sighting in sorted(sightings, key=lambda s: -s.strength):
+        coordinate = _coordinate(sighting, sightings, zooms[sighting.band], gaps)
+        if coordinate.present.sum() < LEAST_SAMPLES:
+            notes.append(
+                f"The peak near {sighting.frequency:.3g} Hz is not tracked: the record holds too few unbroken cycles "
+                f"for its band, {sighting.band[0]:.3g} to {sighting.band[1]:.3g} Hz. Use a longer record or --window."
+            )
+        elif len(found) < most:
+            found.append(coordinate)
+        else:
+            notes.append(f"The weaker mode near {sighting.frequency:.3g} Hz is not tracked; --set modes=N takes more.")
+    if sightings and not found:
+        raise InputError(notes[0])
+    return sorted(found, key=lambda coordinate: coordinate.frequency), notes
+
+
+def _coordinate(sighting: Sighting, sightings: list[Sighting], view: Zoom, gaps: list[tuple[int, int]]) -> Coordinate:
+    missing = np.zeros(view.samples, dtype=bool)
+    missing[[0, -1]] = True
+    ratio = view.rate * view.record_dt
+    for first, last in gaps:
+        if (last - first) * view.record_dt * sighting.frequency > 0.1:  # a straight line bridges less well enough
+            missing[int(first * ratio) : int(last * ratio) + 1] = True
+    others = [other.weights for other in sightings if other.band == sighting.band and other is not sighting]
+    present = ~maximum_filter1d(missing, 2 * REACH - 1)
+    return Coordinate(sighting.frequency, view, np.column_stack([sighting.weights, *others]), present)
+
+
+def common_instants(found: list[Coordinate], samples: int, dt: float) -> Array:
+    """Sample times of the record, about twice as dense as the fastest mode's decimated signal."""
+    stride = max(int(0.5 / (dt * max(c.zoom.rate for c in found))), -(-samples // _MOST_INSTANTS))
+    return dt * np.arange(0, samples, stride)
+
+
+class LocalShape:
+    """Each channel's regression on the modal coordinates, over a few cycles about each sample."""
+
+    def __init__(self, coordinate: Coordinate, time: Array) -> None:
+        self._time, self._own_time = time, coordinate.zoom.time
+        self._width = max(_SHAPE_SAMPLES, len(self._own_time) // len(time)) | 1
+        channels = coordinate.zoom.analytic()
+        sources = channels @ coordinate.companions
+        products = smoothed(np.einsum("ti,tj->tij", sources.conj(), sources).real, self._width)
+        inverse = np.linalg.pinv(products, hermitian=True)
+        loadings = inverse @ smoothed(np.einsum("ti,tj->tij", sources.conj(), channels).real, self._width)
+        self._loadings, self._leverage = loadings[:, 0], inverse[:, 0, 0] / self._width
+        self._residuals = channels - np.einsum("ti,tij->tj", sources, loadings)
+
+    def _at_instants(self, values: Array) -> Array:
+        return np.column_stack([np.interp(self._time, self._own_time, column) for column in values.T])
+
+    @property
+    def loadings(self) -> Array:
+        """What each channel shows for a unit of the coordinate, shape (instants, channels)."""
+        return self._at_instants(self._loadings)
+
+    def normalised(self) -> Array:
+        """The shape and its 95 % band, (3, instants, channels), relative to the channel that usually moves most."""
+        largest = int(np.argmax(np.median(np.abs(self._loadings), axis=0)))
+        scale = self._loadings[:, [largest]] + 1e-300
+        shape = self._loadings / scale
+        unexplained = smoothed(np.abs(self._residuals - shape * self._residuals[:, [largest]]) ** 2, self._width)
+        half = _STUDENT * np.sqrt(np.abs(unexplained * self._leverage[:, None])) / np.abs(scale)
+        return np.array([self._at_instants(values) for values in (shape, shape - half, shape + half)])

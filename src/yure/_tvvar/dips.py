@@ -1,0 +1,79 @@
+"""Reading a frequency track as a bridge engineer does: the unloaded level, and the dips below it."""
+
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+from scipy.signal import find_peaks
+
+from yure._arrays import Array
+from yure._tvvar.tracked import ModeTrack, summarised
+
+_END_SHARE = 0.1
+_LEAST_CHANGE = 0.01
+"""Smaller relative changes are not reported, however certain."""
+_SURE, _LIKELY = 0.995, 0.9
+"""A dip is sought at every instant, so it must be surer than one comparison would have to be."""
+
+
+@dataclass(frozen=True)
+class Dip:
+    """`time`, `frequency` and `depth`, a share of the unloaded frequency, each hold median, low and high."""
+
+    instant: int
+    time: Array
+    frequency: Array
+    depth: Array
+
+
+@dataclass(frozen=True)
+class Reading:
+    """`unloaded` holds draws, and `calm` the instants that they are the mean of.
+
+    `ends` are the levels at the start and at the end, if they differ. `extremes` are the lowest and the highest
+    frequency, and `rises` says whether the highest is clearly above the unloaded level.
+    """
+
+    unloaded: Array
+    calm: Array
+    dips: list[Dip]
+    ends: tuple[float, float] | None
+    extremes: tuple[float, float]
+    rises: bool
+
+
+def _above(higher: Array, lower: Array, certainty: float) -> bool:
+    change = (higher - lower) / higher
+    return bool(np.median(change) > _LEAST_CHANGE and np.mean(change > 0) >= certainty)
+
+
+def read_track(mode: ModeTrack, time: Array, unloaded_hz: float | None = None) -> Reading:
+    """The unloaded level is that of the record's two ends, or of the higher one if they differ."""
+    seen = np.flatnonzero(mode.seen)
+    centre = summarised(mode.frequency[:, seen])[0]
+    draws = np.where(np.isnan(mode.frequency[:, seen]), centre, mode.frequency[:, seen])
+    count = max(round(_END_SHARE * len(seen)), 1)
+    first, last = np.arange(count), np.arange(len(seen) - count, len(seen))
+    opening, closing = draws[:, first].mean(axis=1, dtype=float), draws[:, last].mean(axis=1, dtype=float)
+    fell, rose = _above(opening, closing, _SURE), _above(closing, opening, _SURE)
+    calm = first if fell else last if rose else np.r_[first, last]
+    unloaded = np.full(len(draws), unloaded_hz) if unloaded_hz else draws[:, calm].mean(axis=1, dtype=float)
+    places, facts = find_peaks(-centre, prominence=_LEAST_CHANGE * np.median(unloaded))
+    dips = []
+    for place, *bases in zip(places, facts["left_bases"], facts["right_bases"], strict=True):
+        lowest = draws[:, place]
+        if _above(unloaded, lowest, _SURE) and all(_above(draws[:, base], lowest, _LIKELY) for base in bases):
+            dips.append((place, bases))
+    bounds = [0, *(a + int(np.argmax(centre[a:b])) for (a, _), (b, _) in pairwise(dips)), len(seen) - 1]
+    found = []
+    for (place, (left, right)), (start, end) in zip(dips, pairwise(bounds), strict=False):
+        start, end = max(start, left), min(end, right)
+        when = summarised(time[seen[start + draws[:, start : end + 1].argmin(axis=1)]])
+        when[0] = moment = time[seen[place]]
+        when[1:] = min(when[1], moment), max(when[2], moment)
+        found.append(
+            Dip(int(seen[place]), when, summarised(draws[:, place]), summarised(1 - draws[:, place] / unloaded))
+        )
+    ends = (float(np.median(opening)), float(np.median(closing))) if fell or rose else None
+    rises = _above(draws[:, centre.argmax()], unloaded, _SURE)
+    return Reading(unloaded, seen[calm], found, ends, (float(centre.min()), float(centre.max())), rises)

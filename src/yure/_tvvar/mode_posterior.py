@@ -1,0 +1,136 @@
+"""The posterior of one mode under the default model, and what follows from it."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from yure._arrays import Array
+from yure._compiled.random_packs import new_streams
+from yure._compiled.vector_math import WIDTH
+from yure._tvvar.budget import Crew
+from yure._tvvar.coordinates import Coordinate
+from yure._tvvar.diagnostics import Convergence, convergence, spread_evenly
+from yure._tvvar.oscillator import new_oscillator, sweep
+from yure._tvvar.pilot import Pilot
+from yure._tvvar.tracked import frequency_and_damping
+
+_SECONDS_PER_SAMPLE = 4e-7
+"""The rough cost of a sweep, which sizes batches and weighs progress."""
+_MOST_ROWS = 4000
+_JUDGED_INSTANTS = 12
+_LEAST_PROMINENCE = 2.0
+
+
+class Chains:
+    """Eight chains that advance together."""
+
+    def __init__(self, fit: Pilot, order: int, rng: np.random.Generator) -> None:
+        self._model = new_oscillator(fit.signal, fit.usable, order, fit.start, rng)
+        self._stream = new_streams(rng, 1)[0]
+        self.cost = _SECONDS_PER_SAMPLE * len(fit.usable)
+        self.rows = spread_evenly(len(fit.usable), _MOST_ROWS)
+
+    def run(self, crew: Crew, sweeps: int) -> None:
+        for count in crew.batches(sweeps, self.cost):
+            sweep(self._model, self._stream, count)
+
+    def sample(self, crew: Crew, stints: list[int]) -> tuple[Array, Array, Array]:
+        """Paths (chains, draws, 3, rows), colours (chains, draws, lags), and the last draw's residuals."""
+        model = self._model
+        paths = np.empty((WIDTH, len(stints), 3, len(self.rows)), dtype=np.float32)
+        colours = np.empty((WIDTH, len(stints), len(model.colour)))
+        for index, sweeps in enumerate(stints):
+            self.run(crew, sweeps)
+            for which, walk in enumerate((model.tuning, model.retention, model.log_forcing)):
+                paths[:, index, which] = walk.path[self.rows].T
+            colours[:, index] = model.colour.T
+        x, tuning, retention = model.whitened, model.tuning.path, model.retention.path
+        errors = x[2:] - tuning * (1 + retention) * x[1:-1] + retention * x[:-2]
+        return paths, colours, (errors * np.sqrt(model.weights)).T
+
+
+@dataclass(frozen=True)
+class ModePosterior:
+    """The arrays are those of `Chains.sample`, at the `rows` of the pilot."""
+
+    coordinate: Coordinate
+    fit: Pilot
+    rows: Array
+    paths: Array
+    colours: Array
+    residuals: Array
+
+    @property
+    def order(self) -> int:
+        return self.colours.shape[2] + 2
+
+    @cached_property
+    def draws(self) -> Array:
+        return self.paths.reshape(-1, *self.paths.shape[2:])
+
+    @cached_property
+    def central(self) -> Array:
+        return self.draws.mean(axis=0, dtype=float)
+
+    @cached_property
+    def time(self) -> Array:
+        """A row describes the middle of its three samples, less the fixed filter's delay at the mode's frequency."""
+        taps = np.r_[1, -self.colours.mean(axis=(0, 1))]
+        terms = taps * np.exp(-1j * np.arange(len(taps)) * np.arccos(np.clip(np.median(self.central[0]), -1, 1)))
+        delay = np.clip((np.arange(len(taps)) @ terms / terms.sum()).real, -1, len(taps) - 1)
+        return (self.rows + self.order - 1 - delay) / self.coordinate.zoom.rate
+
+    def poles(self, paths: Array) -> tuple[Array, Array]:
+        """The frequency and the damping ratio of paths (..., 3, rows)."""
+        view, retention = self.coordinate.zoom, np.maximum(paths[..., 1, :], 0.01)
+        angle = np.arccos(np.clip(paths[..., 0, :] * (1 + retention) / (2 * np.sqrt(retention)), -1, 1))
+        return frequency_and_damping(np.log(retention) * view.rate / 2 + 2j * np.pi * view.angle_to_hz(angle))
+
+    def at(self, time: Array, values: Array) -> Array:
+        """Values (..., rows) at other times."""
+        position = np.interp(time, self.time, np.arange(len(self.rows)))
+        before = np.minimum(position.astype(int), len(self.rows) - 2)
+        share = (position - before).astype(values.dtype)
+        return (1 - share) * values[..., before] + share * values[..., before + 1]
+
+    def resonant(self) -> Array:
+        """At which rows the spectrum has a peak that stands clear of both edges of the band."""
+        tuning, retention = np.minimum(np.abs(self.central[0]), 0.999), np.clip(self.central[1], 0, 0.999)
+        return (1 + retention) / (1 - retention) * np.sqrt((1 - tuning) / (1 + tuning)) > _LEAST_PROMINENCE
+
+    def convergence(self, name: str) -> list[Convergence]:
+        usable = np.flatnonzero(self.fit.usable[self.rows])
+        frequency = self.poles(self.central)[0][usable]
+        judged = np.r_[spread_evenly(len(usable), _JUDGED_INSTANTS), frequency.argmin(), frequency.argmax()]
+        traces = self.poles(self.paths[..., usable[judged]])
+        titles = f"{name}.frequency", f"{name}.damping_ratio"
+        return [convergence(title, np.moveaxis(trace, 2, 0)) for title, trace in zip(titles, traces, strict=True)]
+
+    def leftover_correlation(self) -> float:
+        """The residuals' largest autocorrelation, less what chance explains."""
+        power = np.sum(self.residuals**2)
+        found = [abs(np.sum(self.residuals[:, lag:] * self.residuals[:, :-lag])) / power for lag in range(1, 16)]
+        return float(max(found) - 3 / np.sqrt(self.fit.usable.sum()))
+
+    def stationary_hz(self) -> float | None:
+        """The frequency that an autoregression with constant coefficients and variance finds in the same signal."""
+        lagged = sliding_window_view(self.fit.signal, self.order + 1)[self.fit.usable, ::-1]
+        roots = np.roots(np.r_[1, -np.linalg.lstsq(lagged[:, 1:], lagged[:, 0])[0]])
+        if not len(roots := roots[roots.imag > 0]):
+            return None
+        root, view = roots[np.argmax(np.abs(roots))], self.coordinate.zoom
+        return float(np.hypot(view.angle_to_hz(np.angle(root)), np.log(abs(root)) * view.rate / (2 * np.pi)))
+
+    def power(self, frequencies: Array, time: Array, drawn: bool) -> Array:
+        """The coordinate's one-sided power density, shape (draws or 1, instants, frequencies); zero off its band."""
+        view, colours = self.coordinate.zoom, self.colours.reshape(len(self.draws), -1)
+        paths, colours = (self.draws, colours) if drawn else (self.central[None], colours.mean(axis=0)[None])
+        tuning, retention, forcing = np.moveaxis(self.at(time, paths), 1, 0)[..., None]
+        inside = np.clip(frequencies, view.low, view.high)
+        delay = np.exp(-2j * np.pi * (inside - view.low) / view.rate)
+        fixed = 1 - colours @ delay ** np.arange(1, colours.shape[1] + 1)[:, None]
+        fixed = fixed * view.correction(self.fit.kind, self.coordinate.frequency, inside)
+        lags = (1 - tuning * (1 + retention) * delay + retention * delay**2) * fixed[:, None]
+        return 2 / view.rate * self.fit.scale**2 * np.exp(forcing) / np.abs(lags) ** 2 * (inside == frequencies)

@@ -1,0 +1,90 @@
+"""The options and settings of tracking without a model."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from numbers import Integral
+from typing import Any, Literal
+
+from pydantic import Field
+
+from yure._errors import InputError
+from yure._estimators.settings import Settings
+from yure._records.units import parse_quantity
+
+_KEPT_DRAWS = 1000
+_LIMITS = {"order": (2, 40), "burn": (0, 10**8), "draws": (20, 10**8), "chains": (1, 256)}
+
+
+@dataclass(frozen=True)
+class Sampling:
+    """`burn` and `draws` are per chain. `fixed` is true if the user chose the number of draws."""
+
+    order: int = 6
+    burn: int = 300
+    draws: int = 600
+    chains: int = 8
+    published: bool = False
+    fixed: bool = False
+
+    @classmethod
+    def given(cls, options: Mapping[str, Any]) -> "Sampling":
+        for name, (least, most) in _LIMITS.items():
+            value = options.get(name, least)
+            if not (isinstance(value, Integral) and least <= value <= most):
+                raise InputError(f"--{name} {value}: give a whole number from {least} to {most:,}.")
+        paper = {"order": 2, "burn": 10_000, "draws": 20_000, "chains": 2} if options.get("published") else {}
+        return cls(**{**paper, **options}, fixed="draws" in options)
+
+    def stints(self, kept: int = _KEPT_DRAWS, factor: int = 1) -> list[int]:
+        """The sweeps before each draw that is stored, for about so many stored draws from all chains together."""
+        total, count = factor * self.draws, min(self.draws, max(kept // self.chains, 20))
+        return [(i + 1) * total // count - i * total // count for i in range(count)]
+
+
+class CommonSettings(Settings):
+    unloaded: str | None = None
+    span: str | None = None
+    bridge_mass: str | None = None
+    axle_masses: str | list[str] | None = None
+    axle_positions: str | list[str] | None = None
+
+
+class VarSettings(CommonSettings):
+    spectra_at: str | list[str] | None = None
+
+
+class AdaptiveSettings(VarSettings):
+    modes: int = Field(6, ge=1)
+    signal: Literal["auto", "sampled", "displacement", "velocity", "acceleration"] = "auto"
+
+
+class PublishedSettings(VarSettings):
+    opening: float | None = Field(None, gt=0)
+    drift: float = Field(1.0, ge=1e-8, le=1e4)
+    max_damping: float = Field(0.25, gt=0, le=1)
+
+
+class StftSettings(CommonSettings):
+    modes: int = Field(6, ge=1)
+    frame: float | None = Field(None, gt=0)
+
+
+def quantities(key: str, given: str | list[Any] | None, unit: str) -> list[float]:
+    """The SI values of a setting such as "8.5 t, 8.5 t". Seconds and hertz may go without their unit."""
+    values = []
+    for text in map(str, given.split(",") if isinstance(given, str) else given or []):
+        bare = unit in ("s", "Hz") and text.strip()[-1:].isdigit()
+        try:
+            values.append(parse_quantity(f"{text} {unit}" if bare else text, unit))
+        except InputError as error:
+            raise InputError(f"--set {key}: {error}") from None
+        if not abs(values[-1]) < float("inf"):
+            raise InputError(f"--set {key}: give a finite number.")
+    return values
+
+
+def positive_quantity(key: str, given: str | None, unit: str) -> float | None:
+    values = quantities(key, given, unit)
+    if given is not None and (len(values) != 1 or values[0] <= 0):
+        raise InputError(f"--set {key}={given}: give one value above zero, with a decimal point.")
+    return values[0] if values else None

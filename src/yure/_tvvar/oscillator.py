@@ -1,0 +1,167 @@
+"""The Gibbs sampler of one mode: an oscillator with changing frequency, damping and forcing.
+
+    x[t] = y[t] − Σ colour[j] y[t−j]
+    x[t] = c[t] (1 + s[t]) x[t−1] − s[t] x[t−2] + exp(h[t]/2) ε[t]
+
+The fixed filter whitens whatever is not the mode. The tuning c is about the cosine of the phase advance per sample,
+and the retention s the share of energy that a sample keeps. These are the lattice form of the two lags: given the
+other, each is a linear regression, and their regressors are uncorrelated, so the sampler mixes well.
+Every array has one column per chain.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from yure._arrays import Array
+from yure._compiled.jit import compiled
+from yure._compiled.kernel import lane_array
+from yure._compiled.packs import load, pack, store
+from yure._compiled.random_packs import fill_normal
+from yure._compiled.vector_math import WIDTH
+from yure._tvvar.walk import Walk, WalkPrior, draw_walk, exponential, new_walk
+
+LOG_SQUARE = np.array(
+    [
+        [0.00609, 0.04775, 0.13057, 0.20674, 0.22715, 0.18842, 0.12047, 0.05591, 0.01575, 0.00115],
+        [1.92677, 1.34744, 0.73504, 0.02266, -0.85173, -1.97278, -3.46788, -5.55246, -8.68384, -14.65],
+        [0.11265, 0.17788, 0.26768, 0.40611, 0.62699, 0.98583, 1.57469, 2.54498, 4.16591, 7.33342],
+    ]
+)
+"""Weights, means and variances of the normal mixture that stands for ln ε² (Omori et al., 2007)."""
+
+_HEIGHTS, _MEANS, _PRECISIONS = LOG_SQUARE[0] / np.sqrt(LOG_SQUARE[2]), LOG_SQUARE[1].copy(), 1 / LOG_SQUARE[2]
+_COLOUR_DEVIATION = 0.1
+
+
+class Oscillator(NamedTuple):
+    signal: Array  # y, with as many leading samples as there are lags, and zero where missing
+    present: Array  # (samples,), 1 or 0
+    floor: Array  # (samples,): added to ε²·exp(h), so that a noise-free signal keeps a variance
+    tuning: Walk
+    retention: Walk
+    log_forcing: Walk
+    colour: Array
+    whitened: Array  # x, with two leading samples
+    weights: Array  # exp(−h), and zero where missing
+    normals: Array
+    scratch: Array
+
+
+def new_oscillator(signal: Array, present: Array, order: int, start: Array, rng: np.random.Generator) -> Oscillator:
+    """Eight chains for a signal of about unit size. `start` (3, samples) is a rough c, s and h."""
+    samples = len(present)
+    # The calm variances are centred on a small change over the whole record, the moving ones on a quick change.
+    priors = (
+        WalkPrior((0.0, 1.0), (math.log(3e-3 / samples), 3.5), (math.log(1e-3), 2.0)),
+        WalkPrior((0.7, 0.5), (math.log(1e-4 / samples), 2.5), (math.log(3e-4), 1.5)),
+        WalkPrior((-2.0, 5.0), (math.log(3e-2 / samples), 3.0), (math.log(0.5), 1.0)),
+    )
+    tuning, retention, forcing = (new_walk(samples, *walk, rng) for walk in zip(priors, start, strict=True))
+    floor = 1e-14 + 1e-6 * np.convolve(signal[order - 2 :] ** 2, np.ones(3) / 3, mode="valid")
+    rows = order - 2, samples + 2, samples, 4 * (samples // 2 + order), max(order**2, len(_MEANS))
+    return Oscillator(
+        signal, present.astype(float), floor, tuning, retention, forcing, *(lane_array(n, WIDTH) for n in rows)
+    )
+
+
+@compiled
+def _whiten(model: Oscillator) -> None:
+    signal, colour, whitened = model.signal, model.colour, model.whitened
+    lags = len(colour)
+    for t in range(len(whitened)):
+        value = pack(signal[t + lags])
+        for lag in range(lags):
+            value -= load(colour, lag, 0) * signal[t + lags - 1 - lag]
+        store(whitened, t, 0, value)
+
+
+@compiled
+def _observe_coefficient(model: Oscillator, of_tuning: bool) -> None:
+    """What each sample says about the tuning, or else about the retention, given the other."""
+    whitened, weights, tuning, retention = model.whitened, model.weights, model.tuning.path, model.retention.path
+    walk = model.tuning if of_tuning else model.retention
+    for t in range(len(weights)):
+        now, last, before = load(whitened, t + 2, 0), load(whitened, t + 1, 0), load(whitened, t, 0)
+        if of_tuning:
+            target, regressor = now + load(retention, t, 0) * before, (1.0 + load(retention, t, 0)) * last
+        else:
+            target, regressor = now - load(tuning, t, 0) * last, load(tuning, t, 0) * last - before
+        square = regressor * regressor
+        store(walk.observed, t, 0, target * regressor / (square + 1e-100))
+        store(walk.precision, t, 0, square * load(weights, t, 0))
+
+
+@compiled
+def _draw_forcing(model: Oscillator, stream: Array) -> None:
+    """Draw each sample's component of the mixture, which makes h a linear problem, and then h."""
+    whitened, tuning, retention, sums = model.whitened, model.tuning.path, model.retention.path, model.scratch
+    walk, present, floor, normals = model.log_forcing, model.present, model.floor, model.normals
+    fill_normal(stream, normals, normals.size)
+    for t in range(len(present)):
+        kept = load(retention, t, 0)
+        error = load(whitened, t + 2, 0) + kept * load(whitened, t, 0)
+        error -= load(tuning, t, 0) * (1.0 + kept) * load(whitened, t + 1, 0)
+        log_square = np.log(error * error + floor[t])
+        excess, running = log_square - load(walk.path, t, 0), pack(0.0)
+        for i in range(len(_MEANS)):
+            running += _HEIGHTS[i] * np.exp(-0.5 * _PRECISIONS[i] * (excess - _MEANS[i]) * (excess - _MEANS[i]))
+            store(sums, i, 0, running)
+        chosen = running * np.exp(-exponential(normals, 2 * t))
+        mean, precision = pack(_MEANS[0]), pack(_PRECISIONS[0])
+        for i in range(1, len(_MEANS)):
+            beyond = load(sums, i - 1, 0) < chosen
+            mean, precision = np.where(beyond, _MEANS[i], mean), np.where(beyond, _PRECISIONS[i], precision)
+        store(walk.observed, t, 0, log_square - mean)
+        store(walk.precision, t, 0, present[t] * precision)
+    draw_walk(walk, stream)
+    for t in range(len(present)):
+        store(model.weights, t, 0, present[t] * np.exp(-load(walk.path, t, 0)))
+
+
+@compiled
+def _draw_colour(model: Oscillator, stream: Array) -> None:
+    """A weighted regression of what the oscillator leaves of y on its own past, by Cholesky's method."""
+    signal, weights, colour, work = model.signal, model.weights, model.colour, model.scratch
+    tuning, retention, normals = model.tuning.path, model.retention.path, model.normals
+    lags = len(colour)
+    size = lags + 1  # the last variable is the one to be explained
+    values = size * size
+    for i in range(size):
+        for j in range(i + 1):
+            store(work, i * size + j, 0, _COLOUR_DEVIATION**-2 if i == j else 0.0)
+    for t in range(len(weights)):
+        kept = load(retention, t, 0)
+        turn = load(tuning, t, 0) * (1.0 + kept)
+        for i in range(size):
+            at = t + i + 2
+            value = signal[at] - turn * signal[at - 1] + kept * signal[at - 2]
+            store(work, values + i, 0, value)
+            value *= load(weights, t, 0)
+            for j in range(i + 1):
+                store(work, i * size + j, 0, load(work, i * size + j, 0) + value * load(work, values + j, 0))
+    for i in range(size):
+        for j in range(min(i + 1, lags)):
+            rest = load(work, i * size + j, 0)
+            for k in range(j):
+                rest -= load(work, i * size + k, 0) * load(work, j * size + k, 0)
+            store(work, i * size + j, 0, np.sqrt(rest) if i == j else rest / load(work, j * size + j, 0))
+    fill_normal(stream, normals, lags * WIDTH)
+    for i in range(lags - 1, -1, -1):
+        rest = load(work, lags * size + i, 0) + load(normals, i, 0)
+        for j in range(i + 1, lags):
+            rest -= load(work, j * size + i, 0) * load(colour, lags - 1 - j, 0)
+        store(colour, lags - 1 - i, 0, rest / load(work, i * size + i, 0))
+
+
+@compiled
+def sweep(model: Oscillator, stream: Array, count: int) -> None:
+    """Advance all chains by so many sweeps."""
+    for _ in range(count):
+        _whiten(model)
+        _draw_forcing(model, stream)
+        for which in range(2):
+            _observe_coefficient(model, which == 0)
+            draw_walk(model.retention if which else model.tuning, stream)
+        _draw_colour(model, stream)

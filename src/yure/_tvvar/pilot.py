@@ -1,0 +1,59 @@
+"""Quick local least squares on a mode's signal: to choose how to weight it, and to start the chains."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from yure._arrays import Array
+from yure._tvvar.coordinates import Coordinate
+from yure._tvvar.short_time import smoothed
+from yure._tvvar.zoom import SIGNALS
+
+_COEFFICIENT_SAMPLES, _FORCING_SAMPLES = 41, 13
+
+
+@dataclass(frozen=True)
+class Pilot:
+    """`signal` is the weighted coordinate over `scale`. Each row, from sample `order` on, is `usable` or not.
+
+    `start` (3, rows) holds the tuning, the retention and the log forcing. The lower the `misfit`, the better.
+    """
+
+    kind: str
+    signal: Array
+    scale: float
+    usable: Array
+    start: Array
+    misfit: float
+
+
+def pilot(coordinate: Coordinate, present: Array, order: int, kind: str) -> Pilot:
+    """The fit for one of `SIGNALS`, or for "auto" the best of them."""
+    if kind == "auto":
+        return min((pilot(coordinate, present, order, each) for each in SIGNALS), key=lambda fit: fit.misfit)
+    view = coordinate.zoom
+    signal = coordinate.signal(view.correction(kind, coordinate.frequency, view.frequencies)).real * present
+    scale = float(np.sqrt(np.mean(signal[present] ** 2)))
+    signal /= scale
+    usable = sliding_window_view(present, order + 1).all(axis=1)
+    now, last, before = signal[order:], signal[order - 1 : -1], signal[order - 2 : -2]
+
+    def slope(target: Array, regressor: Array) -> Array:
+        sums = smoothed(
+            np.column_stack([target, regressor]) * (regressor / variance * usable)[:, None], _COEFFICIENT_SAMPLES
+        )
+        return np.clip(sums[:, 0] / (sums[:, 1] + 1e-12), -1, 1)
+
+    def local_power(values: Array) -> Array:
+        return (smoothed(usable * values**2, _FORCING_SAMPLES) + 1e-14) / (
+            smoothed(usable * 1.0, _FORCING_SAMPLES) + 1e-12
+        )
+
+    variance, retention = local_power(now), np.full(len(now), 0.9)
+    for _ in range(3):
+        tuning = slope(now + retention * before, (1 + retention) * last)
+        retention = np.maximum(slope(now - tuning * last, tuning * last - before), 0)
+        variance = local_power(now - tuning * (1 + retention) * last + retention * before)
+    misfit = float(np.log(variance[usable] * scale**2).sum())
+    return Pilot(kind, signal, scale, usable, np.array([tuning, retention, np.log(variance)]), misfit)

@@ -1,0 +1,239 @@
+"""The hierarchical Bayesian TV-VAR of Matsuoka and Kaito (2012), on the samples as they are."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from yure._arrays import Array
+from yure._errors import InputError
+from yure._progress import task
+from yure._tvvar.budget import Crew
+from yure._tvvar.coordinates import bridged
+from yure._tvvar.diagnostics import Convergence, convergence, spread_evenly
+from yure._tvvar.gibbs import Chain, InverseWishart, Prior
+from yure._tvvar.options import PublishedSettings, Sampling
+from yure._tvvar.poles import Poles, matched, physical_modes, poles_of
+from yure._tvvar.smoother import regression
+from yure._tvvar.tracked import ModeTrack, Spectra, Tracked, summarised
+
+_OPENING_SHARE = 0.08
+_KEPT_DRAWS = 400
+_MOST_INSTANTS, _JUDGED_INSTANTS, _JUDGED_NUMBERS = 1000, 10, 24
+
+
+def lagged(values: Array, order: int) -> tuple[Array, Array]:
+    """The samples from `order` on, and for each its regressors: 1, y[t−1], ... y[t−order]."""
+    past = sliding_window_view(values[:-1], order, axis=0)[:, :, ::-1].swapaxes(1, 2).reshape(len(values) - order, -1)
+    return values[order:], np.column_stack([np.ones(len(past)), past])
+
+
+def least_squares(observed: Array, regressors: Array) -> tuple[Array, Array]:
+    """A stationary VAR: its coefficients (channels, regressors) and the covariance of its residuals."""
+    coefficients = np.linalg.lstsq(regressors, observed)[0].T
+    residuals = observed - regressors @ coefficients.T
+    return coefficients, residuals.T @ residuals / (len(observed) - regressors.shape[1])
+
+
+def opening_prior(observed: Array, regressors: Array, drift: float = 1.0) -> Prior:
+    """The prior that a stationary VAR of the opening stretch gives.
+
+    The paper leaves the drift's scale open. Ours lets the coefficients wander, during a stretch of this length,
+    by as much as such a stretch determines them. Both inverse-Wishart laws are the weakest that have a mean.
+    """
+    coefficients, noise = least_squares(observed, regressors)
+    if max(np.linalg.cond(regressors) ** 2, np.linalg.cond(noise)) > 1e12 or np.trace(noise) < 1e-12 * observed.var():
+        raise InputError(
+            "In the opening stretch a channel is constant, free of noise or a combination of the others, so the "
+            "published model has no prior. Use fewer --channels or a longer --set opening=SECONDS, or leave out "
+            "--published."
+        )
+    covariance = np.kron(noise, np.linalg.inv(regressors.T @ regressors))
+    covariance = (covariance + covariance.T) / 2
+    laws = (
+        InverseWishart((len(scale) + 2) * scale, len(scale) + 2)
+        for scale in (drift * covariance / len(observed), noise)
+    )
+    return Prior(coefficients.ravel(), 4 * covariance, *laws)
+
+
+def _opening_rows(complete: Array, needed: int, dt: float, opening: float | None) -> Array:
+    count = round(opening / dt) if opening else max(round(_OPENING_SHARE * len(complete)), 3 * needed, 38)
+    if count < needed:
+        raise InputError(
+            f"--set opening={opening:g}: this model needs at least {needed * dt:.4g} s to learn its priors."
+        )
+    if 2 * count > len(complete):
+        raise InputError(
+            f"The record is too short: it has {len(complete)} complete samples, and the priors of the published model "
+            f"take {count}, which may be half at most. Use fewer --channels, a lower --order or a shorter opening."
+        )
+    return complete[:count]
+
+
+@dataclass
+class _Draws:
+    """What is kept of one chain: its modes, a few traces, the coefficients at marked instants, and running sums."""
+
+    frequency: list[Array] = field(default_factory=list)
+    damping: list[Array] = field(default_factory=list)
+    shapes: list[Array] = field(default_factory=list)
+    traces: list[Array] = field(default_factory=list)
+    marked: list[Array] = field(default_factory=list)
+    noise: list[Array] = field(default_factory=list)
+    drift: list[Array] = field(default_factory=list)
+    path_sum: Array | float = 0.0
+
+
+def track_published(
+    values: Array,
+    dt: float,
+    band: tuple[float, float] | None,
+    sampling: Sampling,
+    settings: PublishedSettings,
+    marked_times: list[float],
+    rng: np.random.Generator,
+) -> Tracked:
+    """Track the modes of (samples, channels). The draws of the spectra are kept at `marked_times` only."""
+    band = band or (0.0, 0.5 / dt)
+    # The priors follow the data, so this change of scale and origin only helps the arithmetic.
+    scales = np.nanstd(values, axis=0)
+    standard = (values - np.nanmean(values, axis=0)) / scales
+    observed, regressors = lagged(standard, sampling.order)
+    data = regression(observed, regressors)
+    complete = np.flatnonzero(data.present)
+    opening = _opening_rows(complete, regressors.shape[1] + len(scales) + 2, dt, settings.opening)
+    prior = opening_prior(observed[opening], regressors[opening], settings.drift)
+    chains = [Chain(data, prior, own) for own in rng.spawn(sampling.chains)]
+    rows = spread_evenly(len(observed), _MOST_INSTANTS)
+    time = dt * (rows + sampling.order / 2)
+    marked = np.array([np.argmin(np.abs(time - moment)) for moment in marked_times], dtype=int)
+    cost = len(observed) * (1e-7 + 8e-11 * len(prior.start_mean) ** 2 * len(scales))
+    with task("Sampling", sampling.chains * (sampling.burn + sampling.draws) * cost) as advance:
+        crew = Crew(advance)
+        path = np.mean(crew.map(lambda chain: _burnt_in(chain, crew, sampling.burn, cost, rows), chains), axis=0)
+        past = lagged(bridged(standard), sampling.order)[1][rows, 1:]
+        modes = physical_modes(path, past, dt, band, settings.max_damping)
+        if not modes.roots.size:
+            return Tracked(time)
+        largest = np.argmax(np.median(np.abs(modes.shapes) * scales, axis=0), axis=1)
+        plan = _Plan(rows, marked, modes, largest, scales, dt, sampling.stints(_KEPT_DRAWS), cost)
+        kept = crew.map(lambda chain: _drawn(chain, crew, plan), chains)
+    stationary = poles_of(least_squares(observed[complete], regressors[complete])[0][None])
+    seen = data.present[rows] > 0
+    return Tracked(
+        time,
+        [_track(kept, index, plan, stationary, seen) for index in range(len(largest))],
+        band,
+        int(largest[0]),
+        _spectra(kept, plan, int(largest[0])),
+        _judged(kept),
+        [f"learned the priors from a stationary VAR of the first {len(opening)} complete samples"],
+        notes=["The published model has one noise level for the whole record, so its damping follows the amplitude."],
+    )
+
+
+@dataclass(frozen=True)
+class _Plan:
+    """What to keep of each draw. `largest` is the channel by which each mode's shape is scaled."""
+
+    rows: Array
+    marked: Array
+    modes: Poles
+    largest: Array
+    scales: Array
+    dt: float
+    stints: list[int]
+    cost: float
+
+
+def _advance(chain: Chain, crew: Crew, sweeps: int, cost: float) -> Array:
+    for count in crew.batches(sweeps, cost):
+        chain.sweep(count)
+    if not np.isfinite(path := chain.path).all():
+        raise FloatingPointError
+    return path
+
+
+def _burnt_in(chain: Chain, crew: Crew, burn: int, cost: float, rows: Array) -> Array:
+    """The mean path of the burn-in's second half. Its poles are those that the draws' poles are matched with."""
+    stint, stints = max(burn // 100, 1), 50
+    _advance(chain, crew, max(burn - stints * stint, 0), cost)
+    return sum(_advance(chain, crew, stint, cost)[rows] for _ in range(stints)) / np.float64(stints)
+
+
+def _drawn(chain: Chain, crew: Crew, plan: _Plan) -> _Draws:
+    kept, judged = _Draws(), spread_evenly(len(plan.rows), 3)
+    for sweeps in plan.stints:
+        path = _advance(chain, crew, sweeps, plan.cost)[plan.rows]
+        poles = matched(plan.modes, poles_of(path))
+        frequency, damping = poles.in_seconds(plan.dt)
+        shapes = poles.shapes * plan.scales
+        shapes /= shapes[:, np.arange(len(plan.largest)), plan.largest, None] + 1e-30
+        kept.frequency.append(frequency.astype(np.float32))
+        kept.damping.append(damping.astype(np.float32))
+        kept.shapes.append(shapes.real.astype(np.float32))
+        kept.traces.append(path[judged].ravel())
+        kept.marked.append(path[plan.marked])
+        kept.noise.append(chain.noise)
+        kept.drift.append(chain.drift.diagonal().copy())
+        kept.path_sum += path
+    return kept
+
+
+def _track(kept: list[_Draws], index: int, plan: _Plan, stationary: Poles, seen: Array) -> ModeTrack:
+    frequency = np.array([draw[:, index] for chain in kept for draw in chain.frequency])
+    damping = np.array([draw[:, index] for chain in kept for draw in chain.damping])
+    shapes = np.array([draw[:, index] for chain in kept for draw in chain.shapes])
+    shapes[np.isnan(frequency)] = np.nan
+    typical = np.argsort(plan.modes.roots[:, index].real)[[len(seen) // 2]]
+    own = Poles(plan.modes.roots[typical, index][None], plan.modes.shapes[typical, index][None])
+    stationary_hz = float(matched(own, stationary).in_seconds(plan.dt)[0].item())
+    oscillates = 2 * np.isfinite(frequency).sum(axis=0) > len(frequency)
+    return ModeTrack(
+        frequency, damping, summarised(shapes), stationary_hz if stationary_hz > 0 else None, seen & oscillates
+    )
+
+
+def _judged(kept: list[_Draws]) -> list[Convergence]:
+    def judge(name: str, draws: Array, most: int = _JUDGED_NUMBERS) -> Convergence:
+        return convergence(name, np.moveaxis(draws[:, :, spread_evenly(draws.shape[2], most)], 2, 0))
+
+    found = []
+    for quantity, part in (("frequency", "frequency"), ("damping_ratio", "damping")):
+        draws = np.nan_to_num([getattr(chain, part) for chain in kept])
+        found += [judge(f"mode{n + 1}.{quantity}", draws[..., n], _JUDGED_INSTANTS) for n in range(draws.shape[3])]
+    return [
+        *sorted(found, key=lambda entry: entry.quantity.partition(".")[0]),
+        judge("coefficients", np.array([chain.traces for chain in kept])),
+        judge("noise variances", np.array([chain.noise for chain in kept]).diagonal(axis1=2, axis2=3)),
+        judge("drift variances", np.array([chain.drift for chain in kept])),
+    ]
+
+
+def cross_spectra(coefficients: Array, noise: Array, frequencies: Array, dt: float) -> Array:
+    """2Δ·A(f)⁻¹ Σ A(f)⁻ᴴ of coefficients (..., channels, regressors), shape (..., frequencies, channels, channels)."""
+    channels = coefficients.shape[-2]
+    lags = coefficients[..., 1:].reshape(*coefficients.shape[:-1], -1, channels)
+    delays = np.exp(-2j * np.pi * dt * np.outer(frequencies, np.arange(1, lags.shape[-2] + 1)))
+    response = np.linalg.inv(np.eye(channels) - np.einsum("...ipj,fp->...fij", lags, delays))
+    return 2 * dt * response @ noise @ np.swapaxes(response, -1, -2).conj()
+
+
+def _spectra(kept: list[_Draws], plan: _Plan, reference: int) -> Spectra:
+    marked = np.array([draw for chain in kept for draw in chain.marked])
+    noises = np.array([draw for chain in kept for draw in chain.noise])
+    mean_path = np.sum([chain.path_sum for chain in kept], axis=0) / len(noises)
+
+    def spectra(frequencies: Array, instants: Array, drawn: bool) -> tuple[Array, Array]:
+        paths = marked[:, [list(plan.marked).index(i) for i in instants]] if drawn else mean_path[None, instants]
+        powers, columns = [], []
+        for path, noise in zip(paths, noises if drawn else [noises.mean(axis=0)], strict=True):
+            for coefficients in path:  # one at a time, since many channels make these large
+                cross = cross_spectra(coefficients, noise, frequencies, plan.dt) * np.outer(plan.scales, plan.scales)
+                powers.append(np.einsum("fii->fi", cross).real.copy())
+                columns.append(cross[:, :, reference] / cross[:, [reference], reference])
+        shape = (len(paths), len(instants), len(frequencies), -1)
+        return np.reshape(powers, shape), np.reshape(columns, shape)
+
+    return spectra

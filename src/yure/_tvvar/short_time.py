@@ -1,0 +1,54 @@
+"""Short-time spectra."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from yure._arrays import Array
+
+
+@dataclass(frozen=True)
+class Frames:
+    """`spectra` has shape (frames, frequencies, channels); its squared size is a one-sided power density."""
+
+    time: Array
+    frequencies: Array
+    spectra: Array
+
+    @property
+    def power(self) -> Array:
+        """Summed over the channels, shape (frames, frequencies)."""
+        return (np.abs(self.spectra) ** 2).sum(axis=2)
+
+    def levelled(self) -> "Frames":
+        """With the same power in every frame, so that a quiet stretch counts as much as a loud one."""
+        power = self.power.sum(axis=1)
+        return Frames(self.time, self.frequencies, self.spectra / np.sqrt(power + 1e-12 * power.max())[:, None, None])
+
+
+def frames(
+    values: Array, dt: float, length: int, band: tuple[float, float], hop: int | None = None, padding: int = 1
+) -> Frames:
+    """Hann-windowed spectra of (samples, channels) within a band, each frame without its straight-line trend."""
+    hop = hop or max(length // 2, 1)
+    window = np.sin(np.pi * (np.arange(length) + 0.5) / length) ** 2
+    window *= np.sqrt(2 * dt / (window @ window))
+    lines = np.linalg.qr(np.vander(np.linspace(-1, 1, length), 2))[0]
+    frequencies = np.fft.rfftfreq(padding * length, dt)
+    inside = (frequencies >= band[0]) & (frequencies <= band[1])
+    spectra = []
+    for channel in values.T:
+        pieces = sliding_window_view(channel, length)[::hop]
+        spectra.append(np.fft.rfft((pieces - pieces @ lines @ lines.T) * window, padding * length)[:, inside])
+    time = dt * (hop * np.arange(len(spectra[0])) + (length - 1) / 2)
+    return Frames(time, frequencies[inside], np.stack(spectra, axis=2))
+
+
+def smoothed(values: Array, width: int) -> Array:
+    """The running mean along the first axis. Near the ends it takes what there is."""
+    from scipy.ndimage import convolve1d
+
+    box = np.ones(width | 1)
+    counts = convolve1d(np.ones(len(values)), box, mode="constant")
+    return (convolve1d(values, box, axis=0, mode="constant").T / counts).T

@@ -1,0 +1,186 @@
+"""Durbin and Koopman's (2002) simulation smoother for regression coefficients that walk at random.
+
+    y[t] = Z[t] α[t] + ε[t],   α[t] = α[t−1] + u[t],   Z[t] = I ⊗ z[t]ᵀ,   ε ~ N(0, R),   u ~ N(0, Q)
+
+With N channels and k regressors there are d = Nk states. The transition is the identity and Z touches each
+entry of the covariance P once, so a sample costs about d²N/2 multiplications. Only P's lower tiles exist.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from yure._arrays import Array
+from yure._compiled.jit import compiled, inlined
+from yure._compiled.kernel import lane_array, padded
+from yure._compiled.packs import load, pack, store
+from yure._compiled.vector_math import WIDTH
+from yure._tvvar.matrices import add_product, copy
+from yure._tvvar.tiles import plus_combination, plus_row_outer, plus_tile, store_tile, total, transposed, zero_tile
+
+
+class Regression(NamedTuple):
+    """The data, laid out by `regression`."""
+
+    observed: Array  # (samples, channels)
+    present: Array  # (samples,), 1 or 0
+    regressors: Array  # z[t] between margins of zeros, so that any pack of a row of Z can be read from it
+    size: int  # k
+    spans: Array  # for each pack of states, its first channel and the one after its last
+
+
+class Workspace(NamedTuple):
+    """`start`, `steps` and `errors` hold α[−1], u and ε: from the prior on entry, from the posterior on return."""
+
+    start: Array
+    steps: Array
+    errors: Array
+    covariance: Array  # P
+    mean: Array
+    cross: Array  # ZP
+    downdate: Array  # −L⁻¹ZP, where ZPZᵀ + R = LDLᵀ
+    gains: Array  # D⁻¹L⁻¹ZP, N rows a sample
+    factors: Array  # L, (samples, N, N)
+    weights: Array  # D⁻¹L⁻¹v of the innovation v; after the backward pass, R⁻¹ times the correction of ε
+    scores: Array  # Q⁻¹ times the correction of u
+
+
+def regression(observed: Array, regressors: Array) -> Regression:
+    """Lay out observations (samples, N) and regressors (samples, k). A sample with any NaN is left out."""
+    (samples, channels), size = observed.shape, regressors.shape[1]
+    present = np.isfinite(observed).all(axis=1) & np.isfinite(regressors).all(axis=1)
+    framed = lane_array(samples, size + 2 * WIDTH)
+    framed[present, WIDTH : WIDTH + size] = regressors[present]
+    firsts = np.arange(0, channels * size, WIDTH)
+    spans = np.column_stack([firsts // size, np.minimum((firsts + WIDTH - 1) // size + 1, channels)])
+    return Regression(np.where(present[:, None], observed, 0.0).copy(), present.astype(float), framed, size, spans)
+
+
+def workspace(samples: int, channels: int, states: int) -> Workspace:
+    rows = padded(samples)
+    return Workspace(
+        start=lane_array(WIDTH, states),
+        steps=lane_array(rows, states),
+        errors=lane_array(rows, channels),
+        covariance=lane_array(padded(states), states),
+        mean=lane_array(1, states),
+        cross=lane_array(channels, states),
+        downdate=lane_array(channels, states),
+        gains=lane_array(samples * channels, states),
+        factors=np.zeros((samples, channels, channels)),
+        weights=lane_array(rows, channels),
+        scores=lane_array(rows, states),
+    )
+
+
+@inlined
+def _advance_covariance(
+    t: int, z: Array, size: int, spans: Array, drift: Array, covariance: Array, gains: Array, down: Array, cross: Array
+) -> None:
+    """Take the last sample's update off P, add Q and form ZP, all in one visit to each tile."""
+    channels, packs = cross.shape[0], spans.shape[0]
+    last = max(t - 1, 0) * channels
+    for index in range(packs):
+        # Back and forth: P and Q overflow the nearest cache, which still holds the tiles visited last.
+        across = index if t % 2 else packs - 1 - index
+        row = across * WIDTH
+        for along in range(across + 1):
+            column = along * WIDTH
+            tile = plus_tile(drift, row, column, plus_tile(covariance, row, column, zero_tile()))
+            for c in range(channels):
+                tile = plus_row_outer(gains, last + c, row, load(down, c, column), tile)
+            store_tile(covariance, row, column, tile)
+            for c in range(spans[across, 0], spans[across, 1]):
+                store(cross, c, column, plus_combination(z, t, WIDTH + row - c * size, tile, load(cross, c, column)))
+            if along < across:
+                tile = transposed(tile)
+                for c in range(spans[along, 0], spans[along, 1]):
+                    store(cross, c, row, plus_combination(z, t, WIDTH + column - c * size, tile, load(cross, c, row)))
+
+
+@inlined
+def _projected(vectors: Array, row: int, z: Array, t: int, size: int, channel: int) -> float:
+    """One channel's entry of Z[t] times a row of `vectors`."""
+    first, products = channel * size, pack(0.0)
+    for column in range(first & -WIDTH, first + size, WIDTH):
+        products += load(vectors, row, column) * load(z, t, WIDTH + column - first)
+    return total(products)
+
+
+@compiled
+def _filter(data: Regression, drift: Array, noise: Array, work: Workspace) -> None:
+    """The Kalman filter. `mean` is the simulated path plus the filtered mean of what that leaves unexplained."""
+    observed, present, z, size, spans = data
+    _, steps, errors, covariance, mean, cross, down, gains, factors, weights, _ = work
+    channels, states = cross.shape
+    pivots, inverses, innovations = np.empty(channels), np.empty(channels), np.empty(channels)
+    for t in range(len(observed)):
+        _advance_covariance(t, z, size, spans, drift, covariance, gains, down, cross)
+        for column in range(0, states, WIDTH):
+            store(mean, 0, column, load(mean, 0, column) + load(steps, t, column))
+        for c in range(channels):
+            innovations[c] = observed[t, c] - errors[t, c] - _projected(mean, 0, z, t, size, c)
+            for other in range(c + 1):
+                factors[t, c, other] = noise[c, other] + _projected(cross, c, z, t, size, other)
+        for c in range(channels):
+            inverses[c] = present[t] / factors[t, c, c]
+            weights[t, c] = innovations[c] * inverses[c]
+            for below in range(c + 1, channels):
+                pivots[below] = factors[t, below, c]
+                factor = factors[t, below, c] = pivots[below] * inverses[c]
+                innovations[below] -= factor * innovations[c]
+                other = below
+                while other > c:
+                    factors[t, below, other] -= factor * pivots[other]
+                    other -= 1
+        for c in range(channels):
+            for column in range(0, states, WIDTH):
+                rest = -load(cross, c, column)
+                for other in range(c):
+                    rest -= factors[t, c, other] * load(down, other, column)
+                store(cross, c, column, 0.0)
+                store(down, c, column, rest)
+                store(gains, t * channels + c, column, -inverses[c] * rest)
+                store(mean, 0, column, load(mean, 0, column) - weights[t, c] * rest)
+
+
+@compiled
+def _backward(data: Regression, work: Workspace) -> None:
+    """The disturbance smoother's recursion for r[t], the scores."""
+    _, _, z, size, _ = data
+    gains, factors, weights, scores, score = work.gains, work.factors, work.weights, work.scores, work.mean
+    channels, states = work.cross.shape
+    for column in range(0, states, WIDTH):
+        store(score, 0, column, 0.0)
+    for t in range(len(factors) - 1, -1, -1):
+        for c in range(channels):
+            products = pack(0.0)
+            for column in range(0, states, WIDTH):
+                products += load(gains, t * channels + c, column) * load(score, 0, column)
+            weights[t, c] -= total(products)
+        for c in range(channels - 1, -1, -1):
+            weight, first = weights[t, c], c * size
+            for other in range(c - 1, -1, -1):
+                weights[t, other] -= factors[t, c, other] * weight
+            for column in range(first & -WIDTH, first + size, WIDTH):
+                store(score, 0, column, load(score, 0, column) + weight * load(z, t, WIDTH + column - first))
+        for column in range(0, states, WIDTH):
+            store(scores, t, column, load(score, 0, column))
+
+
+@compiled
+def condition(data: Regression, start_covariance: Array, drift: Array, noise: Array, work: Workspace) -> None:
+    """Turn the workspace's draw from the prior into one from the posterior. From the prior's mean, its mean."""
+    start, mean = work.start, work.mean
+    copy(start_covariance, work.covariance, 1.0)
+    for column in range(0, start.shape[1], WIDTH):
+        store(mean, 0, column, load(start, 0, column))
+        for c in range(len(work.downdate)):
+            store(work.downdate, c, column, 0.0)
+    _filter(data, drift, noise, work)
+    _backward(data, work)
+    add_product(work.scores, drift, work.steps)
+    add_product(work.weights, noise, work.errors)
+    for row in range(start.shape[1]):
+        for column in range(0, start.shape[1], WIDTH):
+            store(start, 0, column, load(start, 0, column) + mean[0, row] * load(start_covariance, row, column))

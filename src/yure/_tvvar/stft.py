@@ -1,0 +1,78 @@
+"""The comparison: the ridge of a short-time Fourier transform of each modal coordinate."""
+
+import numpy as np
+from scipy.ndimage import gaussian_filter1d
+
+from yure._arrays import Array
+from yure._errors import InputError
+from yure._tvvar.coordinates import Coordinate, LocalShape, common_instants, coordinates
+from yure._tvvar.options import StftSettings
+from yure._tvvar.short_time import frames
+from yure._tvvar.tracked import ModeTrack, Tracked
+from yure._tvvar.zoom import REACH
+
+FRAME_CYCLES = 8
+_LEAST_FRAME = 8
+_PADDING = 8
+_DRAWS = 400
+_CLEAR = 10.0
+
+
+def track_ridges(
+    values: Array, dt: float, band: tuple[float, float] | None, settings: StftSettings, rng: np.random.Generator
+) -> Tracked:
+    """Track the modes of (samples, channels). The draws are the ridge plus errors as large as the resolution."""
+    found, notes = coordinates(values, dt, band, settings.modes)
+    if not found:
+        return Tracked(np.empty(0))
+    time = common_instants(found, len(values), dt)
+    lengths = [_frame_length(coordinate, settings.frame) for coordinate in found]
+    modes = [_ridge(coordinate, length, time, rng) for coordinate, length in zip(found, lengths, strict=True)]
+    steps = [
+        f"mode {number}: took Hann frames of {length / c.zoom.rate:.3g} s, from {c.zoom.low:.4g} to {c.zoom.high:.4g} Hz"
+        for number, (c, length) in enumerate(zip(found, lengths, strict=True), 1)
+    ]
+    notes.append(
+        "The band of a Fourier ridge is its resolution, half a cycle per frame to either side, and not a probability. "
+        "Changes quicker than a frame are flattened."
+    )
+    return Tracked(
+        time,
+        [mode for mode in modes if mode.seen.mean() > 0.1],
+        (min(c.zoom.low for c in found), max(c.zoom.high for c in found)),
+        int(np.argmax(np.median(np.abs(LocalShape(found[0], time).loadings), axis=0))),
+        processing=steps,
+        notes=notes,
+    )
+
+
+def _frame_length(coordinate: Coordinate, seconds: float | None) -> int:
+    view = coordinate.zoom
+    if seconds is None:
+        return int(np.clip(FRAME_CYCLES * view.rate / coordinate.frequency, 2 * _LEAST_FRAME, view.samples // 2))
+    if not _LEAST_FRAME <= round(seconds * view.rate) <= view.samples // 2:
+        raise InputError(
+            f"--set frame={seconds:g}: for the mode near {coordinate.frequency:.3g} Hz give "
+            f"{_LEAST_FRAME / view.rate:.3g} to {view.samples // 2 / view.rate:.3g} s."
+        )
+    return round(seconds * view.rate)
+
+
+def _ridge(coordinate: Coordinate, length: int, time: Array, rng: np.random.Generator) -> ModeTrack:
+    view = coordinate.zoom
+    signal, hop = np.pad(coordinate.signal().real, length // 2)[:, None], max(view.samples // len(time), 1)
+    spectra = frames(signal, 1 / view.rate, length, (0, view.rate), hop, _PADDING)
+    level, frame_time = np.log(spectra.power + 1e-300), spectra.time - (length // 2) / view.rate
+    peak = level[:, 1:-1].argmax(axis=1) + 1
+    left, top, right = (level[np.arange(len(level)), peak + side] for side in (-1, 0, 1))
+    offset = np.clip((left - right) / (2 * np.minimum(left - 2 * top + right, -1e-12)), -1, 1)
+    ridge = np.interp(time, frame_time, view.low + (peak + offset) * spectra.frequencies[1])
+    clear = np.interp(time, frame_time, top - np.median(level, axis=1)) > np.log(_CLEAR)
+    seen = clear & (np.interp(time, view.time[REACH:-REACH], coordinate.present[REACH:-REACH]) > 0.5)
+    frame = length / view.rate
+    errors = gaussian_filter1d(rng.standard_normal((_DRAWS // 2, len(time))), frame / (4 * time[1]), axis=1)
+    errors = np.concatenate([errors, -errors])
+    errors *= 0.5 / frame / np.quantile(errors, 0.975, axis=0)
+    shape = LocalShape(coordinate, time).normalised()
+    shape[:, ~seen] = np.nan
+    return ModeTrack(np.where(seen, ridge + errors, np.nan), None, shape, None, seen)

@@ -1,0 +1,125 @@
+"""A first look at a record: which modes it holds, and for each a band and a combination of channels.
+
+One mode that moves leaves several peaks in a spectrum, just as several modes do. Peaks count as different modes
+only if they sound at the same time, with a valley between them or with different shapes.
+"""
+
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+from scipy.signal import find_peaks
+
+from yure._arrays import Array
+from yure._tvvar.separation import modal_filters
+from yure._tvvar.short_time import Frames, frames, smoothed
+
+_PEAK_DB, _CLEAR_DB, _RANGE_DB = 6.0, 10.0, 35.0
+_FARTHEST_STEP = 1.7
+"""Peaks whose frequencies differ by a larger factor, with none between them, are never one mode."""
+_MOSTLY = 0.7
+_MOST_BINS = 1024
+
+
+@dataclass(frozen=True)
+class Sighting:
+    """A mode's typical frequency and its band in Hz. The record times `weights` is its modal coordinate."""
+
+    frequency: float
+    band: tuple[float, float]
+    weights: Array
+    strength: float
+
+
+@dataclass(frozen=True)
+class _Peak:
+    frequency: float
+    level: float
+    prominence: float
+    extent: tuple[float, float]
+
+
+def survey(values: Array, dt: float, band: tuple[float, float] | None) -> list[Sighting]:
+    """The modes of (samples, channels), by rising frequency. None if the spectrum has no peak in the band."""
+    whole = band or (0.0, 0.5 / dt)
+    bin_length = 1 / (dt * (whole[1] - whole[0]))
+    length = int(min(max(len(values) / 8, 16 * bin_length), _MOST_BINS * bin_length, len(values) / 2))
+    seen = frames(values, dt, length, (max(whole[0], 1.5 / (length * dt)), whole[1]), padding=2)
+    if len(seen.frequencies) < 5:
+        return []
+    # Each channel counts by its distance from its own noise, whatever its unit and gain.
+    gains = 1 / np.sqrt(np.median((np.abs(seen.spectra) ** 2).mean(axis=0), axis=0))
+    seen = Frames(seen.time, seen.frequencies, seen.spectra * gains).levelled()
+    level = 10 * np.log10(smoothed(seen.power.mean(axis=0), 3))
+    if not (peaks := _peaks(seen.frequencies, level)):
+        return []
+    loudest = max(peaks, key=lambda peak: peak.level)
+    sightings = []
+    for group, limits in _divided(peaks, whole, values * gains, dt, seen.frequencies, level):
+        if loudest in group or max(peak.prominence for peak in group) >= _CLEAR_DB:
+            own = _own_band(group, limits)
+            inside = (seen.frequencies >= own[0]) & (seen.frequencies <= own[1])
+            part = Frames(seen.time, seen.frequencies[inside], seen.spectra[:, inside])
+            sightings += [_sighting(part, own, weights, gains, group) for weights in modal_filters(part.levelled())]
+    return sorted(sightings, key=lambda sighting: sighting.frequency)
+
+
+def _peaks(frequencies: Array, level: Array) -> list[_Peak]:
+    places, facts = find_peaks(level, prominence=_PEAK_DB / 2)
+    peaks = []
+    for place, prominence in zip(places, facts["prominences"], strict=True):
+        quiet = np.flatnonzero(level < level[place] - min(prominence, _CLEAR_DB) + 1e-9)
+        extent = frequencies[quiet[quiet < place].max()], frequencies[quiet[quiet > place].min()]
+        peaks.append(_Peak(frequencies[place], level[place], prominence, extent))
+    peaks = [peak for peak in peaks if peak.prominence >= min(_PEAK_DB, max(facts["prominences"]))]
+    return [peak for peak in peaks if peak.level > max(other.level for other in peaks) - _RANGE_DB]
+
+
+def _divided(
+    peaks: list[_Peak], band: tuple[float, float], values: Array, dt: float, frequencies: Array, level: Array
+) -> list[tuple[list[_Peak], tuple[float, float]]]:
+    """Groups of peaks that are one mode each, with the valleys that bound them. The deepest valleys come first."""
+    valleys = []
+    for count, (left, right) in enumerate(pairwise(peaks), 1):
+        between = np.flatnonzero((frequencies > left.frequency) & (frequencies < right.frequency))
+        # Of the valley's floor, the point nearest to the middle, which leaves both modes room to move.
+        floor = frequencies[between[level[between] < level[between].min() + 3]]
+        valley = floor[np.argmin(np.abs(floor - np.sqrt(left.frequency * right.frequency)))]
+        valleys.append((level[between].min() - min(left.level, right.level), count, float(valley)))
+    for _, count, valley in sorted(valleys):
+        lower, upper = peaks[:count], peaks[count:]
+        if upper[0].extent[0] > _FARTHEST_STEP * lower[-1].extent[1] or _together(lower, valley, upper, values, dt):
+            return [
+                *_divided(lower, (band[0], valley), values, dt, frequencies, level),
+                *_divided(upper, (valley, band[1]), values, dt, frequencies, level),
+            ]
+    return [(peaks, band)]
+
+
+def _together(lower: list[_Peak], valley: float, upper: list[_Peak], values: Array, dt: float) -> bool:
+    """Whether, most of the time that either side of a valley sounds, both do."""
+    gap = min(valley - lower[-1].frequency, upper[0].frequency - valley)
+    length = int(np.clip(4 / (gap * dt), 16, len(values) / 6))
+    seen = frames(values, dt, length, (lower[0].frequency - gap / 2, upper[-1].frequency + gap / 2), padding=2)
+    level = 10 * np.log10(smoothed(seen.levelled().power, 3) + 1e-30)
+    middle = int(np.clip(np.searchsorted(seen.frequencies, valley), 1, len(seen.frequencies) - 1))
+    sides = np.array([level[:, :middle].max(axis=1), level[:, middle:].max(axis=1)])
+    heard = sides > level[:, middle - 1 : middle + 1].max(axis=1) + 0.8 * _CLEAR_DB
+    both = heard.all(axis=0) & (np.abs(sides[0] - sides[1]) < _RANGE_DB)
+    either = sides.max(axis=0) > np.median(level, axis=1) + _CLEAR_DB
+    return bool(both.sum() > _MOSTLY * (either | both).sum())
+
+
+def _own_band(group: list[_Peak], limits: tuple[float, float]) -> tuple[float, float]:
+    """An octave and a little to either side: room to move, without the noise of frequencies far away."""
+    heard = [peak for peak in group if peak.level > max(other.level for other in group) - 2 * _CLEAR_DB]
+    low = min(heard[0].frequency / 2.1, heard[0].extent[0] / 1.4)
+    high = max(heard[-1].frequency * 2.1, heard[-1].extent[1] * 1.4)
+    return float(max(low, limits[0])), float(min(high, limits[1]))
+
+
+def _sighting(part: Frames, band: tuple[float, float], weights: Array, gains: Array, group: list[_Peak]) -> Sighting:
+    power = (np.abs(part.spectra @ weights) ** 2).mean(axis=0)
+    among_peaks = (part.frequencies >= group[0].extent[0]) & (part.frequencies <= group[-1].extent[1])
+    frequency = np.average(part.frequencies, weights=(among_peaks * power / power.max()) ** 2 + 1e-30)
+    return Sighting(float(frequency), band, weights * gains, float(power.max() / (weights @ weights)))
