@@ -3,6 +3,11 @@
 import math
 from typing import Any
 
+import numpy as np
+
+import yure
+from yure._arrays import Array
+
 _FIRST, _DECAY = (math.pi / 60) ** 2 * math.sqrt(82.712e9 / 5440), 4900 / (2 * 5440)
 
 DT, SAMPLES = 0.01, 501
@@ -77,3 +82,10 @@ def true_document(
         document["deck"] = {"roughness": roughness, "seed": seed}
         document["output"].append({"channel": "height", "axle": 1, "quantity": "deck-height"})
     return document
+
+
+def crossing_record(document: dict[str, Any], samples: int = SAMPLES, dt: float = DT) -> dict[str, Array]:
+    """The outputs, by channel, of a model whose parameters are all known."""
+    response = yure.simulate(document, {"clock": np.zeros(samples)}, dt=dt).response
+    assert response is not None
+    return dict(zip(response.names, response.values.T, strict=True))
