@@ -14,6 +14,7 @@ from yure._estimators.kalman.forward import History
 from yure._estimators.kalman.options import Options
 from yure._estimators.problem import Problem
 from yure._estimators.unknowns import Unknowns
+from yure._models.model import Model
 from yure._records.interpolation import refine
 
 PRECISION = 1e-4
@@ -34,6 +35,17 @@ def widest_prior(unknowns: Unknowns, mean: Array, width: float) -> Prior:
 def default_substeps(unknowns: Unknowns, variables: Array, dt: float) -> int:
     """Twice what the model asks for, since a filter's parameters wander before they settle."""
     return min(2 * unknowns.model.substeps(unknowns.decode(variables), dt), _MOST_SUBSTEPS)
+
+
+def visible_sizes(model: Model, values: Array, dt: float, output_sizes: Array) -> Array:
+    """How large each state must be for its free decay to reach the outputs' sizes; 0 if no sensor sees it."""
+    system = model.state_space(values[:, None])
+    step, view = exponential(system.a * dt)[0], system.c[0] / output_sizes[:, None]
+    peaks = np.zeros(len(step))
+    with np.errstate(all="ignore"):
+        for _ in range(200):
+            peaks, view = np.fmax(peaks, np.abs(view).max(axis=0)), view @ step
+        return np.where(peaks > 1e-13 * peaks.max(), 1 / peaks, 0.0)
 
 
 def within_band(problem: Problem) -> Problem:
@@ -117,14 +129,8 @@ class Bench:
 
     @cached_property
     def state_sizes(self) -> Array:
-        """How large each state must be for its free decay to show as strongly as the record."""
-        system = self.problem.model.state_space(self.unknowns.decode(self.start)[:, None])
-        step, view = exponential(system.a * self.problem.dt)[0], system.c[0] / self.problem.output_sizes[:, None]
-        peaks = np.zeros(len(step))
-        with np.errstate(all="ignore"):
-            for _ in range(200):
-                peaks, view = np.fmax(peaks, np.abs(view).max(axis=0)), view @ step
-            return np.where(peaks > 1e-13 * peaks.max(), 1 / peaks, 0.0)
+        problem = self.problem
+        return visible_sizes(problem.model, self.unknowns.decode(self.start), problem.dt, problem.output_sizes)
 
     @cached_property
     def _input_gaps(self) -> Array:
@@ -162,6 +168,9 @@ class Bench:
         belief = filter.belief(prior, levels, len(noise.sources))
         filter.run(belief, self.inputs, self.measured, noise, history)
         return *filter.estimate(belief), history
+
+    def is_far(self, variables: Array) -> bool:
+        return bool(np.any(np.abs(variables - self.start) > np.where(self.unknowns.logarithmic, 1.0, 4.0)))
 
     def require_plausible(self, variables: Array) -> None:
         if not np.all(np.abs(variables) < np.where(self.unknowns.logarithmic, 0.98 * REACH, 1e6)):

@@ -28,7 +28,7 @@ def tables(course: Course) -> dict[str, Table]:
         "noise": Table(
             title="Noise that the filter assumed",
             rows=noise,
-            caption="Also in percent of each channel's size. Far more than a sensor can have is a sign of a wrong model.",
+            caption="Also in percent of each channel's size. More than a sensor can have points to a wrong model.",
         ),
         "passes": Table(
             title="Passes over the record",

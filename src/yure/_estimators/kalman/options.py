@@ -43,6 +43,16 @@ class Options(Settings):
         return None if given is None else np.resize(np.array(given, dtype=float), channels)
 
 
+class WalkOptions(Options):
+    """For parameters that change. `drift` is the relative change that is typical of one second."""
+
+    drift: PositiveFloat | None = None
+    spread: Spread = SPREAD
+
+    def for_constants(self, **others: Any) -> "FitOptions":
+        return FitOptions(**self.model_dump(include=set(Options.model_fields)), **others)
+
+
 class FitOptions(Options):
     """What the estimators of constant parameters take. `published` makes the `PUBLISHED` values the defaults."""
 

@@ -13,6 +13,7 @@ from yure._estimators.kalman.forward import History
 from yure._estimators.kalman.options import FitOptions
 
 _FEW_PASSES = 10
+_PRIOR_FACTOR = 4.0
 # Changes of a scaled variable below this are beyond the integration's accuracy.
 _LEAST_CHANGE = 1e-5
 
@@ -44,8 +45,8 @@ class Summary(NamedTuple):
 
 
 def recentred(last: Pass, prior: Prior, widest: Prior) -> Prior:
-    """A fresh prior around the last estimate. It is narrow enough to linearise over, yet says next to nothing."""
-    widths = 10 * last.deviations + np.abs(last.variables - prior.mean)
+    """A fresh prior around the last estimate. It is narrow enough to linearise over, yet holds little back."""
+    widths = _PRIOR_FACTOR * last.deviations + np.abs(last.variables - prior.mean)
     return Prior(last.variables, np.diag(np.minimum(widths, np.diag(widest.root))))
 
 
@@ -66,14 +67,28 @@ class Method:
 
 @dataclass
 class Course:
-    """The passes from one start: the `first`, the one that gives the `answer`, its `levels`, and all in summary."""
+    """The passes from one start: the `first`, the one that gives the `answer`, its `levels`, and all in summary.
+
+    A course has `strayed` if it was cut short, so far from its start that the scales taken from there no longer suit.
+    """
 
     bench: Bench
     first: Pass
     answer: Pass
     levels: Levels
+    widest: Prior
     summaries: list[Summary] = field(default_factory=list)
     converged: bool = False
+    strayed: bool = False
+
+    @property
+    def idle(self) -> Array:
+        """Which variables have had no effect, like the yield point of a spring that never yields."""
+        return self.answer.deviations > 0.7 * np.diag(self.widest.root)
+
+    @property
+    def values(self) -> Array:
+        return self.bench.unknowns.decode(self.answer.variables)
 
 
 def _summary(bench: Bench, prior: Prior, done: Pass, tolerance: float) -> Summary:
@@ -97,7 +112,7 @@ def _step_is_too_long(bench: Bench, prior: Prior, levels: Levels, variables: Arr
     return False
 
 
-def repeat(bench: Bench, method: Method, width: float, anneal: bool, tick: Callable[[float], None]) -> Course:
+def repeat(bench: Bench, method: Method, width: float, anneal: bool, may_stray: bool = False) -> Course:
     """Only the method's own passes move the estimate. The smoother before each chooses nothing but noise levels."""
     options = method.options
     widest = prior = widest_prior(bench.unknowns, bench.start, width)
@@ -111,9 +126,10 @@ def repeat(bench: Bench, method: Method, width: float, anneal: bool, tick: Calla
         done = method.sweep(bench, prior, levels)
         bench.require_plausible(done.variables)
         summary = _summary(bench, prior, done, options.tolerance)
-        course = course or Course(bench, done, done, levels)
+        course = course or Course(bench, done, done, levels, widest)
         course.summaries.append(summary)
-        tick(1)
+        if may_stray and levels.state is not None and bench.is_far(done.variables):
+            return replace(course, answer=done, strayed=True)
         settled = steady and summary.change < options.tolerance
         # Passes that do not converge are judged as in the paper, among those that had no noise on the states.
         instability = np.inf if levels.state is not None else np.hypot(summary.residual_ratio, summary.stability_index)

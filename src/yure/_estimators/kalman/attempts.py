@@ -1,0 +1,134 @@
+"""Running a method from as many starts as it takes."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import replace
+from itertools import cycle, islice
+from typing import NamedTuple
+
+import numpy as np
+
+from yure._arrays import Array
+from yure._estimators.kalman.bench import PRECISION, Bench, widest_prior, within_band
+from yure._estimators.kalman.filter import Divergence
+from yure._estimators.kalman.passes import Course, Method, repeat
+from yure._estimators.kalman.uncertainty import Standing, standing
+from yure._estimators.pem.objective import Objective
+from yure._estimators.problem import Problem
+from yure._estimators.solution import EstimationError
+from yure._estimators.starts import rough_start
+from yure._estimators.starts.shear import _Guesser
+from yure._estimators.starts.shear_linear import linear_twin
+from yure._estimators.unknowns import Unknowns
+from yure._models.shear import ShearBuilding
+from yure._progress import task
+
+_MOST_MOVES, _DRAWS = 5, 256
+
+
+def diverged(how: str) -> EstimationError:
+    return EstimationError(
+        f"The filter diverged: {how}. Check the model's masses, units and sensor polarities, or give nearer starts "
+        "in the model file. `fit --method pem` searches more widely, and shows whether the model can match at all."
+    )
+
+
+class Attempt(NamedTuple):
+    course: Course
+    standing: Standing
+
+    @property
+    def convincing(self) -> bool:
+        """Whether the model leaves nothing but noise, so that another start could hardly do better."""
+        levels, bench = self.course.levels, self.course.bench
+        plausible = self.standing.white and bool(np.all(levels.input <= 0.15 * bench.input_sizes))
+        return plausible or self.standing.unexplained < 10 * PRECISION
+
+
+def _attempt(problem: Problem, method: Method, start: Array, width: float, anneal: bool) -> Attempt:
+    for moves in range(_MOST_MOVES + 1):
+        bench = Bench(problem, start, method.options, method.spread)
+        course = repeat(bench, method, width, anneal, may_stray=moves < _MOST_MOVES)
+        start = problem.model.canonical(course.values)
+        if not course.strayed:
+            break
+    if not np.array_equal(start, course.values):
+        course = repeat(Bench(problem, start, method.options, method.spread), method, width / 50, False)
+    return Attempt(course, standing(course.bench, course.answer.variables, course.levels))
+
+
+def _screened(problem: Problem, reference: Array, trials: Array) -> Array:
+    """Of the `trials` (parameters, trials), the one whose response is nearest to the record."""
+    objective = Objective.around(problem, reference)
+    points = objective.extended(objective.unknowns.encode(trials).T)
+    return objective.values(points[np.argmin(objective.costs(points))])
+
+
+def _neighbours(problem: Problem, values: Array, rng: np.random.Generator) -> Array:
+    """Random values (parameters, trials) around these, some near and some a few times larger or smaller."""
+    unknowns = Unknowns(problem.model, values)
+    centre, root = widest_prior(unknowns, unknowns.encode(values), 1.0)
+    variables = centre + rng.uniform(0.3, 1, (_DRAWS, 1)) * rng.standard_normal((_DRAWS, len(centre))) @ root
+    return unknowns.decode(np.clip(variables, unknowns.low, unknowns.high).T)
+
+
+def _yielding_starts(problem: Problem, method: Method, rng: np.random.Generator) -> Iterator[Array]:
+    """Springs that yield around the drifts of the linear building which this method finds.
+
+    Once a filter has moved a yield point out of reach, nothing brings it back, so these are drawn afresh.
+    """
+    model = problem.model
+    if not isinstance(model, ShearBuilding) or not model.hysteretic:
+        return
+    twin = replace(problem, model=linear_twin(model))
+    brief = replace(method, options=method.options.model_copy(update={"passes": 12}))
+    try:
+        linear = _attempt(twin, brief, rough_start(twin, rng), 0.5, True).course.values
+    except Divergence:
+        return
+    guesser = _Guesser(model, twin, linear)
+    shape = _DRAWS, model.storeys, 1 + max(len(spring.parameters) for spring in model.springs)
+    while True:
+        trials = np.array([guesser.guess(guesser.linear, model.hysteretic, draws) for draws in rng.random(shape)])
+        yield _screened(problem, trials[0], trials.T)
+
+
+def _openings(
+    problem: Problem, method: Method, start: Array, rng: np.random.Generator
+) -> Iterator[tuple[Array, float, bool]]:
+    """Starts, each with its prior's width and whether to anneal. The first is as asked, and the rest more careful."""
+    width, anneal = method.options.prior_width, method.options.anneal
+    yield start, width, anneal
+    careful = cycle([(min(width, 0.5) / 4, False), (min(width, 0.5) / 2, anneal)])
+    for values in _yielding_starts(problem, method, rng):
+        yield values, *next(careful)
+    yield start, *next(careful)
+    while True:
+        yield _screened(problem, start, _neighbours(problem, start, rng)), *next(careful)
+
+
+def best_attempt(problem: Problem, rng: np.random.Generator, method: Method) -> tuple[Attempt, int]:
+    """The most likely outcome, and the number of starts that were tried."""
+    start, attempts, count = rough_start(problem, rng), list[Attempt](), 0
+    filtered, most = within_band(problem), 1 + method.options.restarts
+    with task(f"Filtering ({method.name})", most) as advance:
+        for opening in islice(_openings(filtered, method, start, rng), most):
+            count += 1
+            with suppress(Divergence):
+                attempts.append(_attempt(filtered, method, *opening))
+                attempts.sort(key=lambda attempt: attempt.standing.deviance)
+            advance(1)
+            if attempts and (attempts[0].convincing or _confirmed(attempts)):
+                break
+    if not attempts:
+        raise diverged("its estimates ran away from every start")
+    if attempts[0].standing.unexplained > 0.95:
+        raise diverged("it predicts no output better than its mean does")
+    return attempts[0], count
+
+
+def _confirmed(attempts: list[Attempt]) -> bool:
+    """Whether a second start has ended about as well as the best, and the best has a use for every parameter."""
+    best, bench = attempts[0], attempts[0].course.bench
+    near = len(attempts) > 1 and attempts[1].standing.deviance < best.standing.deviance + 1e-3 * bench.measured.size
+    return near and not best.course.idle.any()
