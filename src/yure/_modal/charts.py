@@ -26,12 +26,14 @@ def _limits(findings: Findings) -> tuple[float, float]:
     return max(low, 1 / duration, lowest / 4), high
 
 
-def _axes(findings: Findings, marks: Sequence[Mark], y_label: str, title: str = "") -> Panel:
+def _axes(
+    findings: Findings, marks: Sequence[Mark], y_label: str, title: str = "", highest: float | None = None
+) -> Panel:
     """A panel over frequency, with the modes numbered and the tones marked."""
     rules = [Rule(x=pole.frequency, text=str(number)) for number, pole in enumerate(findings.modes, 1)]
-    rules += [Rule(x=tone.frequency, text="tone", colour="alert") for tone in findings.tones]
-    low, high = _limits(findings)
-    return Panel([*rules, *marks], "frequency [Hz]", y_label, title, log_x=high > 12 * low, x_limits=(low, high))
+    rules += [Rule(x=tone.frequency, text="T", colour="alert") for tone in findings.tones]
+    low, high = _limits(findings)[0], highest or _limits(findings)[1]
+    return Panel([*rules, *marks], "frequency [Hz]", y_label, title, log_x=high > 30 * low, x_limits=(low, high))
 
 
 def _spectra(findings: Findings) -> Chart:
@@ -47,7 +49,7 @@ def _spectra(findings: Findings) -> Chart:
     curves = [Line(centres, levels[:, k], ("largest", "second", "third")[k], k) for k in range(shown)]
     caption = (
         "Singular values of the spectral matrix of the outputs, each scaled to the same size. A mode is a peak of the "
-        "largest; a peak of the second means two modes at one frequency. Steady tones have been subtracted."
+        "largest; a peak of the second means two modes at one frequency. T marks a machine tone; steady ones have been subtracted."
     )
     return Chart("spectra", "Spectra", caption, [_axes(findings, curves, "level [dB]")], panel_height=3.0)
 
@@ -89,7 +91,11 @@ def _response(findings: Findings, fit: Fit, names: Sequence[str]) -> Chart:
         top = np.abs(measured).max()
         marks = [Line(frequencies[shown], np.abs(curve[shown]) / top, label, colour) for curve, label, colour in curves]  # type: ignore[arg-type]
         floor = max(np.median(np.abs(missed)) / top / 5, 1e-5)
-        panels.append(replace(_axes(findings, marks, "relative amplitude", name), log_y=True, y_limits=(floor, 3)))
+        panels.append(
+            replace(
+                _axes(findings, marks, "relative amplitude", name, frequencies[-1]), log_y=True, y_limits=(floor, 3)
+            )
+        )
     caption = "Fourier amplitudes. A peak that remains in the difference is a missed mode, or one that is not linear."
     return Chart("response", "The modes against the record", caption, panels)
 

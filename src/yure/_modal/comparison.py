@@ -102,7 +102,7 @@ def comparison_table(leading: Sequence[Pole], entries: Sequence[Entry]) -> Table
             "frequency": pole.frequency if pole else None,
             "frequency_std": pole.frequency_std if pole else None,
             "damping_ratio": pole.damping if pole else None,
-            "damping_std": pole.damping_std if pole else None,
+            "damping_ratio_std": pole.damping_std if pole else None,
             "mac": round(mac(pole.shape, leading[number - 1].shape), 3) if pole and number else None,
             "verdict": verdict,
         }

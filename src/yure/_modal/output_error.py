@@ -129,7 +129,7 @@ class Fit:
         self.cost = 2 * float(np.vdot(self.residuals, self.residuals))
         self.group = 2 * (lines.inputs.shape[1] + 1)
 
-    @property
+    @cached_property
     def missed(self) -> Array:
         """The residuals (channels, lines) without their weights."""
         return np.linalg.solve(self.lines.whitening.T, self.residuals.view(complex)) / self.lines.weights

@@ -12,7 +12,7 @@ from yure._modal.clustering import stable_poles, with_shape_errors, without_twin
 from yure._modal.findings import Findings
 from yure._modal.ladder import Rung, merged, rungs
 from yure._modal.peaks import has_peak
-from yure._modal.poles import Pole, by_frequency
+from yure._modal.poles import Pole, by_frequency, deviations
 from yure._modal.refinement import refine
 from yure._modal.settings import ModalSettings
 from yure._modal.signals import LEAST_SAMPLES, Signals, dies_away, release
@@ -22,6 +22,8 @@ from yure._modal.var import fit_var, makes_peak, select_order, var_poles
 _EXPLAINED_IF_FREE = 0.9
 _POORLY_EXPLAINED = 0.6
 _MOST_SIZE = 4000
+# How clear a peak must be, in deviations of the spectrum. SSI's poles have already passed a test against chance.
+_EVIDENCE_FOR_SSI, _EVIDENCE_FOR_VAR = 3.25, 4.5
 
 
 def _ladder(signals: Signals, settings: ModalSettings, name: str, lags: int | None) -> Iterator[Rung]:
@@ -35,8 +37,8 @@ def _ladder(signals: Signals, settings: ModalSettings, name: str, lags: int | No
             raise InputError(f"--set {name}={lags}: is too many for this record. Use at most {most}, or leave it out.")
 
 
-def _credible(pole: Pole, signals: Signals) -> bool:
-    return signals.in_band(pole.frequency) and pole.determined(signals.duration) and has_peak(pole, signals)
+def _credible(pole: Pole, signals: Signals, evidence: float) -> bool:
+    return signals.in_band(pole.frequency) and pole.determined(signals.duration) and has_peak(pole, signals, evidence)
 
 
 def sorted_out(findings: Findings, poles: list[Pole]) -> Findings:
@@ -54,11 +56,34 @@ def by_ssi(signals: Signals, settings: ModalSettings) -> Findings:
     findings, found = Findings(signals, []), []
     for rung in _ladder(signals, settings, "rows", settings.rows):
         if realisation := ssi.realise(rung, settings.rows, settings.order):
-            orders = {p: order for p, order in stable_poles(realisation, signals.duration) if _credible(p, signals)}
+            orders = {
+                p: order
+                for p, order in stable_poles(realisation, signals.duration)
+                if _credible(p, signals, _EVIDENCE_FOR_SSI)
+            }
             distinct = without_twins(list(orders), signals.duration)
             found.append((rung.own, [with_shape_errors(pole, orders[pole], realisation) for pole in distinct]))
             findings.diagram.append((rung.own, replace(realisation, parts=None)))
     return sorted_out(findings, merged(found, signals.duration))
+
+
+def _var_modes(rung: Rung, order: int, signals: Signals) -> list[Pole]:
+    """A finite autoregression is biased where there is noise. How far a longer one moves a pole tells how much."""
+    model = fit_var(rung.outputs, order)
+    found, longer = var_poles(model, rung.dt), var_poles(fit_var(rung.outputs, order * 3 // 2 + 1), rung.dt).values
+    poles = []
+    for index in np.flatnonzero(makes_peak(model, found, rung.dt)) if len(longer) else ():
+        value = found.values[index]
+        shifts = deviations(value, longer[[np.argmin(np.abs(longer - value))]] - value)
+        pole = Pole(value, found.shapes[index] @ rung.mixing, *np.hypot(found.deviations[:, index], shifts))
+        # A mode that stands clear of the noise is located to about this many Hz.
+        attainable = math.sqrt(max(pole.half_width, 1 / signals.duration) / (math.tau * signals.duration))
+        sharp = rung.reach[0] < pole.frequency <= 1.02 * rung.own[1] and pole.frequency_std < 4 * attainable
+        if sharp and _credible(pole, signals, _EVIDENCE_FOR_VAR):
+            poles.append(
+                pole.doubted("an autoregression underrates damping above 10 %") if pole.damping > 0.1 else pole
+            )
+    return without_twins(sorted(poles, key=lambda pole: pole.frequency_std), signals.duration)
 
 
 def by_var(signals: Signals, settings: ModalSettings) -> Findings:
@@ -67,17 +92,7 @@ def by_var(signals: Signals, settings: ModalSettings) -> Findings:
     for rung in _ladder(signals, settings, "order", settings.order):
         highest = ssi.default_rows(*rung.outputs.shape) * 3 // 2
         if order := settings.order or select_order(rung.outputs, highest, settings.criterion):
-            model = fit_var(rung.outputs, order)
-            values, shapes, spreads = var_poles(model, rung.dt)
-            peaked = makes_peak(model, values * rung.dt, shapes)
-            values, shapes, spreads = values[peaked], shapes[peaked], spreads[:, peaked]
-            poles = [
-                Pole(v, shape @ rung.mixing, f, d) for v, shape, (f, d) in zip(values, shapes, spreads.T, strict=True)
-            ]
-            poles = [p for p in poles if rung.reach[0] < p.frequency < rung.reach[1] and _credible(p, signals)]
-            found.append(
-                (rung.own, without_twins(sorted(poles, key=lambda pole: pole.frequency_std), signals.duration))
-            )
+            found.append((rung.own, _var_modes(rung, order, signals)))
         findings.processing.append(f"fitted an autoregression of order {order} at {1 / rung.dt:.4g} Hz")
     return sorted_out(findings, merged(found, signals.duration))
 

@@ -43,7 +43,7 @@ def _log_level(power: Array) -> float:
     return float(np.log(means + np.finfo(float).tiny).mean())
 
 
-def _stands_out(power: Array, offsets: Array, width: float) -> bool:
+def _stands_out(power: Array, offsets: Array, width: float, evidence: float) -> bool:
     top = power[np.abs(offsets) <= width]
     level, rises, scores = _log_level(top), [], []
     for side in (-1, 1):
@@ -55,17 +55,18 @@ def _stands_out(power: Array, offsets: Array, width: float) -> bool:
         rises.append(rise)
         scores.append(rise / error)
     # At the edge of a filter one side is a cliff, and any ripple on the other would complete a peak.
-    sure = min(scores) > (3.0 if max(rises) > _CLIFF else 1.5) and sum(scores) > 6.5
+    sure = min(scores) > (3.0 if max(rises) > _CLIFF else 1.5) and np.mean(scores) > evidence
     return bool(sure and min(rises) > _LEAST_RISE and np.mean(rises) > _LEAST_MEAN_RISE)
 
 
-def has_peak(pole: Pole, signals: Signals) -> bool:
+def has_peak(pole: Pole, signals: Signals, evidence: float) -> bool:
+    """`evidence` is the number of deviations by which the top must exceed the two flanks, on average."""
     centre, width = pole.value.imag / math.tau * signals.duration, max(pole.half_width * signals.duration, 1.0)
     reach = _FLANKS[-1][1] * width + 2
     first, last = max(math.ceil(centre - reach), 1), min(int(centre + reach) + 1, len(signals.spectrum))
     lines, offsets = signals.spectrum[first:last], np.arange(first, last) - centre
     near = lines[np.abs(offsets) < 4 * width + lines.shape[1]]
     return bool(np.any(np.abs(offsets) <= width)) and any(
-        _stands_out(np.abs(lines @ isolating_weights(near, pole.shape, loading)) ** 2, offsets, width)
+        _stands_out(np.abs(lines @ isolating_weights(near, pole.shape, loading)) ** 2, offsets, width, evidence)
         for loading in (10.0, 0.1)
     )

@@ -53,9 +53,13 @@ class Pole:
         located = spread < 0.6 * max(self.half_width, 1 / duration) and self.frequency_std < 0.12 * self.frequency
         return located and -2 * self.damping_std < self.damping < MOST_DAMPING
 
-    def twin_of(self, other: "Pole", duration: float) -> bool:
-        """Whether the two share one peak and one shape, as when a model spends two poles on one mode."""
-        reach = max(self.half_width, other.half_width, 1 / duration)
+    def twin_of(self, other: "Pole", duration: float, loosely: bool = True) -> bool:
+        """Whether the two share one peak and one shape, as when a model spends two poles on one mode.
+
+        Their half-power bands overlap; or, unless `loosely`, one lies within the other's.
+        """
+        widths = self.half_width, other.half_width
+        reach = max(sum(widths) if loosely else max(widths), 1 / duration)
         return abs(self.frequency - other.frequency) < reach and mac(self.shape, other.shape) > 0.85
 
 

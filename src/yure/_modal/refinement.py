@@ -14,9 +14,11 @@ from yure._modal.signals import Signals
 _MOST_ROUNDS = 8
 _TIME_BLOCKS = 16
 _NEIGHBOURS = 8
+_BEYOND_DOUBT = 30
 _SURE_DAMPING = 0.002
 # A mode's energy across its own peak, as a share of the record's there. Far more means that poles cancel each other.
-_LEAST_SHARE, _MOST_SHARE = 0.02, 30.0
+_LEAST_SHARE, _MOST_SHARE = 0.1, 30.0
+_MOST_MISSED = 0.25
 
 
 class Refined(NamedTuple):
@@ -87,14 +89,30 @@ def _share(fit: Fit, index: int) -> float:
     return float(np.max(own / (np.sum(np.abs(lines.outputs[peak]) ** 2, axis=0) + 0.01 * own.max())))
 
 
+def _leaves_only_noise(fit: Fit, pole: Pole) -> bool:
+    """Whether the residuals across this peak are no larger than around it, or are negligible."""
+    lines = fit.lines
+    distance = np.abs(lines.numbers - pole.frequency * lines.duration) / (pole.half_width * lines.duration + 2)
+    across, around = distance < 1, (distance > 2) & (distance < 8)
+    if not (across.any() and around.any()):
+        return False
+    missed, motion = np.sum(np.abs(fit.missed) ** 2, axis=0), np.sum(np.abs(lines.outputs[across]) ** 2)
+    return bool(missed[across].mean() < 4 * np.median(missed[around]) or missed[across].sum() < 1e-5 * motion)
+
+
 def _pruned(fit: Fit) -> Array:
-    """The poles that are needed. Of two that share a peak and a shape, as in a slightly nonlinear mode, one."""
+    """The poles that are needed, one to a peak and shape.
+
+    A mode whose frequency changes with amplitude is matched better by two poles, though never exactly. So two that
+    overlap are believed only if they leave nothing but noise.
+    """
     kept, worths = _needed(fit)
     chosen: list[Pole] = []
     for index in kept[np.argsort(-worths)]:
-        pole = _with_shape(fit, index)
-        rivals = (other for other in chosen if max(pole.damping, other.damping) < 0.5)
-        if not any(pole.twin_of(other, fit.lines.duration) for other in rivals):
+        pole, duration = _with_shape(fit, index), fit.lines.duration
+        rivals = [p for p in chosen if max(pole.damping, p.damping) < 0.5 and pole.twin_of(p, duration)]
+        inside = any(pole.twin_of(rival, duration, loosely=False) for rival in rivals)
+        if not rivals or (not inside and _leaves_only_noise(fit, pole)):
             chosen.append(pole)
     return np.array([pole.value for pole in chosen], dtype=complex)
 
@@ -102,7 +120,7 @@ def _pruned(fit: Fit) -> Array:
 def _without_weakest(fit: Fit) -> Fit:
     """Drop the weakest pole if the others can move to make up for it."""
     worths = _worths(fit.coefficients, fit.inverse, len(fit.poles), fit.group)
-    if len(worths) < 2 or worths.min() > 30 * _threshold(fit):
+    if len(worths) < 2 or worths.min() > _BEYOND_DOUBT * _threshold(fit):
         return fit
     trial = descend(Fit(fit.lines, np.delete(fit.poles, np.argmin(worths))), 6, enough=2.0)
     return trial if trial.cost < fit.cost + _threshold(fit) else fit
@@ -116,17 +134,32 @@ def _without_slopes(fit: Fit) -> Fit:
 
 
 def _settled(fit: Fit) -> Fit:
-    for _ in range(_MOST_ROUNDS):
-        count = len(fit.poles)
-        fit = Fit(fit.lines, _pruned(fit))
-        if not len(fit.poles):
-            return fit
-        fit = descend(fit, 5, enough=3.0).reweighted()
-        if len(fit.poles) == count:
-            fit = _without_weakest(fit)
-        if len(fit.poles) == count == len(_pruned(fit)):
-            break
-    return descend(_without_slopes(descend(fit, 10)).reweighted(), 10, enough=0.02)
+    """Prune, move and reweight until nothing more can be dropped: first coarsely, and then with care."""
+    for iterations, enough in ((5, 3.0), (15, 0.02)):
+        for _ in range(_MOST_ROUNDS):
+            count = len(fit.poles)
+            fit = Fit(fit.lines, _pruned(fit)) if count else fit
+            if not len(fit.poles):
+                return fit
+            fit = descend(fit, iterations, enough)
+            if len(fit.poles) == count:
+                fit = _without_weakest(fit)
+            if len(fit.poles) == count == len(_pruned(fit)):
+                break
+            fit = fit.reweighted()
+        if enough > 1:
+            fit = _without_slopes(descend(fit.reweighted(), 10)).reweighted()
+    return fit
+
+
+def _with_doubts(pole: Pole, fit: Fit) -> Pole:
+    across = np.abs(fit.lines.numbers - pole.frequency * fit.lines.duration) < pole.half_width * fit.lines.duration + 1
+    missed, motion = (
+        np.sum(np.abs(pole.shape.conj() @ part[:, across]) ** 2) for part in (fit.missed, fit.lines.outputs.T)
+    )
+    if missed > _MOST_MISSED * motion and not _leaves_only_noise(fit, pole):
+        return pole.doubted("a linear mode matches the peak poorly; other forces act, or it changes with amplitude")
+    return pole
 
 
 def robust_deviations(fit: Fit, wanted: list[int]) -> Array:
@@ -173,4 +206,6 @@ def refine(signals: Signals, starts: list[Pole]) -> Refined:
     modes = (replace(poles[i], frequency_std=f, damping_std=d) for i, (f, d) in zip(wanted, spreads, strict=True))
     # A pole that merely fits a line or two of noise has no damping to speak of, and is unsure even of that.
     damped = (mode for mode in modes if mode.damping_std < max(mode.damping / 2.5, _SURE_DAMPING))
-    return Refined(by_frequency(mode for mode in damped if mode.determined(signals.duration)), explained, fit)
+    return Refined(
+        by_frequency(_with_doubts(mode, fit) for mode in damped if mode.determined(signals.duration)), explained, fit
+    )

@@ -47,7 +47,13 @@ def by_band_pass(poles: Sequence[Pole], signals: Signals, bandwidth: float | Non
         gaps = [_SHARE_OF_GAP * abs(other.frequency - pole.frequency) for other in poles if other is not pole]
         reach = bandwidth / 2 if bandwidth else min([_WIDEST * pole.frequency, *gaps])
         mode = Isolated(pole, pole.shape.conj(), reach, signals)
-        found.append(replace(mode, weights=isolating_weights(signals.spectrum[mode.lines(reach)], pole.shape, 0.1)))
+        if signals.excitation == "ambient":
+            weights = isolating_weights(signals.spectrum[mode.lines(reach)], pole.shape, 0.1)
+        else:
+            # Modes with one cause move together, and weights fitted to the lines would cancel one against another.
+            near = [p.shape / np.linalg.norm(p.shape) for p in poles if abs(p.frequency - pole.frequency) <= 6 * reach]
+            weights = isolating_weights(np.array(near), pole.shape, 0.003)
+        found.append(replace(mode, weights=weights))
     return found
 
 

@@ -10,7 +10,7 @@ import numpy as np
 from yure._arrays import Array
 from yure._modal.output_error import Fit, Lines, descend, regular_inverse
 from yure._modal.peaks import smoothed
-from yure._modal.poles import Pole, pole_at
+from yure._modal.poles import Pole, deviations, pole_at
 from yure._modal.refinement import robust_deviations
 from yure._modal.separation import Isolated
 from yure._results.charts import Line, Panel
@@ -120,21 +120,25 @@ def _fit_of_ratio(mode: Isolated) -> Pole:
     return pole
 
 
+def _one_pole(mode: Isolated, numbers: Array) -> Fit:
+    signals = mode.signals
+    response, drives = signals.spectrum[numbers] @ mode.weights[:, None], signals.input_spectrum[numbers]
+    lines = Lines(numbers, response, drives, signals.duration, signals.dt, np.ones(len(numbers)), np.eye(1), True)
+    return descend(descend(Fit(lines, np.array([mode.guess.value])).reweighted(), 10).reweighted(), 10, enough=0.02)
+
+
 def _fit_of_response(mode: Isolated) -> Pole | None:
     """One pole against amplitude and phase, with terms for the ends of the record and for the other modes."""
-    signals, guess = mode.signals, mode.guess
-    least = _LEAST_LINES_FITTED * (signals.inputs.shape[1] + 1)
-    numbers = mode.lines(max(min(mode.reach, _HALF_WIDTHS_FITTED * guess.half_width), 0.7 * least / signals.duration))
-    if len(numbers) < least:
+    least = _LEAST_LINES_FITTED * (mode.signals.inputs.shape[1] + 1)
+    reach = max(min(mode.reach, _HALF_WIDTHS_FITTED * mode.guess.half_width), 0.7 * least / mode.signals.duration)
+    if len(mode.lines(0.75 * reach)) < 0.7 * least:
         return None
-    response, drives = signals.spectrum[numbers] @ mode.weights, signals.input_spectrum[numbers]
-    lines = Lines(
-        numbers, response[:, None], drives, signals.duration, signals.dt, np.ones(len(numbers)), np.eye(1), True
-    )
-    fit = descend(descend(Fit(lines, np.array([guess.value])).reweighted(), 10).reweighted(), 10, enough=0.02)
-    frequencies = numbers / signals.duration
+    fit, narrower = (_one_pole(mode, mode.lines(share * reach)) for share in (1, 0.75))
+    # What the neighbouring modes add shows in how the pole moves with the width of the band.
+    spreads = np.hypot(robust_deviations(fit, [0])[0], 2 * deviations(fit.poles[0], narrower.poles - fit.poles))
+    frequencies, response = fit.lines.numbers / fit.lines.duration, fit.lines.outputs[:, 0]
     evidence = partial(_panel, frequencies, np.abs(response), frequencies, np.abs(response - fit.missed[0]))
-    return Pole(complex(fit.poles[0]), guess.shape, *robust_deviations(fit, [0])[0], evidence=evidence)
+    return Pole(complex(fit.poles[0]), mode.guess.shape, *spreads, evidence=evidence)
 
 
 def curve_fit(mode: Isolated, published: bool = False) -> Pole | None:

@@ -27,6 +27,18 @@ class Autoregression(NamedTuple):
         return np.vstack([self.coefficients, np.eye(size - channels, size)])
 
 
+class VarPoles(NamedTuple):
+    """`values` in rad/s, `shapes` (poles, channels), `deviations` (2, poles) of frequency in Hz and damping ratio.
+
+    `powers` are the variances of the noise that drives each pole, for shapes of the size given.
+    """
+
+    values: Array
+    shapes: Array
+    deviations: Array
+    powers: Array
+
+
 def _factor(values: Array, order: int) -> Array:
     """The Cholesky factor of the products of y(t − 1) ... y(t − order), y(t). Lower orders are nested in it."""
     blocks = np.arange((order + 1) * values.shape[1]).reshape(order + 1, -1)
@@ -51,40 +63,37 @@ def select_order(values: Array, highest: int, criterion: Criterion = "aic") -> i
     return int(np.argmin([np.linalg.slogdet(rest @ rest.T)[1] + price * p for p, rest in enumerate(unexplained)]))
 
 
-def var_poles(model: Autoregression, dt: float) -> tuple[Array, Array, Array]:
-    """The oscillating poles in rad/s, their shapes (poles, channels), and the deviations (2, poles).
-
-    The deviations are of the frequency in Hz and of the damping ratio.
-    """
+def var_poles(model: Autoregression, dt: float) -> VarPoles:
+    """The oscillating poles, with deviations to first order in the coefficients' errors."""
     channels = len(model.noise)
     roots, right = np.linalg.eig(model.companion)
     kept = roots.imag > 0
     roots, left, right = roots[kept], np.linalg.inv(right)[kept, :channels], right[:, kept].T
     poles = np.log(roots.astype(complex)) / dt
+    powers = np.sum(left @ model.noise * left.conj(), axis=1).real
     # A pole's relative change is left · δA · right, which has a variance and, being complex, a pseudo-variance.
     left = left / (roots * dt * poles)[:, None]
     through_noise, through_past = left @ model.noise, right @ model.inverse_products
     variance = (np.sum(through_noise * left.conj(), axis=1) * np.sum(through_past * right.conj(), axis=1)).real
     pseudo = (np.sum(through_noise * left, axis=1) * np.sum(through_past * right, axis=1)).real
     radial, angular = np.sqrt(np.abs([variance + pseudo, variance - pseudo]) / 2)
-    return (
-        poles,
-        right[:, :channels],
-        np.array([radial * np.abs(poles) / (2 * np.pi), angular * poles.imag / abs(poles)]),
-    )
+    spreads = np.array([radial * np.abs(poles) / (2 * np.pi), angular * poles.imag / np.abs(poles)])
+    return VarPoles(poles, right[:, :channels], spreads, powers)
 
 
-def makes_peak(model: Autoregression, exponents: Array, shapes: Array) -> Array:
-    """Which poles, given as log z, raise a peak of their own in the model's spectrum.
+def makes_peak(model: Autoregression, found: VarPoles, dt: float) -> Array:
+    """Which poles raise a peak of their own in the model's spectrum.
 
-    Most poles of a long autoregression only level out the background. Two half-widths from a lone mode, the power
-    in its shape has fallen to a fifth.
+    Most poles of a long autoregression only level out the background. A lone mode supplies all the power in
+    its shape at its frequency, and two half-widths away that power has fallen to a fifth.
     """
     channels, size = model.coefficients.shape
+    exponents, shapes = found.values * dt, found.shapes
     angles = exponents.imag[:, None] + exponents.real[:, None] * np.array([0, -2, 2])
     delays = np.exp(-1j * angles[:, :, None] * np.arange(1, size // channels + 1))
     pasts = (delays[:, :, :, None] * shapes[:, None, None]).reshape(len(shapes), 3, size)
     whitening = np.linalg.inv(np.linalg.cholesky(model.noise))
     forces = np.sum(np.abs((shapes[:, None] - pasts @ model.coefficients.T) @ whitening.T) ** 2, axis=2)
     falls = forces[:, 1:] / forces[:, :1]
-    return (falls.min(axis=1) > 1.5) & (falls.prod(axis=1) > 3**2)
+    shares = found.powers * forces[:, 0] / np.expm1(exponents.real) ** 2
+    return (falls.min(axis=1) > 1.3) & (falls.prod(axis=1) > 2.5**2) & (shares > 0.4) & (shares < 4)
