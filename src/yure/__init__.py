@@ -44,7 +44,12 @@ __all__ = [
     "track",
 ]
 
-_HOMES = {"Record": "_records.record", "Result": "_results.result", "Stream": "_commands.stream", "read": "_records.loading"}
+_HOMES = {
+    "Record": "_records.record",
+    "Result": "_results.result",
+    "Stream": "_commands.stream",
+    "read": "_records.loading",
+}
 
 
 def __getattr__(name: str) -> Any:

@@ -12,7 +12,7 @@ import numpy as np
 from yure._arrays import Array
 from yure._compiled.runge_kutta import Lanes, Motion
 from yure._models.model import ComplexModes, Model, Sensor, oscillating
-from yure._models.springs import linear, with_spring
+from yure._models.springs import linear, springs, with_spring
 from yure._models.springs.spring import Spring
 
 QUANTITIES = {
@@ -157,16 +157,17 @@ class ShearBuilding(Model):
                 ordered[rows] = spring.canonical(values[rows])
         return ordered
 
-    def with_linear(self, storeys: Collection[int]) -> "ShearBuilding":
-        """The same building with linear springs in these storeys."""
-        dropped = {name for storey in storeys for name in self.names[self.spring_rows(storey)][1:]}
-        laws = tuple(linear.SPRING if storey in storeys else law for storey, law in enumerate(self.springs))
-        parameters = tuple(p for p in self.parameters if p.name not in dropped)
-        tables = [
-            with_spring(table, "linear") if storey in storeys else table
-            for storey, table in enumerate(self.document["storey"])
-        ]
-        return replace(self, springs=laws, parameters=parameters, document={**self.document, "storey": tables})
+    def reduced(self, storeys: Collection[int], law: str = "linear") -> "ShearBuilding":
+        """The same building with a simpler law in these storeys, whose parameters are the first of their own."""
+        spring = springs()[law]
+        dropped = {name for s in storeys for name in self.names[self.spring_rows(s)][len(spring.parameters) :]}
+        tables = [with_spring(t, law) if s in storeys else t for s, t in enumerate(self.document["storey"])]
+        return replace(
+            self,
+            springs=tuple(spring if storey in storeys else own for storey, own in enumerate(self.springs)),
+            parameters=tuple(p for p in self.parameters if p.name not in dropped),
+            document={**self.document, "storey": tables},
+        )
 
     @property
     def hysteretic(self) -> list[int]:

@@ -135,6 +135,7 @@ def conclude(
     What is worth saying but casts no doubt belongs in `notes`. `charts` is called only when figures are wanted.
     """
     if record is not None:
+        warnings = [*record.warnings, *warnings]
         fields["inputs"] = [*fields.get("inputs", ()), *(Source(name=n, sha256=h) for n, h in record.hashes)]
         fields["processing"] = [*record.history, *fields.get("processing", ())]
     status: Status = "failed" if failed else "doubtful" if warnings else "ok"

@@ -7,7 +7,7 @@ from yure._estimators.solution import Solution
 from yure._models.model import Model
 from yure._results.parts import Estimate
 
-NOT_DETERMINED, AT_BOUND, NEVER_YIELDED = "not determined", "at its bound", "not determined: it did not yield"
+NOT_DETERMINED, AT_BOUND, NEVER_YIELDED = "not determined", "at its bound", "not determined: never reached"
 
 _HOPELESS = 30.0
 _CORRELATED = 0.98
@@ -32,10 +32,10 @@ def doubt_warnings(doubts: dict[str, str]) -> list[str]:
         return [name for name, found in doubts.items() if found == doubt]
 
     warnings = []
-    if storeys := dict.fromkeys(name.split(".")[0] for name in having(NEVER_YIELDED)):
+    if names := having(NEVER_YIELDED):
         warnings.append(
-            f"The record shows no yielding in {', '.join(storeys)}, so {', '.join(having(NEVER_YIELDED))} are not "
-            "determined. Any yield point lies above the peak drift. Use a linear spring there, or a stronger record."
+            f"Not determined: {', '.join(names)}. The record does not show the yielding that they describe, so any "
+            "such yield point lies above the storey's peak drift. Use a simpler spring there, or a stronger record."
         )
     if names := having(NOT_DETERMINED):
         warnings.append(

@@ -1,7 +1,6 @@
 """The whole prediction-error fit: search, refine, compare the minima, and state the uncertainty."""
 
 from collections.abc import Mapping
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,18 +8,17 @@ import numpy as np
 from yure._arrays import Array
 from yure._errors import InputError
 from yure._estimators import starts
-from yure._estimators.loops import storey_loops
+from yure._estimators.pem.reduction import without_idle_yielding
 from yure._estimators.pem.refinement import Criterion, Minimum, refine, with_converged_step, with_initial_state
 from yure._estimators.pem.uncertainty import Evidence, examine
 from yure._estimators.problem import Problem
 from yure._estimators.settings import Settings
 from yure._estimators.solution import EstimationError, Solution
-from yure._models.shear import ShearBuilding
 from yure._progress import task
 from yure._results.parts import Table
 
 # In deviance, once that is deflated for correlated residuals.
-_TIE, _YIELDING = 12.0, 20.0
+_TIE = 12.0
 
 
 class _Settings(Settings):
@@ -43,7 +41,7 @@ def estimate(problem: Problem, rng: np.random.Generator, settings: Mapping[str, 
         minima.sort(key=lambda minimum: minimum.deviance)
         best, move, evidence = _finished(minima[0], chosen.criterion, rng)
         advance(1)
-        if simpler := _without_idle_yielding(minima[0], chosen.criterion, evidence.inflation):
+        if simpler := without_idle_yielding(minima[0], chosen.criterion, evidence.inflation):
             minima = [simpler]
             best, move, evidence = _finished(simpler, chosen.criterion, rng)
     objective, count = best.objective, len(best.objective.unknowns)
@@ -81,38 +79,6 @@ def _finished(found: Minimum, criterion: Criterion, rng: np.random.Generator) ->
         found = refine(problem, ordered, criterion)
     found, move = with_converged_step(with_initial_state(found, criterion), criterion)
     return found, move, examine(found.objective, found.point, rng)
-
-
-def _without_idle_yielding(best: Minimum, criterion: Criterion, inflation: float) -> Minimum | None:
-    """The fit with linear springs wherever yielding explains nothing, if there is such a storey.
-
-    Left to itself, a yield point settles just below the largest drift, to fit the noise there.
-    """
-    model, current = best.objective.problem.model, best
-    if not isinstance(model, ShearBuilding):
-        return None
-    leaders = {parameter.follows for parameter in model.parameters}
-    for storey in model.hysteretic:
-        if not all(p.unknown and p.name not in leaders for p in model.parameters[model.spring_rows(storey)][1:]):
-            continue
-        problem = current.objective.problem
-        assert isinstance(problem.model, ShearBuilding)
-        simpler = replace(problem, model=problem.model.with_linear([storey]))
-        start = dict(zip(problem.model.names, current.values, strict=True))
-        start[f"storey{storey + 1}.stiffness"] = _mean_stiffness(current, storey)
-        try:
-            trial = refine(simpler, simpler.model.values(start), criterion, rounds=2)
-        except EstimationError:
-            continue
-        if trial.deviance - current.deviance < _YIELDING * max(inflation, 1.0):
-            current = refine(simpler, trial.values, criterion)
-    return None if current is best else current
-
-
-def _mean_stiffness(found: Minimum, storey: int) -> float:
-    problem = found.objective.problem
-    drifts, forces = storey_loops(problem, *found.objective.split(found.point), found.objective.simulator.substeps)
-    return float(np.std(forces[:, storey]) / np.std(drifts[:, storey]))
 
 
 def _report_rivals(solution: Solution, minima: list[Minimum], inflation: float) -> None:

@@ -49,13 +49,15 @@ def reweighted(objective: Objective, point: Array, criterion: Criterion) -> tupl
     return replace(objective, weights=weights), 2 * len(errors) * float(np.log(np.diag(root)).sum())
 
 
-def minimise(objective: Objective, point: Array, criterion: Criterion, rounds: int = 12) -> Minimum:
+def minimise(
+    objective: Objective, point: Array, criterion: Criterion, rounds: int = 12, iterations: int = 40
+) -> Minimum:
     point, converged = objective.extended(point), False
     objective, deviance = reweighted(objective, point, criterion)
     for _ in range(rounds):
         if criterion == "innovation":
             objective, _ = reweighted(with_best_gain(objective, point), point, criterion)
-        found = descend(objective, point, iterations=40, tolerance=0.02 / objective.count, damping=1e-6)
+        found = descend(objective, point, iterations, tolerance=0.02 / objective.count, damping=1e-6)
         point, before, weights = found.points[0], deviance, objective.weights
         objective, deviance = reweighted(objective, point, criterion)
         steady = np.abs(objective.weights @ np.linalg.inv(weights) - np.eye(len(weights))).max() < 0.01
@@ -64,15 +66,15 @@ def minimise(objective: Objective, point: Array, criterion: Criterion, rounds: i
     return Minimum(objective, point, deviance, converged)
 
 
-def refine(problem: Problem, start: Array, criterion: Criterion, rounds: int = 12) -> Minimum:
+def refine(problem: Problem, start: Array, criterion: Criterion, rounds: int = 12, iterations: int = 40) -> Minimum:
     """Minimise from these values, with the initial state free unless the record opens at rest."""
     objective = Objective.around(problem, start, free_offsets=problem.model.timed)
     if not problem.starts_quietly:
         objective = objective.with_free_start(start)
-    found = minimise(objective, objective.point(start), criterion, rounds)
+    found = minimise(objective, objective.point(start), criterion, rounds, iterations)
     needed = problem.model.substeps(found.values, problem.dt)
     if not objective.simulator.exact and objective.simulator.substeps < needed <= _MOST_SUBSTEPS:
-        found = minimise(found.objective.with_substeps(needed), found.point, criterion, rounds)
+        found = minimise(found.objective.with_substeps(needed), found.point, criterion, rounds, iterations)
     return found
 
 

@@ -198,5 +198,7 @@ def examine(objective: Objective, point: Array, rng: np.random.Generator) -> Evi
     bias = np.zeros(len(point))
     if (size := np.sqrt(min(share, 1.3 * ceiling))) > 0.005 and not misfits:
         bias = inverse @ _input_noise_pull(objective, point, size, rng)
-    inflation = np.trace(covariance @ curvature) / max(1.0, len(point) - np.trace(unseen))
+    count = len(objective.unknowns)
+    explained = variance if not misfits else stationary
+    inflation = np.trace((inverse @ explained)[:count, :count]) / max(1.0, count - np.trace(unseen[:count, :count]))
     return Evidence(covariance + UNDETERMINED**2 * unseen, bias, float(inflation), float(size), misfits)

@@ -4,10 +4,11 @@ import numpy as np
 
 from yure._arrays import Array
 from yure._estimators.pem.descent import Descent
+from yure._estimators.pem.input_noise import band_means, periodogram
 from yure._estimators.pem.objective import Objective
 from yure._estimators.pem.uncertainty import PRECISION
 
-_MOST_ROUNDS, _MOST_LEADERS = 12, 4
+_MOST_ROUNDS, _MOST_LEADERS = 12, 5
 
 
 class Pool:
@@ -29,11 +30,18 @@ class Pool:
         """Whether fewer than `patience` rounds in a row have brought nothing."""
         return self._idle_rounds < patience and self._rounds < _MOST_ROUNDS
 
+    def explains_all(self) -> bool:
+        """Whether the best leaves residuals so white, or so small, that no other minimum can be much lower."""
+        residuals = self._objective.residuals(self.points[0])
+        spectra = band_means(periodogram(residuals), max(1, len(residuals) // 24))
+        excess = spectra.mean(axis=0) - np.median(spectra, axis=0) * (1 + 5 / np.sqrt(len(residuals)))
+        return bool(np.all(excess < (10 * PRECISION) ** 2))
+
     def leaders(self, within: float) -> list[Array]:
         """The values at the distinct minima whose cost exceeds the least by less than this share."""
         unknowns, kept = self._objective.unknowns, list[Array]()
         for point in self.points[self.costs <= (1 + within) * self.costs[0]]:
             variables = unknowns.encode(unknowns.model.canonical(self._objective.values(point)))
-            if all(np.abs(variables - other).max() > 0.1 for other in kept):
+            if all(np.abs(variables - other).max() > 0.04 for other in kept):
                 kept.append(variables)
         return [unknowns.decode(variables) for variables in kept[:_MOST_LEADERS]]

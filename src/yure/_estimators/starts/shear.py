@@ -18,27 +18,31 @@ from yure._models.shear import ShearBuilding
 from yure._models.springs.spring import between
 from yure._progress import task
 
-_SCREENED, _DESCENDED = 96, 5
+_SCREENED = 16
+"""Guesses that are simulated for each one that descends."""
 
 
-class _Guesser:
-    """Hysteretic buildings that would behave much like a given linear one."""
+class Guesser:
+    """Hysteretic buildings whose storeys would behave much like those of a given building, linear or not."""
 
-    def __init__(self, model: ShearBuilding, twin: Problem, values: Array) -> None:
-        assert isinstance(twin.model, ShearBuilding)
-        self._model, self.linear = model, shear_linear.tamed(twin.model, values, twin.dt)
-        drifts, _ = storey_loops(twin, values)
+    def __init__(self, model: ShearBuilding, given: Problem, values: Array) -> None:
+        assert isinstance(given.model, ShearBuilding)
+        drifts, forces = storey_loops(given, values)
+        self._model, self.base = model, shear_linear.tamed(given.model, values, given.dt)
         self._peaks = np.maximum(np.abs(drifts).max(axis=0), np.finfo(float).tiny ** 0.1)
+        stiffest = [self.base[f"storey{storey + 1}.stiffness"] for storey in range(model.storeys)]
+        with np.errstate(all="ignore"):
+            self._secants = np.fmin(forces.std(axis=0) / drifts.std(axis=0), stiffest)
+        self._dashpots = given.model.magnitudes(values)[given.model.mass_rows + 1]
 
     def guess(self, base: dict[str, float], storeys: Iterable[int], draws: Array) -> Array:
         """Values as in `base`, but with these storeys drawn anew. `draws` is (storeys, 1 + spring parameters)."""
         guesses = dict(base)
         for storey in storeys:
             spring, prefix = self._model.springs[storey], f"storey{storey + 1}."
-            own = spring.guess(self.linear[prefix + "stiffness"], self._peaks[storey], draws[storey, 1:])
+            own = spring.guess(self._secants[storey], self._peaks[storey], draws[storey, 1:])
             guesses |= {prefix + p.name: value for p, value in zip(spring.parameters, own, strict=True)}
-            # The equivalent dashpot stood for the hysteresis too.
-            guesses[prefix + "damping"] = self.linear[prefix + "damping"] * between(0.08, 1, draws[storey, 0])
+            guesses[prefix + "damping"] = self._dashpots[storey] * between(0.2, 2, draws[storey, 0])
         return within_bounds(self._model, guesses)
 
     def evened(self, base: dict[str, float], factor: float, rng: np.random.Generator) -> dict[str, float]:
@@ -70,8 +74,8 @@ def rough_start(problem: Problem, rng: np.random.Generator) -> Array:
     problem, model, twin, draws = _setup(problem)
     values = shear_linear.scan(twin, 1)[0]
     if model.hysteretic:
-        guesser = _Guesser(model, twin, values)
-        values = guesser.guess(guesser.linear, model.hysteretic, np.full(draws, 0.4))
+        guesser = Guesser(model, twin, values)
+        values = guesser.guess(guesser.base, model.hysteretic, np.full(draws, 0.4))
     return within_bounds(model, named(model, values) | hints)
 
 
@@ -81,42 +85,44 @@ def candidates(problem: Problem, rng: np.random.Generator) -> list[Array]:
         linear = shear_linear.search(twin, rng, model.hysteretic)
         if not model.hysteretic:
             return linear
-        return _yielding(problem, model, _Guesser(model, twin, linear[0]), draws, rng)
+        # Under strong yielding the best linear building can be absurd, so the scan's even one is tried as well.
+        guessers = [Guesser(model, twin, values) for values in (linear[0], shear_linear.scan(twin, 1)[0])]
+        return _yielding(problem, model, guessers, draws, rng)
 
 
 def _yielding(
-    problem: Problem, model: ShearBuilding, guesser: _Guesser, draws: tuple[int, int], rng: np.random.Generator
+    problem: Problem, model: ShearBuilding, guessers: list[Guesser], draws: tuple[int, int], rng: np.random.Generator
 ) -> list[Array]:
-    middle = guesser.guess(guesser.linear, model.hysteretic, np.full(draws, 0.4))
+    middles = [guesser.guess(guesser.base, model.hysteretic, np.full(draws, 0.4)) for guesser in guessers]
     # The search needs only the basin, so a step that is merely stable will do.
-    objective = Objective.around(problem, middle, max(1, round(0.7 * model.substeps(middle, problem.dt))))
+    substeps = max(1, round(0.7 * max(model.substeps(values, problem.dt) for values in middles)))
+    objective = Objective.around(problem, middles[-1], substeps)
     if not problem.starts_quietly:
-        objective = objective.with_free_start(middle)
-    pool = Pool(objective)
+        objective = objective.with_free_start(middles[-1])
+    elastic = [row for storey, row in enumerate(model.mass_rows) if storey not in model.hysteretic]
+    factors = (0.5, 1, 2, 4) if any(model.parameters[row + 2].unknown for row in elastic) else ()
 
-    def best_of(trials: list[Array], count: int) -> Array:
-        points = objective.extended(objective.unknowns.encode(np.array(trials).T).T)
-        return points[np.argsort(objective.costs(points), kind="stable")[:count]]
+    def drawn(guesser: Guesser, base: dict[str, float], storeys: list[int], count: int) -> list[Array]:
+        trials = np.array([guesser.guess(base, storeys, rng.random(draws)) for _ in range(_SCREENED * count)])
+        points = objective.extended(objective.unknowns.encode(trials.T).T)
+        return list(points[np.argsort(objective.costs(points), kind="stable")[:count]])
 
-    def drawn(base: dict[str, float], storeys: list[int], count: int) -> list[Array]:
-        return [guesser.guess(base, storeys, rng.random(draws)) for _ in range(count)]
-
-    starts = [objective.point(middle), *best_of(drawn(guesser.linear, model.hysteretic, _SCREENED), _DESCENDED)]
-    elastic = any(
-        model.parameters[row + 2].unknown for s, row in enumerate(model.mass_rows) if s not in model.hysteretic
-    )
-    factors = (0.5, 1, 2, 4) if elastic else ()
+    starts = [objective.point(middles[0])]
+    for guesser in guessers:
+        starts += drawn(guesser, guesser.base, model.hysteretic, 2)
     for factor in factors:
-        starts += list(best_of(drawn(guesser.evened(guesser.linear, factor, rng), model.hysteretic, 16), 1))
+        starts += drawn(guessers[0], guessers[0].evened(guessers[0].base, factor, rng), model.hysteretic, 1)
     if hints := stated_starts(model):
-        starts.append(objective.point(within_bounds(model, named(model, middle) | hints)))
+        starts.append(objective.point(within_bounds(model, named(model, middles[0]) | hints)))
+    pool = Pool(objective)
     pool.add(descend(objective, np.array(starts), iterations=30, tolerance=3e-3))
-    while pool.wants_more(patience=2 if len(objective.unknowns) > 4 * len(model.outputs) else 1):
+    sparse = len(objective.unknowns) > 4 * len(model.outputs)
+    while pool.wants_more(patience=3 if not pool.explains_all() else 1 if sparse else 0):
+        guesser = Guesser(model, problem, objective.values(pool.points[0]))
         # One storey is drawn anew while the others stay, which also wakes a spring that has stopped yielding.
-        best = named(model, objective.values(pool.points[0]))
         storeys = rng.permutation(model.hysteretic)[:8].tolist()
-        count = -(-4 // len(storeys))
-        redrawn = [best_of(drawn(best, [storey], 8 * count), count) for storey in storeys]
-        redrawn += [objective.point(within_bounds(model, guesser.evened(best, f, rng))) for f in factors[:3]]
-        pool.add(descend(objective, np.vstack(redrawn), iterations=30, tolerance=3e-3))
+        starts = [point for s in storeys for point in drawn(guesser, guesser.base, [s], -(-3 // len(storeys)))]
+        starts += drawn(guesser, guesser.base, model.hysteretic, 1)
+        starts += [objective.point(within_bounds(model, guesser.evened(guesser.base, f, rng))) for f in factors[:3]]
+        pool.add(descend(objective, np.array(starts), iterations=30, tolerance=3e-3))
     return pool.leaders(within=0.15)

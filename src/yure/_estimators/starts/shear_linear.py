@@ -20,13 +20,15 @@ from yure._estimators.starts.pool import Pool
 from yure._estimators.unknowns import Unknowns
 from yure._models.shear import ShearBuilding
 
-_SCAN_DAMPING, _SCAN_RATIO = 0.1, 1.13
+_SCAN_RATIO = 1.14
+# The heavier damping is for a building that yields much, which no lightly damped one resembles.
+_LIGHT, _HEAVY = 0.1, 0.45
 
 
 def linear_twin(model: ShearBuilding) -> ShearBuilding:
     """The building with an equivalent spring and dashpot, both unknown, in place of each hysteretic storey's."""
     freed = {model.names[model.mass_rows[storey] + offset] for storey in model.hysteretic for offset in (1, 2)}
-    twin = model.with_linear(model.hysteretic)
+    twin = model.reduced(model.hysteretic)
     parameters = (
         replace(p, value=None, start=None, low=0.0, high=math.inf) if p.name in freed else p for p in twin.parameters
     )
@@ -46,13 +48,13 @@ def _with_one_damping(twin: ShearBuilding, apart: Collection[int]) -> ShearBuild
     return replace(twin, parameters=tuple(parameters), proportional=proportional)
 
 
-def _building(model: ShearBuilding, masses: Array, profile: Array, frequency: float) -> Array:
+def _building(model: ShearBuilding, masses: Array, profile: Array, frequency: float, damping: float) -> Array:
     """Values for storeys that are stiff in these proportions, with about this first frequency in Hz."""
     omega = math.tau * frequency
     sway = np.cumsum(np.cumsum(masses[::-1])[::-1] / profile)
     stiffnesses = profile * omega**2 * (masses @ sway**2) / (masses @ sway)
-    coefficient = 2 * _SCAN_DAMPING / omega
-    guesses = {"damping.mass_coefficient": 0.1 * _SCAN_DAMPING * omega, "damping.stiffness_coefficient": coefficient}
+    coefficient = 2 * damping / omega
+    guesses = {"damping.mass_coefficient": 0.1 * damping * omega, "damping.stiffness_coefficient": coefficient}
     for storey, (mass, stiffness) in enumerate(zip(masses, stiffnesses, strict=True), 1):
         own = {"mass": mass, "stiffness": stiffness, "damping": coefficient * stiffness}
         guesses |= {f"storey{storey}.{key}": value for key, value in own.items()}
@@ -84,12 +86,17 @@ def scan(problem: Problem, count: int) -> list[Array]:
     for masses in _mass_guesses(problem, model):
         uniform, tapered = np.ones(model.storeys), np.cumsum(masses[::-1])[::-1] / masses.sum()
         soft = np.append(0.1 / model.storeys, uniform[1:])
-        for profile in (uniform, tapered, soft) if model.storeys > 1 else (uniform,):
-            families.append([_building(model, masses, profile, frequency) for frequency in frequencies])
+        kinds = [(uniform, _LIGHT), (uniform, _HEAVY), (tapered, _LIGHT), (soft, _LIGHT)]
+        for profile, damping in kinds if model.storeys > 1 else kinds[:2]:
+            families.append([_building(model, masses, profile, frequency, damping) for frequency in frequencies])
     buildings = np.array(families)
     objective = Objective.around(problem, buildings[0, 2 * len(frequencies) // 3])
     points = objective.unknowns.encode(buildings.reshape(-1, buildings.shape[2]).T).T
     costs = objective.costs(points).reshape(buildings.shape[:2])
+    # A building so soft that it hardly moves would beat any that moves out of step, so too little motion counts too.
+    silence = replace(problem, outputs=np.where(np.isnan(problem.outputs), np.nan, 0.0))
+    motion, measured = replace(objective, problem=silence).costs(points).reshape(costs.shape), objective.count
+    costs += np.maximum(np.sqrt(measured) * 0.5 - np.sqrt(motion), 0) ** 2 * (problem.band is None)
     around = np.pad(costs, ((0, 0), (1, 1)), constant_values=np.inf)
     dips = np.where((costs <= around[:, :-2]) & (costs < around[:, 2:]), costs, np.inf)
     order = np.argsort(dips, axis=None, kind="stable")[: max(1, min(count, np.isfinite(dips).sum()))]
@@ -125,6 +132,11 @@ def _through_bands(objective: Objective, starts: Array, frequencies: Array) -> D
     return descend(objective, starts, iterations=20, tolerance=3e-3)
 
 
+def _patience(pool: Pool, sparse: bool) -> int:
+    """Few sensors allow several exact solutions, and residuals that are not white may hide a better one."""
+    return 3 if sparse else 0 if pool.explains_all() else 2
+
+
 def search(problem: Problem, rng: np.random.Generator, yielding: Collection[int]) -> list[Array]:
     """The values of a linear building at its best minima, the best first.
 
@@ -146,7 +158,7 @@ def search(problem: Problem, rng: np.random.Generator, yielding: Collection[int]
     pool.add(_through_bands(objective, points, _frequencies(simple, starts[0])))
     stiff = int(unknowns.logarithmic.sum())
     sparse = len({floor for floor, _ in model.observed}) < stiff
-    while stiff > 1 and pool.wants_more(patience=(3 if sparse else 1) if thorough else 1 if sparse else 0):
+    while stiff > 1 and pool.wants_more(patience=_patience(pool, sparse) if thorough else int(sparse)):
         best = pool.points[0, : len(unknowns)]
         spread = np.linspace(0.3, 1.2, 6)[:, None] * rng.standard_normal((6, len(unknowns)))
         # Half begin again from even storeys, as one that has become rigid would never come back.
@@ -167,4 +179,10 @@ def search(problem: Problem, rng: np.random.Generator, yielding: Collection[int]
     objective = objective.with_substeps(model.substeps(found[0], problem.dt))
     pool = Pool(objective)
     pool.add(descend(objective, objective.unknowns.encode(np.array(found).T).T, iterations=25))
+    while sparse and pool.wants_more(patience=1):
+        # Uneven dashpots make minima of their own, near those of the proportional ones.
+        spread = np.where(objective.unknowns.logarithmic, 0.15, 0.7) * rng.standard_normal((6, len(objective.unknowns)))
+        centre = objective.unknowns.encode(found[0])
+        shaken = np.where(objective.unknowns.logarithmic, centre + spread, centre * np.exp(spread))
+        pool.add(descend(objective, shaken, iterations=25))
     return pool.leaders(within=0.25)

@@ -38,6 +38,8 @@ class Spring:
         peak drift. `draws` holds a number between 0 and 1 per parameter, which span what is plausible.
     canonical : callable
         Reorders parameters, where several sets describe one spring.
+    reductions : callable
+        The simpler laws, other than the linear one, that these parameters may amount to, with their parameters.
     """
 
     name: str
@@ -46,6 +48,7 @@ class Spring:
     memory: int
     guess: Callable[[float, float, Array], Sequence[float]]
     canonical: Callable[[Array], Array] = np.asarray
+    reductions: Callable[[Array], Sequence[tuple[str, Array]]] = lambda values: ()
 
     def elastic_stiffness(self, values: Array) -> Array:
         """The slope at rest, for `values` (parameters, ...)."""

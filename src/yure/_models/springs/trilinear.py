@@ -37,6 +37,10 @@ def _earlier_yield_first(values: Array) -> Array:
     return np.array([stiffness, second_limit, 1 - ratio + second_ratio, limit, second_ratio])
 
 
+def _with_one_yield(values: Array) -> list[tuple[str, Array]]:
+    return [("bilinear", values[:3]), ("bilinear", values[[0, 3, 4]])]
+
+
 _PARAMETERS = (
     STIFFNESS,
     YIELD_DISPLACEMENT,
@@ -44,4 +48,4 @@ _PARAMETERS = (
     replace(YIELD_DISPLACEMENT, name="second_yield_displacement"),
     replace(POST_YIELD_RATIO, name="second_post_yield_ratio"),
 )
-SPRING = Spring("trilinear", trilinear, _PARAMETERS, 2, _guess, _earlier_yield_first)
+SPRING = Spring("trilinear", trilinear, _PARAMETERS, 2, _guess, _earlier_yield_first, _with_one_yield)
