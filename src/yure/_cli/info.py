@@ -9,5 +9,5 @@ if TYPE_CHECKING:
 
 @command
 def info(files: Files, **reading: Any) -> "Result":
-    """Show what is in these files."""
+    """Show what is in these files, and flag clipping, spikes, dead channels and gaps."""
     return yure.info(files, **reading)

@@ -22,7 +22,8 @@ _BRACKETED = re.compile(r"(.*?)[\s_]*(?:[\[［【{]([^\[\]]*)[\]］】}]|[(（](
 _TIME_TITLE = re.compile(
     r"(?:(?:rel|relative|elapsed|sample|epoch|unix|gps|test|date)[ _.]?)?"
     r"(?:t|times?|time[ _]?(?:stamps?|domain|vector|axis)|elapsed|seconds?(?:_elapsed)?|secs?|x_value|zeit|temps|"
-    r"tiempo|tempo|時間|時刻|経過時間|时间|시간|время)(?:(?:[ _/,]+|(?<=time))(?:in )?(?P<unit>[mnuμ]?s|m?sec|seconds|min))?"
+    r"tiempo|tempo|時間|時刻|経過時間|时间|시간|время)"
+    r"(?:(?:[ _/,]+|(?<=time))(?:in )?(?P<unit>[mnuμ]?s|m?sec|seconds|min))?"
 )
 _COUNTER_TITLE = re.compile(r"|#|n|i|no\.?|nr\.?|index|idx|row|samples?|record|tick|packetcounter|unnamed: 0|番号")
 _SPREADSHEET_ZERO = datetime(1899, 12, 30)
@@ -139,8 +140,9 @@ def _time_columns(columns: list[_Named], origin: Origin) -> list[_Named]:
     if len(numeric[0].values) < 8:
         rising = [column for column in rising if _rises(column.values, 1e-3)]
     chosen = [column for column in rising if not _counts(column.values)][:1] or [c for c in rising if c.number == 1]
-    if chosen and not _counts(chosen[0].values):
-        origin.note(f"took column {chosen[0].number} for the time, as it rises steadily")
+    if chosen:
+        role = "a counter" if _counts(chosen[0].values) else "the time"
+        origin.note(f"took column {chosen[0].number} for {role}, as it rises steadily")
     return chosen
 
 
@@ -221,7 +223,7 @@ def _seconds(clock: _Named, origin: Origin) -> Times | None:
     stated = _choice(origin)[1] or clock.unit or (suffix and suffix["unit"]) or ("s" if "sec" in clock.key else "")
     known = clock.values[:2000][np.isfinite(clock.values[:2000])]
     first = float(known[0]) if len(known) else 0.0
-    step = float(np.ptp(known)) / (len(known) - 1) if len(known) > 1 else 0.0
+    step = float(np.median(np.abs(np.diff(known)))) if len(known) > 1 else 0.0
     factor, unit = channel_unit(stated.lower()) or (1.0, "unknown")
     if unit not in (None, "s"):
         raise origin.error(f"'{stated}' is not a unit of time. Give one as in --time-column '{clock.name} [ms]'.")
@@ -229,7 +231,7 @@ def _seconds(clock: _Named, origin: Origin) -> Times | None:
         if 9e8 < first * scale < 4e9 and step * scale < 1:  # Unix time since 1998
             zero = datetime.fromtimestamp(0, UTC)
             return Times(clock.values * scale, zero)
-    if not unit and 3e4 < first < 7e4 and step < 2e-5:
+    if not unit and 3e4 < first < 7e4 and 0 < np.ptp(known) < 2e-5 * len(known):
         origin.note(f"read '{clock.name}' as a spreadsheet's days since 1900")
         return Times(np.round((clock.values - int(first)) * 86400, 5), _SPREADSHEET_ZERO + timedelta(int(first)))
     if not unit and step >= 1:

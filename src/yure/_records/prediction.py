@@ -65,16 +65,16 @@ def _continuation(values: Array, samples: int) -> Array:
 
 
 def filled(values: Array, wanted: Array) -> Array:
-    """The values with the missing samples at the indices `wanted` chosen to be most predictable (Janssen et al. 1986)."""
+    """Choose the missing samples at the indices `wanted` so that the whole is as predictable as it can be."""
     from scipy.linalg import solveh_banded
 
-    level = np.nanmean(values)
-    signal = np.pad(bridged(values) - level, _ORDER, mode="reflect")
-    unknown = wanted + _ORDER
-    first = max(0, min(int(np.median(unknown)) - _FITTED_SAMPLES // 2, len(signal) - _FITTED_SAMPLES))
+    level, present, margin = np.nanmean(values), np.flatnonzero(~np.isnan(values)), 2 * _ORDER
+    signal = extended(bridged(values[present[0] : present[-1] + 1]) - level, margin)
+    unknown = wanted - present[0] + margin
+    first = max(margin, min(int(np.median(unknown)) - _FITTED_SAMPLES // 2, len(signal) - _FITTED_SAMPLES))
     # The model is fitted to the filled signal, so the two are improved in turn.
     for _ in range(3):
-        whitening = _whitening_filter(signal[_ORDER:-_ORDER][max(first - _ORDER, 0) :][:_FITTED_SAMPLES])
+        whitening = _whitening_filter(signal[first:-margin][:_FITTED_SAMPLES])
         order = len(whitening) - 1
         coupling = np.correlate(whitening, whitening, "full")
         by_distance = np.append(coupling[order:], 0.0)

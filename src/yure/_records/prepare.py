@@ -158,7 +158,7 @@ def integrate(record: Record, highpass: float | None = None) -> Record:
 def _integral(channel: Channel, corner: float) -> Channel:
     result = _across_gaps(channel, lambda values, dt: filters.integrated(values, dt, corner))
     values, warnings = bridged(result.values), channel.warnings
-    if filters.band_passed(values, step_of(channel), None, 1.5 * corner).var() > 0.5 * values.var():
+    if filters.band_passed(values, step_of(channel), None, 2 * corner).var() > 0.5 * values.var():
         warnings += (
             f"{channel.label}: most of its integral lies near {corner:.3g} Hz, where drift is cut off, so its size "
             "depends on that choice. Set --highpass well below the first mode and above the sensor's drift.",

@@ -53,6 +53,11 @@ def from_texts(columns: Sequence[Any], origin: Origin) -> Times:
     texts = [pl.Series(c.tolist() if isinstance(c, np.ndarray) else c, dtype=pl.String, strict=False) for c in columns]
     texts = [column.str.strip_chars(' "') for column in texts]
     joined = texts[0] if len(texts) == 1 else texts[0] + " " + texts[1]
+    if re.fullmatch(r"\d{4}-\d\d-\d\d[ T][\d:.]+", first := joined[0] or ""):
+        # The commonest form, ten times as quickly.
+        parsed = joined.str.to_datetime(f"%Y-%m-%d{first[10]}%H:%M:%S%.f", time_unit="ns", strict=False)
+        if not parsed.null_count():
+            return from_datetimes(parsed.to_numpy())
     parts = joined.str.extract_groups(_STAMP).struct.unnest()
     unread = (parts["a"].is_null() & parts["minute"].is_null() & joined.str.contains(r"\d")).arg_true()
     if len(unread):

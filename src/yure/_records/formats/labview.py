@@ -5,6 +5,7 @@ import re
 from contextlib import suppress
 from dataclasses import replace
 from datetime import datetime, timedelta
+from pathlib import PurePath
 
 import numpy as np
 
@@ -74,10 +75,10 @@ def _start(date: str, time: str) -> datetime | None:
 
 def _checked(channel: Channel, stated: int, dt: float | None, file: File) -> Channel:
     """`stated` counts the samples of one write, of which a file holds at least one."""
-    if not dt or not channel.dt or (len(channel.values) + 1) * channel.dt >= stated * dt:
+    if not dt or not channel.dt or (len(channel.values) + 0.5) * channel.dt >= stated * dt:
         return channel
     warning = (
-        f"{file.name}: holds {len(channel.values) * channel.dt:.4g} s, and its header announces {stated * dt:.4g} s. "
-        "The file seems to be truncated."
+        f"{PurePath(file.name).name}: holds {len(channel.values) * channel.dt:.4g} s, and its header announces "
+        f"{stated * dt:.4g} s. The file seems to be truncated."
     )
     return replace(channel, warnings=(*channel.warnings, warning))

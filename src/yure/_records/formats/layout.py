@@ -145,7 +145,7 @@ def _first_row(rows: _Rows) -> int | None:
     for k in range(first - 1, -1, -1):
         found, misfits = rows.found(filled[k]), rows.misfits(filled[k])
         above = rows.found(filled[k - 1]) if k else ()
-        under_titles = len(above) == len(found) == len(rows.kinds) and set(above) == {Kind.TEXT}
+        under_titles = len(above) == len(rows.kinds) and set(above) == {Kind.TEXT}
         mistyped = (
             all(re.search(r"\d[.,]\d|^\W*\d+\W*$", cell) for cell in misfits) and len(misfits) <= 1 + len(found) // 2
         )

@@ -13,7 +13,7 @@ import numpy as np
 from yure._arrays import Array
 from yure._records.formats.cells import BLANKS, Kind, kind_of, looks_cut, split, to_number
 from yure._records.formats.layout import COMMENT, Layout
-from yure._records.limits import require_room
+from yure._records.limits import MOST_CHANNELS, require_room
 from yure._records.origin import Origin
 from yure._records.record import frozen
 from yure._records.text import decode
@@ -22,6 +22,9 @@ _BLOCK_BYTES = 2**24
 _TAIL_BYTES = 2**12
 _POLARS_FROM_BYTES = 2**21
 """Below this size, NumPy has finished before polars is imported."""
+
+_Parsed = tuple[list[Any], int]
+"""A block's columns, and the number of its lines."""
 
 
 @dataclass
@@ -56,14 +59,14 @@ def read_rows(stream: BinaryIO, size: int, layout: Layout, origin: Origin, encod
     """Read from the stream's position, which is the table's first row, up to byte `size`."""
     reader = _Reader(layout, origin, encoding, layout.first_line, np.empty((len(layout.kinds), 0)))
     reader.stamps = {index: [] for index, kind in enumerate(layout.kinds) if kind is Kind.STAMP}
-    large = size > _POLARS_FROM_BYTES or set(layout.kinds) != {Kind.NUMBER}
-    quick = _by_polars if large and layout.separator != BLANKS and len(layout.kinds) < 1000 else _by_numpy
+    parsers = (_by_polars, _by_numpy) if size > _POLARS_FROM_BYTES else (_by_numpy, _by_polars)
     for block, last in _blocks(stream, size):
-        columns = None if reader.interruption or reader.remainder[1] or last else quick(block, layout)
-        if columns is None:
-            columns = _carefully(block, reader)
+        undisturbed = not (reader.interruption or reader.remainder[1] or last)
+        parsed = next(filter(None, (parse(block, layout) for parse in parsers)), None) if undisturbed else None
+        if parsed:
+            columns, reader.line = parsed[0], reader.line + parsed[1]
         else:
-            reader.line += len(columns[0])
+            columns = _carefully(block, reader)
         _append(reader, columns, (size - stream.tell()) / len(block))
     if reader.interruption:
         origin.note(f"passed over the text from line {reader.interruption[0]} on, below the table")
@@ -111,7 +114,7 @@ def _joined(parts: list[Any]) -> Any:
     return pl.concat([pl.Series("", part, dtype=pl.String) for part in parts])
 
 
-def _by_numpy(block: bytes, layout: Layout) -> list[Any] | None:
+def _by_numpy(block: bytes, layout: Layout) -> _Parsed | None:
     if set(layout.kinds) != {Kind.NUMBER} or (layout.decimal == "," and (b"." in block or layout.separator == ",")):
         return None
     block = block.replace(b",", b".") if layout.decimal == "," else block
@@ -121,11 +124,12 @@ def _by_numpy(block: bytes, layout: Layout) -> list[Any] | None:
             values = np.loadtxt(io.BytesIO(block), delimiter=separator, comments=None, ndmin=2, encoding="ascii")
     except ValueError:
         return None
-    # Blank lines would put the line numbers in later messages off.
-    return list(values.T) if values.shape == (block.count(b"\n"), len(layout.kinds)) else None
+    return (list(values.T), block.count(b"\n")) if values.size and values.shape[1] == len(layout.kinds) else None
 
 
-def _by_polars(block: bytes, layout: Layout) -> list[Any] | None:
+def _by_polars(block: bytes, layout: Layout) -> _Parsed | None:
+    if layout.separator == BLANKS or len(layout.kinds) > MOST_CHANNELS:
+        return None
     import polars as pl
 
     if layout.decimal == "," and (b"." in block or layout.separator == ","):
@@ -146,10 +150,12 @@ def _by_polars(block: bytes, layout: Layout) -> list[Any] | None:
     except pl.exceptions.PolarsError:
         return None
     columns = frame.get_columns()
-    # Empty cells at the end may be a blank or a short line, which only the careful parser can tell.
-    if columns[width - 1].null_count() or any(c.null_count() < len(c) for c in columns[width:]):
+    # Empty cells at the end may come from a blank or a short line, which only the careful parser can tell.
+    if columns[width - 1].null_count() and block.count(layout.separator.encode()) != len(frame) * (written - 1):
         return None
-    return columns[:width]
+    if (width == 1 and columns[0].null_count()) or any(extra.null_count() < len(frame) for extra in columns[width:]):
+        return None
+    return columns[:width], len(frame)
 
 
 def _carefully(block: bytes, reader: _Reader) -> list[Any]:
@@ -162,24 +168,26 @@ def _carefully(block: bytes, reader: _Reader) -> list[Any]:
             rows.append(row)
     if unfinished.strip():
         reader.line += 1
-        cells = split(unfinished, layout.separator)
-        above = [split(line, layout.separator)[-1:] for line in lines[-30:]]
-        if cells and unfinished[-1] not in ' \t"' and _is_cut(cells, [cell for row in above for cell in row], reader):
+        if not (reader.interruption or reader.remainder[1]) and _is_cut(unfinished, lines[-30:], layout):
             reader.remainder = (reader.line, [math.nan])
         elif (row := _row(unfinished, reader)) is not None:
             rows.append(row)
     return [list(column) for column in zip(*rows, strict=True)] or [[] for _ in layout.kinds]
 
 
-def _is_cut(cells: list[str], above: list[str], reader: _Reader) -> bool:
-    """Whether a last line that has no line end stops in the middle of a value."""
-    if reader.interruption or reader.remainder[1] or not re.fullmatch(r'"?[-+.,\d][-+.,:/\d eEdD]*|"', cells[-1]):
+def _is_cut(line: str, earlier: list[str], layout: Layout) -> bool:
+    """Whether a last line that has no line end stops within a value, or just before one."""
+    cells, width = split(line, layout.separator), len(layout.kinds)
+    above = [row for other in earlier if (row := split(other, layout.separator))]
+    if not cells or not re.fullmatch(r"[-+.,\d][-+.,:/\d eEdDT]*", cells[0]):
         return False
-    broken = kind_of(cells[-1]) is not Kind.NUMBER and kind_of(cells[0]) is not Kind.TEXT
-    whole_row = len(cells) == len(reader.layout.kinds)
-    if whole_row and reader.layout.kinds[-1] is not Kind.NUMBER:
-        return looks_cut(cells[-1], above)
-    return broken or (len(cells) == 1 and not whole_row) or (whole_row and looks_cut(cells[-1], above))
+    if line[-1] in (" ", '"', layout.separator):
+        return layout.separator != BLANKS and all(len(row) > len(cells) for row in above[-5:] or [[]])
+    if layout.kinds[min(len(cells), width) - 1] is Kind.NUMBER and re.fullmatch(r"[-+]|.*\d[eEdD][-+]?", cells[-1]):
+        return True
+    if len(cells) < width:
+        return layout.separator != BLANKS or kind_of(cells[0]) is Kind.TEXT
+    return layout.kinds[-1] is not Kind.TEXT and looks_cut(cells[-1], [row[-1] for row in above])
 
 
 def _row(line: str, reader: _Reader) -> list[Any] | None:

@@ -113,17 +113,24 @@ def _described(file: File) -> list[tuple[str, Any]]:
     return [(f"{n.code}.{s.code}.{c.location_code}.{c.code}", c) for n in inventory for s in n for c in s]
 
 
+def _applies(sensor: Any, channel: Channel) -> bool:
+    """Whether this epoch of a sensor has a gain, and covers the record's start."""
+    sensitivity = sensor.response and sensor.response.instrument_sensitivity
+    moment = channel.start.timestamp() if channel.start else None
+    begun = not (moment and sensor.start_date) or sensor.start_date.timestamp <= moment
+    ended = bool(moment and sensor.end_date) and sensor.end_date.timestamp <= moment
+    return bool(sensitivity and sensitivity.value and begun and not ended)
+
+
 def _with_gain(channel: Channel, described: list[tuple[File, str, Any]], notes: list[str]) -> Channel:
-    for file, identity, sensor in described:
-        sensitivity = sensor.response and sensor.response.instrument_sensitivity
-        active = channel.start is None or sensor.is_active(
-            type(sensor.start_date)(channel.start) if sensor.start_date else None
-        )
-        if identity == channel.metadata["seed_id"] and active and sensitivity and sensitivity.value:
-            break
-    else:
+    epochs = [
+        (f, s) for f, identity, s in described if identity == channel.metadata["seed_id"] and _applies(s, channel)
+    ]
+    if not epochs:
         warning = f"{channel.label}: the StationXML has no gain for this channel at this time, so none was applied."
         return replace(channel, warnings=(*channel.warnings, warning))
+    file, sensor = epochs[0]
+    sensitivity = sensor.response.instrument_sensitivity
     # Counts with their mean removed are no longer whole, but are still large.
     if "quantity" in channel.metadata or (channel.unit != "count" and np.nanmax(np.abs(channel.values)) < 50):
         warning = (

@@ -1,0 +1,54 @@
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+from typer import Option
+
+import yure
+from yure._cli.common import Files
+from yure._cli.reading import Channels, Decimal, Encoding, Rate, Step, TimeColumn, Unit
+from yure._errors import InputError
+
+
+def init(
+    files: Files,
+    kind: Annotated[str, Option(metavar="shear|beam", help="A building, or a beam under a moving load.")] = "shear",
+    input: Annotated[str | None, Option(metavar="CH", help="The base acceleration or force; else a guess.")] = None,
+    out: Annotated[Path | None, Option(metavar="FILE", help="Write to this new file, and print nothing.")] = None,
+    channels: Channels = None,
+    rate: Rate = None,
+    dt: Step = None,
+    unit: Unit = None,
+    time_column: TimeColumn = None,
+    decimal: Decimal = None,
+    encoding: Encoding = None,
+) -> None:
+    """Draft a commented model file from the channels in these files."""
+    from rich.console import Console
+
+    from yure._report.terminal import literal
+
+    messages = Console(stderr=True, soft_wrap=True)
+    try:
+        draft = yure.init(
+            files,
+            kind=kind,
+            input=input,
+            out=out,
+            channels=channels,
+            rate=rate,
+            dt=dt,
+            unit=unit,
+            time_column=time_column,
+            decimal=decimal,
+            encoding=encoding,
+        )
+    except InputError as error:
+        messages.print(literal("error:", "bold red"), literal(str(error)))
+        raise typer.Exit(2) from None
+    if out is None:
+        # TOML is UTF-8, whatever the terminal's encoding.
+        sys.stdout.buffer.write(draft.encode(errors="replace"))
+    else:
+        messages.print(literal(f"Model: {out}. Go through the lines marked CHECK before you fit it."))

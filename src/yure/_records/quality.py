@@ -1,0 +1,115 @@
+"""Faults that sensors and loggers leave in a record."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from yure._arrays import Array
+from yure._records.prediction import bridged, gaps, runs
+from yure._records.record import Channel, Record
+
+_LEAST_SAMPLES = 20
+_SPIKE_SIZE = 12
+"""Times the roughness on either side of it."""
+_SPIKE_WIDTH = 4
+_SURROUNDINGS = 50
+_MOST_SPIKES = 2000
+_FAINT = 1e-3
+"""Of the other channels' usual size."""
+
+
+@dataclass(frozen=True)
+class Fault:
+    """`kind` is a word or two, `text` a sentence with the remedy, and `samples` where it shows."""
+
+    kind: str
+    text: str
+    samples: Array | None = None
+
+
+def faults(record: Record) -> list[list[Fault]]:
+    """Each channel's faults."""
+    sizes = [float(np.nanstd(c.values)) if np.isfinite(c.values).any() else 0.0 for c in record.channels]
+    found = []
+    for channel, size in zip(record.channels, sizes, strict=True):
+        peers = [s for c, s in zip(record.channels, sizes, strict=True) if c is not channel and c.unit == channel.unit]
+        # Without a unit, a small channel may just be another quantity.
+        usual = float(np.median(peers)) if peers and channel.unit else 0.0
+        found.append(list(_faults_of(channel, size < _FAINT * usual, record.first_time)))
+    return found
+
+
+def _faults_of(channel: Channel, faint: bool, first_time: float) -> Iterator[Fault]:
+    def at(sample: int) -> str:
+        return f"{first_time + sample * channel.dt:.6g} s" if channel.dt else f"sample {sample + 1}"
+
+    values, missing = bridged(channel.values), np.isnan(channel.values)
+    if missing.all() or (len(values) > 1 and np.ptp(values) == 0):
+        yield Fault("dead", "is constant or empty, so its sensor recorded nothing. Leave it out.")
+        return
+    if faint:
+        yield Fault("dead", "is over a thousand times smaller than the others. Check its sensor and its unit.")
+    if repeats := channel.metadata.get("repeated_times"):
+        yield Fault("repeated times", f"has {repeats:.0f} repeated time(s). Check the logger's clock.")
+    firsts, lengths = gaps(channel.values)
+    if len(firsts):
+        longest = lengths.argmax()
+        text = f"has {len(firsts)} gap(s), the longest of {lengths[longest]} sample(s) at {at(firsts[longest])}."
+        yield Fault("gaps", text, np.flatnonzero(missing))
+    if len(values) < _LEAST_SAMPLES:
+        return
+    if len(stuck := _stuck(channel.values)):
+        yield Fault(
+            "dead for a time", f"stands still from {at(stuck[0])} to {at(stuck[-1])}. Choose a --window.", stuck
+        )
+    elif len(clipped := _clipped(channel.values)):
+        text = f"is clipped: {len(clipped)} samples from {at(clipped[0])} on lie at its limit. Its peaks are too low."
+        yield Fault("clipping", text, clipped)
+    if len(spikes := _spikes(values)):
+        count = 1 + np.count_nonzero(np.diff(spikes) > _SPIKE_WIDTH)
+        yield Fault("spikes", f"has {count} spike(s), the first at {at(spikes[0])}. Check its cable.", spikes)
+
+
+def _stuck(values: Array) -> Array:
+    """The longest stretch of one value, if it is far longer than quantisation explains. Rest before motion is none."""
+    firsts, lengths = runs(np.diff(values) == 0)
+    if not len(firsts):
+        return firsts
+    long = (lengths > max(50, 0.05 * len(values))) & (firsts > 0)
+    # A signal that dies away into its last digit ends up constant too, but gradually.
+    if not long.any() or lengths[~long & (firsts > 0)].sum() > 0.3 * (
+        len(values) - lengths[long | (firsts == 0)].sum()
+    ):
+        return firsts[:0]
+    first, length = firsts[long][lengths[long].argmax()], lengths[long].max()
+    abrupt = np.nanstd(values[max(first - _SURROUNDINGS, 0) : first + 1]) > 0.05 * np.nanstd(values)
+    return np.arange(first, first + length + 1) if abrupt else firsts[:0]
+
+
+def _clipped(values: Array) -> Array:
+    """The samples at an extreme that is reached far more often than the level next to it."""
+    clipped, rounding = np.zeros(len(values), dtype=bool), 1e-9 * (np.nanmax(values) - np.nanmin(values))
+    for signed in (values, -values):
+        at_limit = signed >= np.nanmax(signed) - rounding
+        count = np.count_nonzero(at_limit)
+        if count >= 4 and not at_limit[0] and count < 0.45 * len(values):
+            next_level = np.count_nonzero(signed >= np.nanmax(signed[~at_limit]) - rounding) - count
+            if count > 3 * next_level:
+                clipped |= at_limit
+    return np.flatnonzero(clipped)
+
+
+def _spikes(values: Array) -> Array:
+    """Samples that leap from a signal which is smooth before and after. An impact rings on, and so is none."""
+    roughness = np.pad(np.abs(np.diff(values, 2)) / 2, 1, mode="edge")
+    steps = np.abs(np.diff(values))
+    floor = max(0.5 * values.std(), 5 * steps[steps > 0].min())
+    suspects = np.flatnonzero(roughness > floor)
+    suspects = np.sort(suspects[np.argsort(roughness[suspects])[-_MOST_SPIKES:]])
+    padded, reach = np.pad(roughness, _SURROUNDINGS, mode="reflect"), np.arange(_SPIKE_WIDTH, _SURROUNDINGS + 1)
+    sides = [padded[suspects[:, None] + _SURROUNDINGS + sign * reach] for sign in (-1, 1)]
+    around = np.maximum(*(np.quantile(side, 0.75, axis=1) for side in sides))
+    # Ringing is strongest just after its cause.
+    ringing = np.median(sides[1][:, :5], axis=1)
+    return suspects[roughness[suspects] > _SPIKE_SIZE * np.maximum(around, ringing)]
