@@ -49,7 +49,8 @@ def _spectra(findings: Findings) -> Chart:
     curves = [Line(centres, levels[:, k], ("largest", "second", "third")[k], k) for k in range(shown)]
     caption = (
         "Singular values of the spectral matrix of the outputs, each scaled to the same size. A mode is a peak of the "
-        "largest; a peak of the second means two modes at one frequency. T marks a machine tone; steady ones have been subtracted."
+        "largest; a peak of the second means two modes at one frequency. T marks a machine tone; steady ones "
+        "have been subtracted."
     )
     return Chart("spectra", "Spectra", caption, [_axes(findings, curves, "level [dB]")], panel_height=3.0)
 

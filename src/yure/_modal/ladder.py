@@ -4,6 +4,7 @@ A model of modest size resolves about two octaves well. So each rung of the ladd
 mode at 0.2 Hz is found as surely as one at 50 Hz without anyone choosing a decimation.
 """
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
@@ -17,7 +18,8 @@ from yure._results.shapes import mac
 
 _STEP = 4
 # In cycles per sample: the top of a rung's own range, and how far beyond that range it may still be believed.
-_TOP, _HIGHEST, _LOWEST = 0.4, 0.44, 0.02
+# Nearer to the cut, the skirts of stronger modes beyond it would bias a weak mode's damping.
+_TOP, _HIGHEST, _LOWEST = 0.3, 0.36, 0.015
 _LEAST_SAMPLES = 60
 _MOST_CHANNELS = 20
 
@@ -89,8 +91,15 @@ def merged(found: Sequence[tuple[tuple[float, float], list[Pole]]], duration: fl
         gap = abs(one.frequency - other.frequency)
         return gap < max(one.half_width, other.half_width) + slack and mac(one.shape, other.shape) > 0.4
 
+    def sharper(one: Pole, other: Pole) -> bool:
+        """A broad peak spreads beyond its own rung, and the rung above sees more of it."""
+        return one.spread < 0.7 * other.spread and abs(one.value - other.value) < 3 * math.tau * other.spread
+
     kept: list[tuple[tuple[float, float], Pole]] = []
     for own, pole in sorted(((own, pole) for own, poles in found for pole in poles), key=outside):
-        if not any(rung != own and same(pole, other) for rung, other in kept):
+        matches = [index for index, (rung, other) in enumerate(kept) if rung != own and same(pole, other)]
+        if not matches:
             kept.append((own, pole))
+        elif len(matches) == 1 and pole.frequency < own[0] and sharper(pole, kept[matches[0]][1]):
+            kept[matches[0]] = own, pole
     return by_frequency(pole for _, pole in kept)

@@ -104,8 +104,8 @@ def tone_table(tones: Sequence[Tone], signals: Signals, channels: Sequence[Chann
             }
         )
     caption = (
-        "Sinusoids of steady amplitude come from machines or the mains. Over a few hundred cycles or fewer, a mode with "
-        "hardly any damping can look the same."
+        "Sinusoids of steady amplitude come from machines or the mains. Over a few hundred cycles or fewer, a mode "
+        "with hardly any damping can look the same."
     )
     return Table(title="Machine tones", rows=rows, units={"frequency": "Hz", "frequency_std": "Hz"}, caption=caption)
 

@@ -44,13 +44,17 @@ class Pole:
         """Hz from the top of the peak to either half-power point."""
         return abs(self.value.real) / math.tau
 
+    @property
+    def spread(self) -> float:
+        """The deviation in Hz of the frequency or of the half-width, whichever is greater."""
+        return max(self.frequency_std, self.damping_std * self.frequency)
+
     def doubted(self, doubt: str) -> "Pole":
         return replace(self, doubts=(*self.doubts, doubt))
 
     def determined(self, duration: float) -> bool:
         """Whether it could be a structure's, and a record of this many seconds locates it within its own peak."""
-        spread = max(self.frequency_std, self.damping_std * self.frequency)
-        located = spread < 0.6 * max(self.half_width, 1 / duration) and self.frequency_std < 0.12 * self.frequency
+        located = self.spread < 0.6 * max(self.half_width, 1 / duration) and self.frequency_std < 0.12 * self.frequency
         return located and -2 * self.damping_std < self.damping < MOST_DAMPING
 
     def twin_of(self, other: "Pole", duration: float, loosely: bool = True) -> bool:

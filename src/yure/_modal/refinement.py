@@ -15,7 +15,7 @@ _MOST_ROUNDS = 8
 _TIME_BLOCKS = 16
 _NEIGHBOURS = 8
 _BEYOND_DOUBT = 30
-_SURE_DAMPING = 0.002
+_SURE_DAMPING = 5e-4
 # A mode's energy across its own peak, as a share of the record's there. Far more means that poles cancel each other.
 _LEAST_SHARE, _MOST_SHARE = 0.1, 30.0
 _MOST_MISSED = 0.25

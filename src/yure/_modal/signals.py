@@ -12,6 +12,7 @@ Excitation = Literal["ambient", "decay", "measured"]
 
 LEAST_SAMPLES = 100
 LEAST_CYCLES = 3
+_LONGEST_IMPACT = 20
 # Just below the Nyquist frequency a mode cannot be told from its own alias.
 _USABLE_SHARE = 0.96
 
@@ -102,23 +103,35 @@ def _power(signals: Signals) -> Array:
     return np.einsum("tc,tc->t", signals.outputs, signals.outputs)
 
 
+def _eighths(power: Array) -> Array:
+    return np.array([part.mean() for part in np.array_split(power, 8)])
+
+
 def release(signals: Signals) -> int:
-    """The sample just after the strongest motion, by which an impact has ended."""
-    return int(np.argmax(_power(signals))) + 2
+    """The sample by which an impact has ended: just after the strongest early motion.
+
+    Modes beat against each other, so the very strongest may come when much of the decay is over.
+    """
+    power = _power(signals)
+    energy = np.cumsum(np.maximum(power - _eighths(power).min(), 0))
+    return int(np.argmax(power[: np.searchsorted(energy, 0.25 * energy[-1]) + 1])) + 2
 
 
 def dies_away(signals: Signals) -> bool:
-    """Whether the motion starts at its strongest and then only fades, as after one impact or release."""
+    """Whether the motion starts near its strongest and then only fades, as after one impact or release."""
     power, first = _power(signals), release(signals)
-    if len(power) - first < LEAST_SAMPLES:
+    if len(power) - first < LEAST_SAMPLES or power[first - 2] < 0.6 * power.max():
         return False
-    parts = np.array([part.mean() for part in np.array_split(power[first:], 8)])
+    energy = np.cumsum(np.maximum(power[first:] - _eighths(power).min(), 0))
+    rise, fall = first - np.argmax(power > 0.1 * power.max()), np.searchsorted(energy, 0.9 * energy[-1])
+    parts = _eighths(power[first:])
     revives = np.any(parts[1:] > 2 * np.minimum.accumulate(parts)[:-1] + 0.02 * parts[0])
-    excess = power - parts.min()
-    return bool(parts[-3:].mean() < 0.3 * parts[0] and not revives and excess[:first].sum() < 0.35 * excess.sum())
+    return bool(parts[-3:].mean() < 0.3 * parts[0] and not revives and rise < 0.2 * fall + _LONGEST_IMPACT)
 
 
 def is_one_event(signals: Signals) -> bool:
     """Whether the energy is gathered in part of an otherwise quiet record, as in an earthquake or under a train."""
-    parts = np.array([part.mean() for part in np.array_split(_power(signals), 12)])
-    return bool(parts.mean() ** 2 < 0.6 * np.mean(parts**2) and parts.min() < 0.05 * parts.mean())
+    power = _power(signals)
+    parts = np.array([part.mean() for part in np.array_split(power, 12)])
+    gathered = parts.mean() ** 2 < 0.6 * np.mean(parts**2) and parts.min() < 0.05 * parts.mean()
+    return bool(gathered or power[: len(power) // 25].mean() < 0.01 * parts.mean())

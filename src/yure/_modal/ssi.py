@@ -24,7 +24,7 @@ _FEWEST_BLOCKS, _MOST_BLOCKS = 10, 64
 
 def default_rows(samples: int, channels: int) -> int:
     """Enough to span a few cycles, and few enough that chance correlations stay well below 1."""
-    return max(min(max(128 // channels, 12), 32, samples // (8 * channels)), 4)
+    return max(min(max(128 // channels, 12), 64, samples // (12 * channels)), 4)
 
 
 def _block_moments(values: Array, rows: int, to_state: Array, to_future: Array) -> Moments:
