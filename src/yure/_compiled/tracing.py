@@ -50,12 +50,16 @@ class Graph:
             raise InputError(f"NumPy's {operation} cannot be compiled. {_ADVICE}")
         return self.value(operation, *map(self.number_of, operands))
 
-    def emit(self, builder: Any, wanted: list[int], source: Callable[[str, int], Any]) -> list[Any]:
-        """LLVM values of the `wanted` nodes. Whatever they do not depend on is left out."""
+    def needed(self, wanted: list[int]) -> list[int]:
+        """The `wanted` nodes and all that they depend on, in order."""
         needed = set(wanted)
         for number in reversed(range(len(self.nodes))):
             if number in needed and self.nodes[number][0] in _OPERATIONS:
                 needed.update(self.nodes[number][1:])
+        return sorted(needed)
+
+    def emit(self, builder: Any, wanted: list[int], source: Callable[[str, int], Any]) -> list[Any]:
+        """LLVM values of the `wanted` nodes."""
         values: dict[int, Any] = {}
 
         def operand(number: int) -> Any:
@@ -65,7 +69,7 @@ class Graph:
                 values[number] = constant(detail) if name == "number" else source(name, detail)
             return values[number]
 
-        for number in sorted(needed):
+        for number in self.needed(wanted):
             name, *operands = self.nodes[number]
             if name in _OPERATIONS:
                 values[number] = _OPERATIONS[name](builder, *map(operand, operands))

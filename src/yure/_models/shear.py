@@ -175,7 +175,7 @@ class ShearBuilding(Model):
         return [storey for storey, spring in enumerate(self.springs) if spring is not linear.SPRING]
 
     def observing_loops(self, speeds: bool = False) -> "ShearBuilding":
-        """The same building, whose outputs are all drifts, then all springs' forces, then if asked the drifts' rates."""
+        """The same building, whose outputs are the drifts, the springs' forces, and if asked the drifts' rates."""
         units = {"drift": "m", "spring-force": "N"} | ({"drift-velocity": "m/s"} if speeds else {})
         observed = tuple((storey, quantity) for quantity in units for storey in range(self.storeys))
         outputs = tuple(Sensor(f"storey{storey + 1}", units[quantity]) for storey, quantity in observed)

@@ -188,7 +188,7 @@ def _track_chart(result: Result) -> Chart:
 
 def charts_of(result: Result) -> Iterator[Chart]:
     """The command's own charts, then those that the JSON alone allows, unless it drew them itself."""
-    own = list(result._charts()) if result._charts else []
+    own = result._own_charts()
     names = {chart.name for chart in own}
     general = [chart for chart in (_track_chart(result), _shape_chart(result)) if chart.name not in names]
     return (chart for chart in own + general if chart.panels)

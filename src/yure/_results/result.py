@@ -106,6 +106,9 @@ class Result(Part):
 
         return {chart.name: draw(chart) for chart in charts_of(self)}
 
+    def _own_charts(self) -> list[Chart]:
+        return list(self._charts()) if self._charts else []
+
     def __str__(self) -> str:
         from yure._report.terminal import as_text
 

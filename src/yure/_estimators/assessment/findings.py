@@ -109,8 +109,9 @@ def fit_result(asked: Problem, solution: Solution, rng: np.random.Generator, **f
     warnings = [*problem.warnings, *_probable_causes(problem, match), *match.warnings]
     if evidence.misfits:
         warnings.append(
-            f"The residuals are more than noise: they {'; they '.join(evidence.misfits)}. So the model is not quite the "
-            "structure. Its parameters are best-fitting equivalents, and may be further off than their deviations."
+            f"The residuals are more than noise: they {'; they '.join(evidence.misfits)}. So the model is not "
+            "quite the structure. Its parameters are best-fitting equivalents, and may be further off than their "
+            "deviations."
         )
     warnings += [*unsettled, *solution.warnings, *doubt_warnings(doubts)]
     notes = list(solution.notes)

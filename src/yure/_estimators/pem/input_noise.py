@@ -27,11 +27,10 @@ def noise_ceiling(inputs: Array) -> float:
 
 
 def split_noise(observed: Array, from_input: Array, white: Array) -> tuple[float, Array]:
-    """Fit ``a · from_input + b · white`` to a periodogram (frequencies, outputs) by Whittle's likelihood.
+    """Fit ``a · from_input + b · white`` to a positive periodogram (frequencies, outputs) by Whittle's likelihood.
 
     Returns a, which is zero unless the residuals call for it, and b for each output.
     """
-    observed = np.maximum(observed, 1e-12 * observed.mean() + np.finfo(float).tiny)
     plain = (observed / white).mean(axis=0)
     if not from_input.any():
         return 0.0, plain

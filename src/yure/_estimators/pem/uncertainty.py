@@ -178,7 +178,8 @@ def examine(objective: Objective, point: Array, rng: np.random.Generator) -> Evi
     errors = strongest.errors - strongest.jacobian @ (inverse @ (np.sum(scores, axis=0) - prior @ point))
     left = strongest.draws[:, :, :_SPECTRAL_DRAWS] - strongest.jacobian @ (inverse @ draw_scores[:, :_SPECTRAL_DRAWS])
     from_input, white = periodogram(left).sum(axis=2) / _SPECTRAL_DRAWS, _band_gain(objective, len(errors))
-    share, levels = split_noise(periodogram(errors), from_input, white)
+    floor = (PRECISION * objective.problem.output_sizes) ** 2 @ objective.weights.T**2
+    share, levels = split_noise(periodogram(errors) + floor * white, from_input, white)
     ceiling = noise_ceiling(objective.problem.inputs) if share else 0.0
     misfits = _misfits(
         objective, point, strongest.first, errors, share * from_input + levels * white, min(share, ceiling)
@@ -186,7 +187,6 @@ def examine(objective: Objective, point: Array, rng: np.random.Generator) -> Evi
     if share > max(0.03**2, 8 * ceiling) and share * from_input.mean() > levels.mean():
         misfits.append("ring at the structure's frequencies, more than noise on the input can explain")
 
-    floor = (PRECISION * objective.problem.output_sizes) ** 2 @ objective.weights.T**2
     variance = _larger(stationary, np.einsum("c,cij->ij", floor, by_output))
     if share:
         noise = share * draw_scores @ draw_scores.T / _DRAWS + np.einsum("c,cij->ij", levels, by_output)
