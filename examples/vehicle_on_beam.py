@@ -17,7 +17,7 @@ truth = bridge | {
     "bending_stiffness": "65 GN*m^2",
     "mode": [{"damping_ratio": ratio} for ratio in (0.02, 0.015, 0.012)],
     "load": {"kind": "sprung", "weight": "20 tf", "speed": "54 km/h", "entry_time": "0.8 s", **suspension},
-    "deck": {"roughness": "B", "seed": 1},
+    "deck": {"roughness": "B", "band": [0.03, 2], "seed": 1},
     "output": [girder, {"channel": "lorry", "axle": 1}, {"channel": "height", "axle": 1, "quantity": "deck-height"}],
 }
 exact = yure.simulate(truth, {"clock": np.zeros(6 * RATE)}, rate=RATE).response
@@ -32,7 +32,5 @@ print(result)
 profile = result.tables["profile"].rows
 positions, heights = (np.array([row[key] for row in profile]) for key in ("position", "height"))
 true_heights = np.interp(positions, 15 * (np.arange(6 * RATE) / RATE - 0.8), exact["height"].values)
-print(
-    f"The recovered profile's slopes correlate {np.corrcoef(np.diff(heights), np.diff(true_heights))[0, 1]:.2f} with the true ones."
-)
+print(f"The recovered profile correlates {np.corrcoef(heights, true_heights)[0, 1]:.2f} with the true one.")
 print(f"The report is {result.save('vehicle_on_beam')}")

@@ -8,16 +8,20 @@ import numpy as np
 from yure._arrays import Array
 from yure._estimators.beam.clues import beam_of
 from yure._estimators.beam.search import misfit, search
+from yure._estimators.pem.objective import Objective
+from yure._estimators.pem.refinement import reweighted
 from yure._estimators.pem.uncertainty import PRECISION, UNDETERMINED
 from yure._estimators.problem import Problem
 from yure._estimators.solution import Solution
 
 _POOR_MISFIT = 0.04
+_EXIT_SAMPLES = 4
 # Shear and rotary inertia lower the higher modes, and stiff bearings raise the first, but not by more than this.
 _LEAST_RATIO, _MOST_RATIO = 0.55, 1.4
 
 
 def check(problem: Problem, solution: Solution) -> None:
+    _discount_the_exit(problem, solution)
     for n in range(1, beam_of(problem).mode_count + 1):
         _check_mode(problem, solution, n)
     _check_passage(problem, solution)
@@ -69,6 +73,24 @@ def _check_passage(problem: Problem, solution: Solution) -> None:
             f"The record covers only {max(share, 0):.0%} of the fitted crossing, from {entry:.3g} to {leaving:.3g} s, "
             "so the weight and the speed rest on little. Record the whole crossing, or give the speed."
         )
+
+
+def _discount_the_exit(problem: Problem, solution: Solution) -> None:
+    """Where the record ends as the load leaves, widen the covariance to what it is without the last samples.
+
+    The kink at the exit makes those seem to fix the speed, though they say nothing against a slower load.
+    """
+    leaving = beam_of(problem).passage(solution.values)[1]
+    if not -1 < (problem.time[-1] - leaving) / problem.dt < _EXIT_SAMPLES:
+        return
+    whole = replace(Objective.around(problem, solution.values), unknowns=solution.unknowns)
+    whole = reweighted(whole, solution.variables, "output-error")[0]
+    shorter = replace(whole, samples=len(problem.outputs) - _EXIT_SAMPLES - 1)
+    with_exit, without = (
+        np.linalg.inv(each.normal(solution.variables[None]).curvature[0] + np.eye(len(solution.variables)))
+        for each in (whole, shorter)
+    )
+    solution.covariance = solution.covariance + without - with_exit
 
 
 def _conventions(problem: Problem) -> Iterator[tuple[Problem, str]]:

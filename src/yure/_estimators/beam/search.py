@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from yure._arrays import Array
-from yure._estimators.beam.clues import Activity, activity, beam_of, first_frequencies, on_beam, prominence, stretch
+from yure._estimators.beam.clues import Activity, activity, beam_of, first_frequencies, on_beam, spectrum, stretch
 from yure._estimators.pem.descent import descend
 from yure._estimators.pem.objective import Objective
 from yure._estimators.problem import Problem
@@ -70,8 +70,8 @@ class _Lineage:
             guesses[f"mode{n}.damping_ratio"] = _TRIAL_DAMPING if n == 1 else _IDLE_DAMPING
         if model.waves and not on_beam(problem).all():
             # A rough deck makes the vehicle ring at its own frequency.
-            grid, height = prominence(problem, ~on_beam(problem))
-            guesses |= {"load.frequency": grid[height.argmax()], "load.damping_ratio": 2 * _TRIAL_DAMPING}
+            hertz, _, prominence = spectrum(problem, ~on_beam(problem))
+            guesses |= {"load.frequency": hertz[prominence.argmax()], "load.damping_ratio": 2 * _TRIAL_DAMPING}
         # Only the ratio matters, and is scaled to the record at each trial: begin with 2 % of the beam's weight.
         known = [p.value for p in model.parameters if p.unit == "N" and p.value]
         mass = model.parameters[model.row["beam.mass_per_length"]].value or 50 * sum(known) / (GRAVITY * model.span)
@@ -133,7 +133,7 @@ class _Lineage:
         trials[:] = self._bounded(trials)
         return np.where(scaled[:, None], (trials[rows[0]] / before) ** power, 1.0)
 
-    def scan(self, move: Move, keep: int = 2, sources: int = 2) -> None:
+    def scan(self, move: Move, keep: int = 3, sources: int = 2) -> None:
         """Add the deepest dips along the move from each of the leading points."""
         points, costs = [self.points], [self.costs]
         for values in self.points.T[:sources]:
@@ -146,6 +146,16 @@ class _Lineage:
                 costs.append(found[dips])
         order = np.argsort(np.concatenate(costs), kind="stable")
         self.points, self.costs = np.hstack(points)[:, order], np.concatenate(costs)[order]
+        self._drop_repeats()
+
+    def _drop_repeats(self) -> None:
+        """Keep the best point of each basin: frequencies within 2.5 %, and times within a fifth of a cycle."""
+        tuned = [row for row, p in enumerate(self.model.parameters) if p.unit == "Hz"]
+        cycles = np.array(self.model.passage(self.points)) * self.points[2 * self.modes - 2, 0]
+        places = np.vstack([cycles / 0.2, np.log(self.points[tuned]) / 0.025])
+        same = np.abs(places[:, :, None] - places[:, None]).max(axis=0) < 1
+        kept = ~np.tril(same, -1).any(axis=1) & np.append(True, np.isfinite(self.costs[1:]))
+        self.points, self.costs = self.points[:, kept], self.costs[kept]
 
     def settle(self, count: int, iterations: int = 12, tied: bool = True) -> None:
         """Descend from the leading points, with the modes that have not joined, and axle weights, in fixed ratios."""
@@ -155,6 +165,10 @@ class _Lineage:
             parameters[row] = replace(
                 parameters[row], follows=parameters[loads[0]].name, factor=best[row] / best[loads[0]]
             )
+        # A mode that the record hardly shows would wander off, and no later scan would start from its place.
+        for row in range(2, 2 * self.modes, 2):
+            low, high = 0.8 * self.points[row, :count].min(), 1.25 * self.points[row, :count].max()
+            parameters[row] = replace(parameters[row], low=max(low, self.low[row]), high=min(high, self.high[row]))
         for row in range(2 * self.modes, 2 * self.model.mode_count):
             if row % 2 == 0 and self._free(row) and self._free(0):
                 parameters[row] = replace(parameters[row], follows="mode1.frequency", factor=best[row] / best[0])
@@ -196,17 +210,27 @@ class _Lineage:
         beyond = entry + max(last - entry, 1 / values[0]) * 1.15 ** np.arange(1, 10)
         return self._timed(values, entry, np.append(self._times(entry + 0.5 / values[0], last, values[0]), beyond))
 
-    def slips(self, side: int) -> Move:
-        """Moves of the entry (0), the exit (1) or both (2) by cycles of the highest mode that has joined."""
+    def slips(self, entry_share: int, exit_share: int) -> Move:
+        """Moves of the entry and the exit in this ratio, by cycles of the highest mode that has joined."""
 
         def move(values: Array) -> Array:
-            if not ((side == 1 or self._free(self.entry)) and (side == 2 or self._free(self.speed))):
+            if (entry_share and not self._free(self.entry)) or (
+                entry_share != exit_share and not self._free(self.speed)
+            ):
                 return values[:, None]
             entry, leaving = self.model.passage(values)
             shifts = self._times(-1.2 / values[0], 1.2 / values[0], values[2 * self.modes - 2])
-            return self._timed(values, entry + shifts * (side != 1), leaving + shifts * (side != 0))
+            return self._timed(values, entry + shifts * entry_share, leaving + shifts * exit_share)
 
         return move
+
+    def passages(self, values: Array) -> Array:
+        """Entries and exits together, on a coarse grid."""
+        if not (self._free(self.entry) and self._free(self.speed)):
+            return values[:, None]
+        entries = np.linspace(self.earliest, self.active.strong, 12)[:, None]
+        exits = entries + (self.active.last - entries) * np.linspace(0.1, 1.2, 20)
+        return self._timed(values, np.repeat(entries, exits.shape[1]), exits.ravel())
 
     def tunings(self, row: int, low: float, high: float, step: float = 0.012) -> Move:
         """Moves of the frequency in this row across a range in Hz, lightly damped."""
@@ -233,15 +257,21 @@ class _Lineage:
             lasting = (self.active.last - self.earliest) * np.geomspace(0.1, 1, 6)
             self.points, self.costs = self._timed(start, self.earliest, self.earliest + lasting), np.full(6, np.inf)
         self.scan(self.entries, sources=6)
+        if self.model.formulation == "measured":
+            # The vehicle's bouncing shows the frequency even while the timing is still wrong.
+            self.scan(self.passages, sources=1)
+            self.scan(self.tunings(0, 0.7 * start[0], 1.4 * start[0]), keep=2, sources=5)
+            self.scan(self.passages, keep=4)
         self.scan(self.exits, keep=3, sources=4)
         self.settle(6, iterations=8)
         self.scan(self.tunings(0, 0.7 * start[0], 1.4 * start[0]), sources=1)
-        self.retime(self.entries, self.exits)
+        self.scan(self.passages, sources=1)
+        self.retime(self.entries, self.exits, self.slips(1, -1))
 
     def retime(self, *moves: Move) -> None:
         for move in moves:
             self.scan(move)
-        self.settle(5)
+        self.settle(7)
 
     def add_mode(self) -> None:
         row, self.modes = 2 * self.modes, self.modes + 1
@@ -250,14 +280,14 @@ class _Lineage:
         if self.model.is_observed(self.modes):
             self.scan(self.tunings(row, max(0.55 * expected, 1.1 * below), 1.45 * expected), keep=3)
             self.settle(4)
-            self.retime(self.slips(0), self.slips(1), self.slips(2), self.exits)
+            self.retime(self.slips(1, 0), self.slips(0, 1), self.slips(1, 1), self.exits)
 
     def polish(self) -> None:
         """Look at everything once more, now that the rest is explained."""
         for _ in range(3):
             before = self.costs[0]
             self.tune_vehicle()
-            self.retime(self.entries, self.exits, self.slips(2))
+            self.retime(self.entries, self.exits, self.slips(1, 1), self.slips(1, -1))
             for n in range(2, self.modes + 1):
                 expected = n * n * self.points[0, 0]
                 self.scan(self.tunings(2 * n - 2, expected * (1 - 0.9 / n), expected * (1 + 0.9 / n)), sources=1)
