@@ -6,24 +6,45 @@ from yure._arrays import Array
 from yure._compiled.jit import inlined
 from yure._compiled.kernel import advance, observe
 from yure._compiled.packs import load, pack, store
+from yure._compiled.random_packs import fill_normal
 from yure._compiled.vector_math import WIDTH
 from yure._estimators.particles.layout import BLOCK, Evidence, Rows, Scratch
 
 
 @inlined
-def bootstrap_step(block: Array, rows: Rows, evidence: Evidence, sample: int, scratch: Scratch) -> None:
-    """Bring the block to `sample` and fill in how it misses the outputs there."""
+def roughen(block: Array, rows: Rows, evidence: Evidence, stream: Array, normals: Array) -> None:
+    """Add the states' own noise. It is costly, and matters only while the particles have lost the response."""
+    fill_normal(stream, normals, BLOCK * rows.noise)
+    for lane in range(0, BLOCK, WIDTH):
+        driving = np.exp(load(block, rows.noise, lane) + load(block, rows.noise + 1, lane))
+        for row in range(rows.noise):
+            store(
+                block,
+                row,
+                lane,
+                load(block, row, lane) + evidence.state_noise[row] * driving * load(normals, row, lane),
+            )
+
+
+@inlined
+def bootstrap_step(
+    block: Array, rows: Rows, evidence: Evidence, sample: int, observed: Array, scratch: Scratch
+) -> None:
+    """Bring the block to `sample` and fill in how it misses the outputs there, with the parameters `observed`."""
     kernel, parameters, errors = evidence.kernel, scratch.parameters, scratch.errors
-    inputs, unused_normals = len(evidence.input_noise), rows.origin - rows.levels
+    inputs, first_normal = len(evidence.input_noise), rows.slopes - rows.levels
     for channel in range(inputs):
         for lane in range(0, BLOCK, WIDTH):
-            size = evidence.input_noise[channel] * np.exp(load(block, rows.noise, lane))
-            drawn = load(scratch.normals, unused_normals + channel, lane)
+            size = evidence.input_noise[channel] * np.exp(
+                load(block, rows.noise, lane) + load(block, rows.noise + 1, lane)
+            )
+            drawn = load(scratch.normals, first_normal + channel, lane)
             store(parameters, len(parameters) - inputs + channel, lane, size * drawn)
+            store(observed, len(parameters) - inputs + channel, lane, size * drawn)
     time = evidence.first_time + sample * kernel.dt
     if sample:
         advance(kernel, block, parameters, evidence.inputs, sample - 1, time - kernel.dt)
-    observe(kernel, block, parameters, evidence.inputs, sample, time, errors)
+    observe(kernel, block, observed, evidence.inputs, sample, time, errors)
 
     for lane in range(0, BLOCK, WIDTH):
         log_factor = load(block, rows.noise + 1, lane)

@@ -33,8 +33,9 @@ _BLOCKS_PER_THREAD = 4
 # Copies of the cloud that NumPy holds while it is first drawn or rejuvenated.
 _WORKING_COPIES = 4
 
+_NONE, _NO_INDICES = np.empty(0), np.empty(0, np.int64)
 _CONSTANT = SystemNoise(
-    np.empty(0), np.empty(0), np.empty((0, 0)), np.empty(0), np.empty(0, np.int64), np.empty((0, 0)), 0.0, 0.0, 0.0
+    _NONE, _NONE, np.empty((0, 0)), _NONE, _NONE, _NO_INDICES, _NO_INDICES, np.empty((0, 0)), 0.0, 0.0, 0.0, 0.0
 )
 
 
@@ -51,8 +52,11 @@ class Design:
     substeps: int
     input_noise: Array
     output_noise: Array
+    state_noise: Array | None = None
+    suspect: Array | None = None
     freedom: float = math.inf
     resample_below: float = 0.5
+    stirring: float = 0.0
     system_noise: SystemNoise | None = None
     lag: int = 0
     merged: bool = False
@@ -60,7 +64,8 @@ class Design:
 
 
 def _rows(states: int, unknowns: int, hybrid: bool, moving: bool, free_start: bool) -> Rows:
-    sizes = states, 2, unknowns, states * free_start, unknowns * moving, 1, 1, hybrid * states * (states + 1) // 2
+    steps, factor = unknowns * moving, hybrid * states * (states + 1) // 2
+    sizes = states, 2, unknowns, states * free_start, steps, steps, 1, factor, 1
     return Rows(*np.cumsum(sizes).tolist())
 
 
@@ -94,6 +99,8 @@ class ParticleFilter:
             np.ascontiguousarray(problem.outputs),
             design.input_noise,
             design.output_noise,
+            np.zeros(model.states) if design.state_noise is None else design.state_noise,
+            np.zeros(len(problem.outputs), dtype=bool) if design.suspect is None else design.suspect,
             float(problem.first_time),
             float(design.freedom),
         )
@@ -107,9 +114,10 @@ class ParticleFilter:
             mean=np.zeros(averaged),
             streams=new_streams(rng, blocks + 1),
             counters=np.zeros(8, dtype=np.int64),
-            scalars=np.array([math.log(self.count), 0.0]),
+            scalars=np.array([math.log(self.count), 0.0, 0.0]),
             rows=rows,
             resample_below=math.inf if design.merged else float(design.resample_below),
+            stirring=float(design.stirring),
             merged=design.merged,
         )
         self.history = self._new_history(blocks)
@@ -131,9 +139,19 @@ class ParticleFilter:
         parameters, size = len(self.unknowns.coding.variable) + inputs, kernel.states + kernel.outputs
         runs = 1 + kernel.states + inputs
         # Normal numbers come in batches, which may run into one more row.
-        rows = parameters, len(self.unknowns) + inputs + 1, kernel.outputs, kernel.outputs, 2
-        common = Scratch(*map(_blocks, rows), np.zeros(BLOCK, dtype=np.int64), lane_array(1, WIDTH))
+        rows = (
+            parameters,
+            len(self.unknowns),
+            parameters,
+            max(len(self.unknowns) + inputs, kernel.states) + 1,
+            kernel.outputs,
+            kernel.outputs,
+            2,
+        )
+        ancestors, plan = np.zeros(BLOCK, dtype=np.int64), np.zeros((BLOCK, WIDTH + 2), dtype=np.int64)
+        common = Scratch(*map(_blocks, rows), ancestors, plan, lane_array(1, WIDTH))
         return common, KalmanScratch(
+            lane_array(parameters, WIDTH),
             lane_array(parameters, WIDTH),
             lane_array(runs * kernel.states, WIDTH).reshape(runs, -1, WIDTH),
             lane_array(runs * kernel.outputs, WIDTH).reshape(runs, -1, WIDTH),

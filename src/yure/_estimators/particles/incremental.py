@@ -24,7 +24,7 @@ def without_laws(model: Model) -> ShearBuilding:
     """The building with linear springs only."""
     if not isinstance(model, ShearBuilding):
         raise InputError('--set incremental=true redraws the loops of storeys. Use it with kind = "shear".')
-    return model.with_linear(model.hysteretic)
+    return model.reduced(model.hysteretic)
 
 
 def in_increments(model: Model, values: Array, state: Array) -> tuple[ShearBuilding, Array]:

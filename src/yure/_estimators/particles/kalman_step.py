@@ -10,6 +10,8 @@ Cholesky factor of AAᵀ + R then holds the whole update:
 A row of the scratch `table` holds a row of A followed by the same row of this factor.
 """
 
+from typing import Any
+
 import numpy as np
 
 from yure._arrays import Array
@@ -22,13 +24,16 @@ from yure._estimators.particles.layout import BLOCK, Evidence, KalmanScratch, Ro
 SPARE_ROWS = 3
 """The table's rows are worked four at a time, which runs over its end by up to this many."""
 
-# Noise enters by the inputs alone, so the covariance is all but singular. This share of its diagonal keeps it definite.
+# Noise may enter by the inputs alone, which leaves the covariance all but singular.
+# This share of its diagonal keeps it definite.
 _DEFINITE = 1 + 1e-9
 _OUTLYING_DEVIATIONS = 5.0
 
 
 @inlined
-def _run_columns(block: Array, lane: int, rows: Rows, evidence: Evidence, sample: int, own: KalmanScratch) -> None:
+def _run_columns(
+    block: Array, lane: int, rows: Rows, evidence: Evidence, sample: int, own: KalmanScratch, driving: Any
+) -> None:
     kernel, parameters, inputs = evidence.kernel, own.parameters, len(evidence.input_noise)
     time = evidence.first_time + sample * kernel.dt
     for run in range(len(own.states)):
@@ -39,13 +44,12 @@ def _run_columns(block: Array, lane: int, rows: Rows, evidence: Evidence, sample
                 value += load(block, rows.factor + row * (row + 1) // 2 + column, lane)
             store(state, row, 0, value)
         for channel in range(inputs):
-            raised = pack(0.0)
-            if column == kernel.states + channel:
-                raised = evidence.input_noise[channel] * np.exp(load(block, rows.noise, lane))
+            raised = driving * (evidence.input_noise[channel] if column == kernel.states + channel else 0.0)
             store(parameters, len(parameters) - inputs + channel, 0, raised)
+            store(own.jumped, len(parameters) - inputs + channel, 0, raised)
         if sample:
             advance(kernel, state, parameters, evidence.inputs, sample - 1, time - kernel.dt)
-        observe(kernel, state, parameters, evidence.inputs, sample, time, own.outputs[run])
+        observe(kernel, state, own.jumped, evidence.inputs, sample, time, own.outputs[run])
 
 
 @inlined
@@ -63,8 +67,11 @@ def _take_differences(evidence: Evidence, sample: int, own: KalmanScratch) -> No
 
 
 @inlined
-def _factorise(table: Array, columns: int, variances: Array, lane: int) -> None:
-    """Complete the table. `variances` holds R on entry, and the diagonal of the errors' covariance after."""
+def _factorise(table: Array, columns: int, variances: Array, lane: int, state_noise: Array, driving: Any) -> None:
+    """Complete the table. `variances` holds R on entry, and the diagonal of the errors' covariance after.
+
+    The next factor gains `state_noise` times the pack `driving`.
+    """
     size, first = len(table) - SPARE_ROWS, columns * WIDTH
     for column in range(size):
         place, inverse = first + column * WIDTH, pack(0.0)
@@ -79,6 +86,9 @@ def _factorise(table: Array, columns: int, variances: Array, lane: int) -> None:
                 if column < len(variances):
                     a += load(variances, column, lane)
                     store(variances, column, lane, a)
+                else:
+                    added = driving * state_noise[column - len(variances)]
+                    a += added * added
             for term in range(first, place, WIDTH):
                 shared = load(table, column, term)
                 a, b = a - shared * load(table, row, term), b - shared * load(table, row + 1, term)
@@ -130,17 +140,19 @@ def _update(block: Array, lane: int, rows: Rows, evidence: Evidence, own: Kalman
 
 @inlined
 def kalman_step(
-    block: Array, rows: Rows, evidence: Evidence, sample: int, scratch: Scratch, own: KalmanScratch
+    block: Array, rows: Rows, evidence: Evidence, sample: int, observed: Array, scratch: Scratch, own: KalmanScratch
 ) -> None:
     """Bring the block to `sample`, fill in how its predictions missed the outputs there, and correct it by them."""
     for lane in range(0, BLOCK, WIDTH):
         for row in range(len(own.parameters)):
             store(own.parameters, row, 0, load(scratch.parameters, row, lane))
+            store(own.jumped, row, 0, load(observed, row, lane))
         variance = np.exp(2 * load(block, rows.noise + 1, lane))
         for row in range(evidence.kernel.outputs):
             store(scratch.variances, row, lane, variance)
-        _run_columns(block, lane, rows, evidence, sample, own)
+        driving = np.exp(load(block, rows.noise, lane) + load(block, rows.noise + 1, lane))
+        _run_columns(block, lane, rows, evidence, sample, own, driving)
         _take_differences(evidence, sample, own)
-        _factorise(own.table, len(own.states) - 1, scratch.variances, lane)
+        _factorise(own.table, len(own.states) - 1, scratch.variances, lane, evidence.state_noise, driving)
         _whiten_errors(evidence, sample, own, scratch, lane)
         _update(block, lane, rows, evidence, own, scratch.misfit)

@@ -18,7 +18,7 @@ DEAD = -1e30
 # Places in `Cloud.counters`. Work is handed out as numbered shares of a sample's blocks.
 TAKEN, OFFERED, DONE, HALTED, SIDE, RESAMPLING, SURPRISED, LOST = range(8)
 # Places in `Cloud.scalars`.
-LOG_TOTAL, RESAMPLING_OFFSET = range(2)
+LOG_TOTAL, RESAMPLING_OFFSET, LOG_NOISE_FACTOR = range(3)
 # Places in a block's `Cloud.sums`. From MOMENTS on come two for each output's error, then two for each row.
 PEAK, WEIGHT, SQUARED_WEIGHT, PRIOR_WEIGHT, MOMENTS = range(5)
 
@@ -26,30 +26,38 @@ PEAK, WEIGHT, SQUARED_WEIGHT, PRIOR_WEIGHT, MOMENTS = range(5)
 class Rows(NamedTuple):
     """Where each part of a particle begins. The model's state comes first.
 
-    `noise`: the logarithms of two factors, on the inputs' and on the outputs' noise. `variables`: the unknowns.
-    `initial`: the state at the first sample, where that is estimated. `levels`: the deviation of each variable's
-    step, where they move. `origin`: the particle's ancestor in the latest snapshot. `weight`: its log-weight.
+    `noise`: the logarithms of two factors: the particle's own on the noise that drives the state, and one on all
+    noise, which the particles share. `variables`: the unknowns.
+    `initial`: the state at the first sample, where that is estimated. `levels` and `slopes`: the deviation and the
+    mean of each variable's step, where they move. `origin`: the particle's ancestor in the latest snapshot.
     `factor`: the lower triangle, by rows, of the Cholesky factor of the state's covariance, in the hybrid filter.
+    `weight`: the log-weight.
     """
 
     noise: int
     variables: int
     initial: int
     levels: int
+    slopes: int
     origin: int
-    weight: int
     factor: int
+    weight: int
     end: int
 
 
 class Evidence(NamedTuple):
-    """The model and the record. Noise is Student's with `freedom` degrees, or Gaussian if that is infinite."""
+    """The model and the record. Noise is Student's with `freedom` degrees, or Gaussian if that is infinite.
+
+    `state_noise` drives the states, beside the noise on the inputs. `suspect` marks samples at which an earlier pass was surprised.
+    """
 
     kernel: Kernel
     inputs: Array
     outputs: Array
     input_noise: Array
     output_noise: Array
+    state_noise: Array
+    suspect: Array
     first_time: float
     freedom: float
 
@@ -58,19 +66,25 @@ class SystemNoise(NamedTuple):
     """How the variables move. Rates are events per particle and sample.
 
     Each variable takes a Gaussian step whose deviation, its level, lies on its row of `ladder`. Levels change at
-    `level_rate`: to any rung if `jump_rate` is positive, and otherwise by a small factor. A jump moves one variable
-    by up to its `reach` and raises the levels of its `group`. `noise_limits` (2, 2) bound the rows `Rows.noise`.
+    `level_rate`: to any rung if `jump_rate` is positive, and otherwise by a small factor. In the first case
+    slopes change too, to zero or by up to `steepest`. A jump moves one variable
+    by up to its `reach` and raises the levels of its `group`.
+    Events fall to the variables as often as they appear in `lots`. `noise_limits` (2, 2) bound the rows `Rows.noise`,
+    of which the first changes at `noise_rate` and the second follows the prediction errors by `noise_gain`.
     """
 
     low: Array
     high: Array
     ladder: Array
+    steepest: Array
     reach: Array
     group: Array
+    lots: Array
     noise_limits: Array
     level_rate: float
     jump_rate: float
     noise_rate: float
+    noise_gain: float
 
 
 class Cloud(NamedTuple):
@@ -92,6 +106,7 @@ class Cloud(NamedTuple):
     scalars: Array
     rows: Rows
     resample_below: float
+    stirring: float
     merged: bool
 
 
@@ -117,16 +132,20 @@ class History(NamedTuple):
 class Scratch(NamedTuple):
     """One thread's working memory for a block.
 
+    `late` is the part of each jump that comes after the step to a sample, and `jumped` the parameters with it.
     A step leaves each output's error in `errors` and its expected variance in `variances`, and in `misfit` the
     squared Mahalanobis distance and half the log-determinant, all in units of `Evidence.output_noise`.
     """
 
     parameters: Array
+    late: Array
+    jumped: Array
     normals: Array
     errors: Array
     variances: Array
     misfit: Array
     ancestors: Array
+    plan: Array
     pack: Array
 
 
@@ -134,6 +153,7 @@ class KalmanScratch(NamedTuple):
     """One thread's working memory for one pack of Kalman filters; see `kalman_step`."""
 
     parameters: Array
+    jumped: Array
     states: Array
     outputs: Array
     table: Array

@@ -36,6 +36,7 @@ class TrackSettings(_Shared):
     runs: int = Field(3, ge=1)
     lag: float | None = Field(None, ge=0)
     drift: float | None = Field(None, gt=0, le=1)
+    stirring: float = Field(0.5, ge=0, le=1)
     jumps: bool = True
     incremental: bool = False
     report_levels: bool = False

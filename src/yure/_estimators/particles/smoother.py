@@ -9,7 +9,7 @@ from yure._compiled.packs import load, store
 from yure._compiled.vector_math import WIDTH
 from yure._estimators.particles import layout
 from yure._estimators.particles.layout import BLOCK, Cloud, History, Rows
-from yure._estimators.particles.weights import draw_ancestors
+from yure._estimators.particles.resampling import draw_ancestors
 
 
 @inlined
@@ -30,8 +30,8 @@ def _record_lineages(snapshot: Array, lineages: Array, mean: Array, variance: Ar
         for particle in lineages:
             value = snapshot[particle // BLOCK, row, particle % BLOCK]
             first, second = first + value, second + value * value
-        mean[row] = first / len(lineages)
-        variance[row] = max(second / len(lineages) - mean[row] ** 2, 0.0)
+        mean[row] = first / BLOCK
+        variance[row] = max(second / BLOCK - mean[row] ** 2, 0.0)
 
 
 @inlined
@@ -39,7 +39,7 @@ def look_back(cloud: Cloud, history: History, sample: int, lineages: Array) -> N
     """Follow a draw of particles back to the oldest snapshot; at the record's end, record all on the way."""
     newest, ring = sample // history.stride, len(history.snapshots)
     ending = newest == len(history.smoothed_mean) - 1
-    step = 1 / len(lineages)
+    step = 1 / BLOCK
     draw_ancestors(cloud, sample, step * cloud.scalars[layout.RESAMPLING_OFFSET], step, lineages)
     for number in range(newest, max(newest - ring, -1), -1):
         snapshot = history.snapshots[number % ring]

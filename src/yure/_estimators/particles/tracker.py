@@ -14,7 +14,7 @@ import numpy as np
 from yure._arrays import Array
 from yure._estimators.particles.filter import Design, ParticleFilter, require_memory
 from yure._estimators.particles.incremental import in_increments, without_laws
-from yure._estimators.particles.motion import system_noise
+from yure._estimators.particles.motion import focused, restless, system_noise
 from yure._estimators.particles.options import HybridTrackSettings, TrackSettings
 from yure._estimators.problem import Problem
 from yure._estimators.tracking.baseline import Baseline, learn_baseline
@@ -23,10 +23,13 @@ from yure._estimators.tracking.signals import prepared
 from yure._estimators.tracking.tracked import Tracked
 from yure._estimators.unknowns import Unknowns
 from yure._models.shear import ShearBuilding
+from yure._models.simulator import Simulator
 from yure._progress import Advance, task
 
-_PARTICLES = {False: 36_000, True: 5400}
+_PARTICLES = {False: 30_000, True: 4500}
 _LAG_CYCLES, _TANGENT_LAG_CYCLES = 1.5, 0.15
+_STATE_NOISE = 3.0
+_SURPRISING = 5.0
 _FEW = 10.0
 _UNEXPLAINED = 0.3
 
@@ -54,9 +57,7 @@ def start_from(filter_: ParticleFilter, baseline: Baseline, rng: np.random.Gener
     filter_.place(rows.variables, (centre + deviations * rng.standard_normal((count, len(centre)))).T)
     rungs = rng.integers(noise.ladder.shape[1], size=(len(centre), count))
     filter_.place(rows.levels, np.take_along_axis(noise.ladder, rungs, axis=1))
-    filter_.place(
-        rows.noise, np.clip(rng.normal([[-1.0], [0.0]], [[1.0], [0.2]], (2, count)), *noise.noise_limits.T[..., None])
-    )
+    filter_.place(rows.noise, np.clip(rng.normal(-1.0, 1.0, (1, count)), *noise.noise_limits[0]))
     if filter_.design.hybrid:
         filter_.place(0, baseline.state[:, None])
         filter_.place_covariance(np.diag(baseline.state_deviations))
@@ -64,8 +65,30 @@ def start_from(filter_: ParticleFilter, baseline: Baseline, rng: np.random.Gener
         filter_.place(0, (baseline.state + baseline.state_deviations * rng.standard_normal((count, rows.noise))).T)
 
 
+def scouted(
+    problem: Problem, unknowns: Unknowns, design: Design, baseline: Baseline, rng: np.random.Generator
+) -> Design:
+    """The design, told by two small passes when to try many jumps, and which variables need the particles.
+
+    A jump is best caught at its very first sample, and few variables are far easier to follow than many.
+    """
+    cycle, moving = cycle_samples(problem.model, baseline.values, problem.dt), np.ones(len(unknowns), dtype=bool)
+    for share in (0.15, 0.5):
+        scout = ParticleFilter(problem, unknowns, replace(design, particles=math.ceil(share * design.particles)), rng)
+        start_from(scout, baseline, rng)
+        for _ in scout.stretches():
+            pass
+        moving &= restless(unknowns, scout.smoothed()[0], cycle)
+        if design.suspect is None:
+            surprised = (np.abs(scout.history.innovations) > _SURPRISING).any(axis=1)
+            first_ones = np.convolve(surprised, np.ones(10))[: len(surprised)] <= 2
+            design = replace(design, suspect=surprised & first_ones)
+    assert design.system_noise is not None
+    return replace(design, system_noise=focused(design.system_noise, moving))
+
+
 def _levels(filter_: ParticleFilter) -> Array:
-    levels = filter_.take(filter_.rows.levels, filter_.rows.origin)
+    levels = filter_.take(filter_.rows.levels, filter_.rows.slopes)
     return np.quantile(levels, (0.5, 0.025, 0.975), axis=1, weights=filter_.weights, method="inverted_cdf")
 
 
@@ -98,6 +121,8 @@ def track(problem: Problem, rng: np.random.Generator, settings: Mapping[str, Any
 
     runs = []
     with task("Following the parameters", chosen.runs * len(problem.outputs)) as advance:
+        if chosen.jumps and not chosen.incremental and not chosen.drift:
+            design = scouted(problem, unknowns, design, baseline, rng)
         for _ in range(chosen.runs):
             filter_ = ParticleFilter(problem, unknowns, design, rng)
             start_from(filter_, baseline, rng)
@@ -133,17 +158,22 @@ def design_for(
     ratios = np.full(len(noise), chosen.output_noise) if chosen.output_noise else noise / problem.output_sizes
     lag = cycle * (_TANGENT_LAG_CYCLES if chosen.incremental else _LAG_CYCLES)
     smooth = model.time_invariant_linear or chosen.incremental
+    driving = ratios.mean() if chosen.input_noise is None else chosen.input_noise
+    substeps = model.substeps(reference, problem.dt)
+    sizes = Simulator(model, problem.inputs, problem.dt, substeps, problem.first_time).state_sizes(reference)
     return Design(
         particles=particles,
         hybrid=hybrid,
         # A track is far less precise than a fit, so a smooth model can do with a longer step.
-        substeps=math.ceil(model.substeps(reference, problem.dt) * (0.66 if smooth else 1.5)),
-        input_noise=problem.inputs.std(axis=0) * (ratios.mean() if chosen.input_noise is None else chosen.input_noise),
+        substeps=math.ceil(substeps * (0.66 if smooth else 1.5)),
+        input_noise=problem.inputs.std(axis=0) * driving,
+        state_noise=sizes * driving * _STATE_NOISE / cycle,
         output_noise=ratios * problem.output_sizes,
         freedom=chosen.freedom,
+        stirring=chosen.stirring,
         resample_below=chosen.resample_below,
         # A Kalman filter can tell the inputs' share in the baseline's residuals from the outputs' own noise.
-        system_noise=system_noise(unknowns, cycle, chosen, least_output_factor=0.7 if hybrid else 1.0),
+        system_noise=system_noise(unknowns, cycle, chosen, least_noise_factor=0.7 if hybrid else 1.0),
         lag=round(lag if chosen.lag is None else min(chosen.lag / problem.dt, len(problem.outputs))),
         merged=isinstance(chosen, HybridTrackSettings) and chosen.merged,
     )
@@ -178,7 +208,7 @@ def _collapses(problem: Problem, runs: list[_Run], cycle: float) -> list[str]:
 
 def _misfit(problem: Problem, design: Design, filtered: Array) -> list[str]:
     """The filter explains what it cannot follow as noise, so a wrong model shows in the noise that it settled on."""
-    factors = np.exp(filtered[:, problem.model.states : problem.model.states + 2])
+    factors = np.exp(filtered[:, problem.model.states : problem.model.states + 2] @ [[1, 0], [1, 1]])
     on_inputs, on_outputs = np.sqrt(np.mean(factors**2, axis=0))
     ratios = [
         *(on_inputs * design.input_noise / problem.inputs.std(axis=0)),

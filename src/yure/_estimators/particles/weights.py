@@ -1,4 +1,4 @@
-"""Log-weights, weighted moments and systematic resampling: first within each block, then over all."""
+"""Log-weights and weighted moments: first within each block, then over all."""
 
 import math
 from typing import Any
@@ -56,10 +56,7 @@ def _add_likelihood(log_weights: Array, measured: Array, freedom: float, scratch
     peaks = pack(DEAD)
     for lane in range(0, BLOCK, WIDTH):
         distance = load(scratch.misfit, 0, lane)
-        if np.isfinite(freedom):
-            penalty = (freedom + present) * np.log(1 + distance * (1 / freedom))
-        else:
-            penalty = distance
+        penalty = (freedom + present) * np.log(1 + distance * (1 / freedom)) if freedom < np.inf else distance
         after = load(log_weights, 0, lane) - 0.5 * penalty - load(scratch.misfit, 1, lane)
         after = np.where((after > DEAD) & (distance < -DEAD), after, DEAD)
         store(log_weights, 0, lane, after)
@@ -147,35 +144,3 @@ def combine_blocks(cloud: Cloud, history: History, evidence: Evidence, sample: i
     history.log_likelihood[sample] = peak + math.log(total / prior)
     _record_innovations(cloud, history, evidence.outputs[sample], sample, prior)
     _record_moments(cloud, history, sample)
-
-
-@inlined
-def draw_ancestors(cloud: Cloud, sample: int, first: float, step: float, ancestors: Array) -> None:
-    """The particles at `first`, `first + step` and so on along the running total of the weights at `sample`."""
-    weights, edges, last = cloud.weights[sample % 2], cloud.edges, len(cloud.sums) - 1
-    index, lane, reached = 0, -1, 0.0
-    for slot in range(len(ancestors)):
-        position = first + slot * step
-        while index < last and edges[index + 1] <= position:
-            index, lane, reached = index + 1, -1, edges[index + 1]
-        while reached <= position and lane < BLOCK - 1:
-            lane += 1
-            reached += cloud.scales[index] * weights[index, lane]
-        ancestors[slot] = index * BLOCK + lane
-
-
-@inlined
-def resample_block(block: Array, index: int, cloud: Cloud, sample: int, ancestors: Array) -> None:
-    """Fill the block from the cloud's other side, by the weights at `sample`."""
-    count, rows = len(cloud.sums) * BLOCK, cloud.rows
-    draw_ancestors(
-        cloud, sample, (index * BLOCK + cloud.scalars[layout.RESAMPLING_OFFSET]) / count, 1 / count, ancestors
-    )
-    source = cloud.particles[1 - cloud.counters[layout.SIDE]]
-    for lane in range(BLOCK):
-        parent, place = source[ancestors[lane] // BLOCK], np.uint64(ancestors[lane] % BLOCK)
-        for row in range(np.uint64(rows.end)):
-            block[row, np.uint64(lane)] = parent[row, place]
-    even = -math.log(count)
-    for lane in range(0, BLOCK, WIDTH):
-        store(block, rows.weight, lane, even)

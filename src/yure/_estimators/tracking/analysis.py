@@ -18,7 +18,7 @@ from yure._results.result import Result, conclude
 
 def best_method(model: Model) -> str:
     """The tracker that errs least on simulated records of such a model; see benchmarks/accuracy_particles.py."""
-    return "hybrid"
+    return "ekf"
 
 
 def _tracked(problem: Problem, method: str, rng: np.random.Generator, settings: Mapping[str, Any] | None) -> Tracked:
