@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+import yure
 from yure._estimators.diagnosis import probable_causes
 from yure._estimators.problem import pose
 from yure._models.files import load_model
@@ -65,6 +66,13 @@ def test_two_faults_at_once():
 @pytest.mark.parametrize("noise", [0.03, 0.5, 2])
 def test_sound_data_are_not_accused_however_noisy(noise):
     assert causes(noise=noise) == ""
+
+
+def test_fit_names_a_reversed_sensor(shared):
+    case = shared / "cases/shear3"
+    result = yure.fit(case / "model.toml", case / "record.csv", gain={"floor2": -1})
+    assert result.status == "doubtful"
+    assert "floor2 is reversed" in result.warnings[0]
 
 
 def test_a_correction_that_does_not_help_is_not_reported():

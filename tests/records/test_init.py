@@ -42,6 +42,12 @@ def test_a_force_and_a_beam():
     assert drafted({"deck [mm]": SIGNAL}, kind="beam")["output"][0]["quantity"] == "displacement"
 
 
+def test_modes_and_a_cyclic_test():
+    assert drafted({"roof": SIGNAL, "base": SIGNAL}, kind="modal")["input"] == {"channel": "base"}
+    document = drafted({"load [kN]": SIGNAL, "stroke [mm]": SIGNAL}, kind="cyclic")
+    assert (document["force"], document["displacement"]) == ({"channel": "load"}, {"channel": "stroke"})
+
+
 def test_names_stay_text():
     name = '屋上 "a" \\ # = 1'
     assert places(drafted({"base": SIGNAL, name: SIGNAL})) == [(name, 1)]

@@ -112,6 +112,8 @@ def test_any_content_gives_a_record_or_a_message_about_it(write, text):
         ("Date,Time", "14.03.2020,05:06:{:06.3f}", datetime(2020, 3, 14, 5, 6, 7)),
         ("Date,Time", "3/14/2020,5:06:{:06.3f} PM", datetime(2020, 3, 14, 17, 6, 7)),
         ("Time,Date", "05:06:{:06.3f},14 Mar 2020", datetime(2020, 3, 14, 5, 6, 7)),
+        ("Date,Time", "3/4/2020,05:06:{:06.3f}", datetime(2020, 3, 4, 5, 6, 7)),
+        ("Date,Time", "43904,05:06:{:06.3f}", datetime(2020, 3, 14, 5, 6, 7)),
         ("Time", "05:06:{:06.3f}", None),
     ],
 )
@@ -168,6 +170,12 @@ def test_missing_cells_are_gaps(write, mark):
 def test_a_damaged_row_is_named_wherever_it_stands(write, line, row):
     with pytest.raises(yure.InputError, match=f"record.txt, line {line}:"):
         yure.read(write("".join([*LINES[: line - 1], row + "\n", *LINES[line:]])))
+
+
+@pytest.mark.parametrize("separator", [",", "\t"])
+def test_a_column_with_units_in_its_cells_is_not_passed_over_as_text(write, separator):
+    with pytest.raises(yure.InputError, match=r"line 2: .* gal' has its unit beside it"):
+        yure.read(write((TITLES + BODY.replace("\n", " gal\n")).replace(",", separator)))
 
 
 @pytest.mark.parametrize("lost", range(2, len(LINES[-1]) - 1))

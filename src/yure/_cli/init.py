@@ -13,7 +13,7 @@ from yure._errors import InputError
 
 def init(
     files: Files,
-    kind: Annotated[str, Option(metavar="shear|beam", help="A building, or a beam under a moving load.")] = "shear",
+    kind: Annotated[str, Option(metavar="NAME", help="The model: shear, modal, beam or cyclic.")] = "shear",
     input: Annotated[str | None, Option(metavar="CH", help="The base acceleration or force; else a guess.")] = None,
     out: Annotated[Path | None, Option(metavar="FILE", help="Write to this new file, and print nothing.")] = None,
     channels: Channels = None,

@@ -52,10 +52,10 @@ def init(
     Parameters
     ----------
     data : path, list of paths, array (samples, channels), mapping, data frame or Record
-    kind : {"shear", "beam"}
-        A shear building, or a beam under a moving load.
+    kind : {"shear", "modal", "beam", "cyclic"}
+        A shear building, modes under base shaking, a beam under a moving load, or a force-displacement test.
     input : str, optional
-        The channel of a building's base acceleration or force. By default it is guessed.
+        The channel of the base acceleration, the force or the imposed displacement. By default it is guessed.
     out : path, optional
         A new file to write the draft to. An existing file is refused.
     **reading
@@ -66,13 +66,11 @@ def init(
     str
         The draft, in TOML. Guesses and placeholders are marked CHECK.
     """
-    require_choice("kind of draft", kind, ("shear", "beam"))
+    require_choice("kind of draft", kind, _DRAFTS)
     if out is not None and os.path.lexists(out):
         raise InputError(f"{out}: exists already, and is left as it is. Give --out the name of a new file.")
-    if kind == "beam" and input:
-        raise InputError("A beam under a moving load has no --input. Leave it out.")
     record = read(data, **reading)
-    draft = "\n".join(_shear(record, input) if kind == "shear" else _beam(record)).rstrip() + "\n"
+    draft = "\n".join(_DRAFTS[kind](record, input)).rstrip() + "\n"
     if out is not None:
         write_atomically(Path(out), draft)
     return draft
@@ -86,12 +84,12 @@ def _remarked(setting: str, remark: object) -> str:
     return f"{setting:<30} # {_in_comment(remark)}" if remark else setting
 
 
-def _introduction(record: Record, known: str, hinted: str) -> str:
+def _introduction(record: Record, known: str, hinted: str, timed: bool = True) -> str:
     files = some((PurePath(name).name for name, _ in record.hashes if name != "<memory>"), 3)
     text = _INTRODUCTION.format(source=_in_comment(files or "a record"), known=known, hinted=hinted)
-    if any(channel.dt is None for channel in record.channels):
+    if timed and any(channel.dt is None for channel in record.channels):
         text += "# The record states no sampling rate, so add --rate HZ to the command.\n"
-    if any(channel.unit is None for channel in record.channels):
+    if timed and any(channel.unit is None for channel in record.channels):
         text += "# The record states no unit, so add --unit to the command unless it is in SI.\n"
     return text
 
@@ -105,6 +103,16 @@ def _sensor(table: str, channel: Channel, sign: int = 1) -> Iterator[str]:
         yield _remarked(f"scale = {sign}", f"CHECK: the gain, in SI units per {channel.unit}")
     elif sign < 0:
         yield _remarked("scale = -1", "it points against the input")
+
+
+def _building_quantity(channel: Channel) -> str:
+    relative = {"m": "relative-displacement", "m/s": "relative-velocity"}.get(channel.unit or "")
+    remark = "CHECK: must be relative to the base" if relative else "absolute"
+    return _remarked(f'quantity = "{relative or "acceleration"}"', remark)
+
+
+def _lacking(record: Record, needed: str) -> InputError:
+    return InputError(f"{record.channels[0].source or 'The data'}: has no {needed}. Choose another --kind or --input.")
 
 
 def _unused(record: Record, used: list[Channel]) -> Iterator[str]:
@@ -134,16 +142,47 @@ def _shear(record: Record, chosen: str | None) -> Iterator[str]:
     for place in places:
         yield from _sensor("[[output]]", place.channel, place.sign)
         yield _remarked(f"floor = {place.floor}", place.reason)
-        quantity = {"m": "relative-displacement", "m/s": "relative-velocity"}.get(place.channel.unit or "")
-        remark = "CHECK: must be relative to the base" if quantity else "absolute"
-        yield _remarked(f'quantity = "{quantity or "acceleration"}"', remark) + "\n"
+        yield _building_quantity(place.channel) + "\n"
     yield from _unused(record, [base, *(place.channel for place in places)])
 
 
-def _beam(record: Record) -> Iterator[str]:
+def _modal(record: Record, chosen: str | None) -> Iterator[str]:
+    base, reason = (record[chosen], "") if chosen else likely_input(record)
+    if not (places := placed(record, base)) or base.unit == "N":
+        raise _lacking(record, "base acceleration with a response beside it")
+    yield _introduction(record, 'frequency = "2 Hz"', 'frequency = { start = "2 Hz", min = "1 Hz" }')
+    yield 'kind = "modal"'
+    yield _remarked("modes = 2", "CHECK: how many modes the record shows; ask yure modes")
+    yield f"\n# The acceleration of the base. {reason}".rstrip()
+    yield from _sensor("[input]", base)
+    for place in places:
+        yield from _sensor("\n[[output]]", place.channel, place.sign)
+        yield _building_quantity(place.channel)
+    yield ""
+    yield from _unused(record, [base, *(place.channel for place in places)])
+
+
+def _cyclic(record: Record, chosen: str | None) -> Iterator[str]:
+    if len(record.channels) < 2:
+        raise _lacking(record, "force and displacement")
+    displacement = record[chosen] if chosen else max(record.channels, key=lambda c: (c.unit == "m", c.unit != "N"))
+    force = max((c for c in record.channels if c is not displacement), key=lambda c: c.unit == "N")
+    yield _introduction(record, 'stiffness = "20 kN/mm"', 'stiffness = { start = "20 kN/mm" }', timed=False)
+    yield 'kind = "cyclic"'
+    for table, channel, unit in (("displacement", displacement, "m"), ("force", force, "N")):
+        yield from _sensor(f"\n[{table}]", channel)
+        if channel.unit is None:
+            yield _remarked("scale = 1", f"CHECK: that this is the {table}, and its factor to {unit}")
+    yield "\n[specimen]"
+    yield _remarked('spring = "bouc-wen"', 'or "bilinear", "trilinear" or "versatile"')
+
+
+def _beam(record: Record, chosen: str | None) -> Iterator[str]:
+    if chosen:
+        raise InputError("A beam under a moving load has no --input. Leave it out.")
     sensors = [channel for channel in record.channels if measures_motion(channel)]
     if not sensors:
-        raise InputError(f"{record.channels[0].source or 'The data'}: has no motion to fit a beam to. Check --unit.")
+        raise _lacking(record, "motion of a deck")
     yield _introduction(record, 'speed = "60 km/h"', 'speed = { start = "60 km/h", min = "20 km/h" }')
     yield _BEAM
     yield "# Positions are from the end where the load enters. Downward is positive; otherwise add scale = -1."
@@ -153,3 +192,6 @@ def _beam(record: Record) -> Iterator[str]:
         quantity = {"m": "displacement", "m/s": "velocity"}.get(channel.unit or "", "acceleration")
         yield f'quantity = "{quantity}"\n'
     yield from _unused(record, sensors)
+
+
+_DRAFTS = {"shear": _shear, "modal": _modal, "beam": _beam, "cyclic": _cyclic}

@@ -17,6 +17,7 @@ from yure._records.units import GRAVITY
 _MISFIT_LEFT = 0.6
 """The share of the misfit that a correction may leave."""
 _FAIR_FIT = 50.0
+_FIT_SCATTER = 5.0
 _CLEARLY_EXPLAINED = 0.4
 _MIX_UPS = {
     "m/s^2": {
@@ -55,7 +56,7 @@ def probable_causes(problem: Problem, refit: Callable[[Problem], float]) -> list
             first_fit = refit(problem) if first_fit is None else first_fit
             found, before = refit(suspicion.problem), first_fit if fit is None else fit
             better = 100 - found <= _MISFIT_LEFT * (100 - before)
-            if found >= _FAIR_FIT and (better or (suspicion.evident and fit is None)):
+            if found >= _FAIR_FIT and (better or (suspicion.evident and fit is None and found > before - _FIT_SCATTER)):
                 sentences, fit = suspicion.sentences, found
         if sentences:
             return [*sentences[:-1], f"{sentences[-1]} So corrected, the record is fitted to {fit:.0f} %."]

@@ -206,7 +206,11 @@ def _stamped(dated: list[_Named], origin: Origin) -> Times | None:
     clocks = [column for column in texts if any(":" in str(cell) for cell in column.values[:5])]
     dates = [column for column in texts if not any(column is clock for clock in clocks)]
     if clocks:
-        return stamps.from_texts([column.values for column in (*dates[:1], clocks[0])], origin)
+        times = stamps.from_texts([column.values for column in (*dates[:1], clocks[0])], origin)
+        serials = [column.values[0] for column in dated if column.kind == "f" and 3e4 < column.values[0] < 7e4]
+        return (
+            replace(times, zero=_SPREADSHEET_ZERO + timedelta(int(serials[0]))) if serials and not times.zero else times
+        )
     for column in wanted or dated:
         if column.kind == "M":
             return stamps.from_datetimes(column.values)

@@ -1,19 +1,21 @@
 """Channels from files, folders and zip archives."""
 
+import hashlib
 import re
 import shutil
 import zipfile
 import zlib
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from itertools import islice
 from pathlib import Path, PurePath
 from tempfile import TemporaryDirectory
+from threading import Event
 
 from yure._errors import InputError
-from yure._files import file_hash
 from yure._records import limits
 from yure._records.formats import AGENCIES, format_of, read_file, seismic, table
 from yure._records.origin import File, Hints, NoRecordError, some
@@ -42,9 +44,7 @@ def from_paths(paths: Sequence[Path], hints: Hints) -> Record:
     """Read files, folders and archives into one record."""
     try:
         listed = [(path, _files_in(path)) for path in dict.fromkeys(paths)]
-        with TemporaryDirectory(prefix="yure-") as scratch, ThreadPoolExecutor(1) as hasher:
-            # Hashing takes a third as long as parsing, and runs beside it.
-            hashes = {str(file): hasher.submit(file_hash, file) for _, files in listed for file in files}
+        with TemporaryDirectory(prefix="yure-") as scratch, _hashing(f for _, files in listed for f in files) as hashes:
             harvest = _Harvest(hints, Path(scratch))
             for path, files in listed:
                 opened = [File(str(file), hints, path=file) for file in files]
@@ -55,10 +55,31 @@ def from_paths(paths: Sequence[Path], hints: Hints) -> Record:
             if not harvest.channels:
                 raise NoRecordError(f"{paths[0]}: describes a station. Name its miniSEED or SAC files as well.")
             channels = seismic.calibrated(harvest.channels, harvest.inventories, harvest.notes)
-            digests = tuple((name, digest.result()) for name, digest in hashes.items())
+            used = {Path(name) for name in (*(c.source for c in channels), *(f.name for f in harvest.inventories))}
+            used |= {archive for member in used for archive in member.parents} | set(paths)
+            digests = tuple((str(path), digest.result()) for path, digest in hashes.items() if path in used)
     except OSError as error:
         raise InputError(f"{error.filename or paths[0]}: cannot be read ({error.strerror}). Check the path.") from None
     return Record(tuple(channels), tuple(dict.fromkeys(harvest.notes)), digests)
+
+
+@contextmanager
+def _hashing(paths: Iterable[Path]) -> Iterator[dict[Path, Future[str]]]:
+    """Hash the files beside the parsing. The work is dropped on leaving, so that a refusal need not wait for it."""
+    dropped = Event()
+
+    def digest(path: Path) -> str:
+        sha256, buffer = hashlib.sha256(), bytearray(2**20)
+        with path.open("rb") as stream:
+            while not dropped.is_set() and (length := stream.readinto(buffer)):
+                sha256.update(memoryview(buffer)[:length])
+        return sha256.hexdigest()
+
+    with ThreadPoolExecutor(1) as hasher:
+        try:
+            yield {path: hasher.submit(digest, path) for path in paths}
+        finally:
+            dropped.set()
 
 
 def _files_in(path: Path) -> list[Path]:
@@ -179,6 +200,8 @@ def _records_in(file: File, from_agency: bool) -> list[Channel]:
     # Agencies add spectra and remarks in text of their own, and phyphox describes the phone in meta/.
     beside = (from_agency and path.suffix != ".csv") or path.parent.name == "meta" or path.stem.startswith("readme")
     if beside or path.suffix in _NEVER_RECORDS:
+        return []
+    if file.size < 1000 and len(file.head.splitlines()) < _LEAST_ROWS_IN_A_FOLDER:
         return []
     channels = read_file(file)
     return channels if len(channels[0].values) >= _LEAST_ROWS_IN_A_FOLDER else []

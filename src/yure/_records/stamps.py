@@ -69,7 +69,7 @@ def from_texts(columns: Sequence[Any], origin: Origin) -> Times:
         period = 3600 if parts["hour"].is_null().all() else _DAY
         seconds, zero = _unwrapped(seconds, period), None
     else:
-        days = _days(parts, origin)
+        days = _days(parts, "/" in (joined[0] or ""), origin)
         first_day = np.nanmin(days)
         seconds, zero = seconds + _DAY * (days - first_day), _EPOCH + timedelta(days=first_day)
         zero = zero if parts["zone"].is_null().all() else zero.replace(tzinfo=UTC)
@@ -101,12 +101,15 @@ def _unwrapped(seconds: Array, period: int) -> Array:
     return seconds
 
 
-def _days(parts: Any, origin: Origin) -> Array:
+def _days(parts: Any, american_separator: bool, origin: Origin) -> Array:
     """Days since 1970. Of the orders of day and month that are possible, that of the shortest record is taken."""
     keys = parts["a"] + "/" + parts["b"] + "/" + parts["c"]
     dates = keys.drop_nulls().unique(maintain_order=True).to_list()
     first, second, _ = dates[0].split("/")
     orders = ["ymd"] if len(first) == 4 and first.isdigit() else ["dmy", "mdy"]
+    # Where both orders are possible, American habits show in AM and PM or in numbers without a leading zero.
+    if min(len(first), len(second)) == 1 or parts["half"].is_not_null().any():
+        orders = orders[::-1] if american_separator and second.isdigit() else orders
     readings = {}
     for order in orders if second.isdigit() else orders[:1]:
         try:
@@ -119,7 +122,9 @@ def _days(parts: Any, origin: Origin) -> Array:
         )
     order = min(readings, key=lambda order: np.ptp(readings[order]))
     if len(dates) == 1 and len({days[0] for days in readings.values()}) > 1:
-        origin.note(f"read the date {dates[0]} with the day first; only the start time depends on that")
+        origin.note(
+            f"read the date {dates[0]} with the {'day' if order == 'dmy' else 'month'} first, which it leaves open"
+        )
     return _numbers(keys.replace_strict(dates, readings[order], default=None))
 
 

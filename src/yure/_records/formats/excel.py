@@ -1,6 +1,8 @@
 """Excel and OpenDocument workbooks. Each sheet is read as the table that it would be in text."""
 
+import re
 import zipfile
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -11,6 +13,7 @@ from yure._records.record import Channel
 
 TITLE = "Excel"
 
+_SAMPLE_LETTERS = 20_000
 _OLD_MAGIC = b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1"
 
 
@@ -25,31 +28,34 @@ def detect(file: File) -> bool:
 def read(file: File) -> list[Channel]:
     import fastexcel
 
-    workbook, sheets, passed = fastexcel.read_excel(file.path.read_bytes()), {}, []
-    for name in workbook.sheet_names:
-        sheet = Origin(f"{file.name}, sheet {name}", file.hints)
-        try:
-            sheets[name] = table.channels_of(table.parse(_as_text(workbook, name, file), sheet), sheet), sheet
-        except NoRecordError:
-            passed.append(name)
-    if not sheets:
-        raise file.no_record(f"has no sheet with a table of numbers. Its sheets are {some(passed)}.")
+    workbook = fastexcel.read_excel(file.path.read_bytes())
+    texts = {name: _as_text(workbook, name, file) for name in workbook.sheet_names}
     # A sheet of settings beside the record has a few numbers too.
-    longest = max(len(found[0].values) for found, _ in sheets.values())
-    passed += [name for name, (found, _) in sheets.items() if len(found[0].values) < min(longest, 10)]
-    kept, channels = [name for name in sheets if name not in passed], []
-    for name in kept:
-        found, sheet = sheets[name]
-        file.notes += sheet.notes
-        for channel in found:
-            title = channel.name if channel.name != sheet.stem else file.stem
-            title = f"{name}.{title}" if len(kept) > 1 else title
-            channels.append(
-                replace(channel, name=title, source=file.name, warnings=(*sheet.warnings, *channel.warnings))
-            )
-    if passed:
-        file.note(f"passed over the sheets {some(passed)}, which hold no record")
-    return channels
+    digits = {name: len(re.findall(r"\d+", text[:_SAMPLE_LETTERS])) for name, text in texts.items()}
+    sheets = {}
+    for name in (name for name in texts if digits[name] > 0.2 * max(digits.values())):
+        with suppress(NoRecordError):
+            sheets[name] = _sheet_channels(name, texts[name], file)
+    if not sheets:
+        raise file.no_record(f"has no sheet with a table of numbers. Its sheets are {some(texts)}.")
+    if passed := [name for name in texts if name not in sheets]:
+        file.note(f"passed over the sheets {some(passed)}, which hold few numbers or none")
+    if len(sheets) == 1:
+        return sheets.popitem()[1]
+    return [replace(c, name=f"{name}.{c.name}") for name, channels in sheets.items() for c in channels]
+
+
+def _sheet_channels(name: str, text: str, file: File) -> list[Channel]:
+    sheet = Origin(f"{file.name}, sheet {name}", file.hints, file.notes)
+    return [
+        replace(
+            channel,
+            name=file.stem if channel.name == sheet.stem else channel.name,
+            source=file.name,
+            warnings=(*sheet.warnings, *channel.warnings),
+        )
+        for channel in table.channels_of(table.parse(text, sheet), sheet)
+    ]
 
 
 def _as_text(workbook: Any, name: str, file: File) -> str:

@@ -13,7 +13,7 @@ _DIRECTIONS = ("NS", "EW", "UD")
 
 
 def detect(file: File) -> bool:
-    return bool(re.match(r'[\s"]*SITE CODE\s*=', file.opening))
+    return bool(re.search(r"(?m)^\W*SITE CODE\s*=", file.opening[:1000]))
 
 
 def read(file: File) -> list[Channel]:

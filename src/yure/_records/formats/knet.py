@@ -15,11 +15,12 @@ _TRIGGER_DELAY = timedelta(seconds=15)
 
 
 def detect(file: File) -> bool:
-    return file.opening.startswith("Origin Time") and "\nLat." in file.opening
+    return bool(re.search(r"(?m)^Origin Time.*\nLat\.", file.opening[:1000]))
 
 
 def read(file: File) -> list[Channel]:
     lines = Lines.of(file)
+    lines.position = next(number for number, line in enumerate(lines.lines) if line.startswith("Origin Time"))
     header = lines.take(17)
     rate, duration = (number_in(find(rf"^{key}\S*(.*)", header)) for key in ("Sampling Freq", "Duration Time"))
     scale = re.fullmatch(rf"({NUMBER})\((\w+)\)/({NUMBER})", find(r"^Scale Factor\s+(\S+)", header) or "")

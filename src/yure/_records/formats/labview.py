@@ -31,7 +31,7 @@ def read(file: File) -> list[Channel]:
     separator = "," if re.search(r"(?m)^Separator.Comma", text) else "\t"
     header, found, rest = text.partition("\nX_Value")
     if not found:
-        raise file.truncated("it ends before the columns' titles")
+        raise file.error("lacks the titles, from X_Value on: it is damaged or truncated. Export it again.")
     title_line, _, body = rest.partition("\n")
     titles = [title for title in split("X_Value" + title_line, separator) if title != "Comment"]
     # The segment's settings come after the file's, and replace them.

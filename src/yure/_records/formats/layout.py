@@ -33,6 +33,9 @@ def find_layout(lines: Sequence[str], origin: Origin) -> Layout | None:
     later = candidates[len(candidates) // 2 :] if len(candidates) > 4 * _SAMPLE_LINES else candidates
     sample = later[:: len(later) // _SAMPLE_LINES + 1]
     scores = {s: _score([kinds_of(line, s) for line in sample]) for s in _SEPARATORS if _occurs(s, sample)}
+    if len(scores) > 1 and _width([kinds_of(line, BLANKS) for line in sample]):
+        # Beside a separator proper, blanks that split off words lie within cells.
+        scores[BLANKS] *= Kind.TEXT not in _column_kinds([kinds_of(line, BLANKS) for line in sample])
     if not any(scores.values()):
         return None
     separator = max(scores, key=lambda s: scores[s])
@@ -147,7 +150,7 @@ def _first_row(rows: _Rows) -> int | None:
         above = rows.found(filled[k - 1]) if k else ()
         under_titles = len(above) == len(rows.kinds) and set(above) == {Kind.TEXT}
         mistyped = (
-            all(re.search(r"\d[.,]\d|^\W*\d+\W*$", cell) for cell in misfits) and len(misfits) <= 1 + len(found) // 2
+            all(re.search(r"\d[.,]\d|(?<!\w)\d", cell) for cell in misfits) and len(misfits) <= 1 + len(found) // 2
         )
         if rows.is_data(filled[k]) or (under_titles and mistyped and Kind.NUMBER in found):
             first = k

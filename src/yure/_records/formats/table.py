@@ -10,13 +10,14 @@ import numpy as np
 from yure._arrays import Array
 from yure._records.columns import Column, is_time_title, split_title, to_channels
 from yure._records.formats import headers, loggers
-from yure._records.formats.cells import Kind
+from yure._records.formats.cells import Kind, split
 from yure._records.formats.layout import Layout, find_layout
 from yure._records.formats.rows import Rows, read_rows
 from yure._records.frames import columns_of
 from yure._records.origin import File, Origin
 from yure._records.record import Channel
 from yure._records.text import decode
+from yure._records.units import to_si
 
 TITLE = "table"
 
@@ -91,7 +92,8 @@ def _parse(stream: BinaryIO, size: int, origin: Origin, encoding: str) -> Table:
         origin.warn(f"line {rows.last_line} is incomplete and was left out. The file seems to be truncated.")
     if not rows.numbers.size:
         raise origin.no_record("has no complete row of numbers. Check that the recording or the export worked.")
-    return Table(header, _columns(rows, layout, titles, units, origin))
+    first_row = split(lines[layout.first_line], layout.separator)
+    return Table(header, _columns(rows, layout, titles, units, first_row, origin))
 
 
 def _why_no_table(lines: list[str]) -> str:
@@ -102,23 +104,31 @@ def _why_no_table(lines: list[str]) -> str:
 
 
 def _columns(
-    rows: Rows, layout: Layout, titles: list[str] | None, units: list[str] | None, origin: Origin
+    rows: Rows, layout: Layout, titles: list[str] | None, units: list[str] | None, first_row: list[str], origin: Origin
 ) -> list[Column]:
     columns = []
     for index, kind in enumerate(layout.kinds):
         column = Column(titles and titles[index], rows.stamps.get(index, rows.numbers[index]), units and units[index])
         if kind is Kind.TEXT:
-            if is_time_title(column.title or "") and not origin.hints.time_column and not rows.stamps:
-                raise origin.error(
-                    f"the column '{column.title}' holds neither plain numbers nor times like 2024-01-31 13:05:00.25. "
-                    "Correct it, or give --time-column none and --rate.",
-                    layout.first_line + 1,
-                )
+            _require_mere_text(column, "".join(first_row[index : index + 1]), layout, origin)
             columns.append(replace(column, values=[]))
         # Doubled separators leave columns with neither a title nor a value.
         elif kind is Kind.STAMP or column.title or np.isfinite(column.values[0]) or np.isfinite(column.values).any():
             columns.append(column)
     return columns
+
+
+def _require_mere_text(column: Column, cell: str, layout: Layout, origin: Origin) -> None:
+    """A column of remarks may be passed over, but not one of measurements or times that could not be read."""
+    if (quantity := re.fullmatch(r"[-+]?[\d.,]*\d ?([^\d.,].*)", cell)) and to_si(quantity[1]):
+        advice = f"Leave numbers alone in the cells, and put the unit in the title: [{quantity[1]}]."
+        raise origin.error(f"'{cell}' has its unit beside it. {advice}", layout.first_line + 1)
+    if is_time_title(column.title or "") and not origin.hints.time_column and Kind.STAMP not in layout.kinds:
+        raise origin.error(
+            f"'{cell}' is neither a number nor a time like 2024-01-31 13:05:00.25. Correct the column "
+            f"'{column.title}', or give --time-column none and --rate.",
+            layout.first_line + 1,
+        )
 
 
 def _along_rows(rows: Rows, origin: Origin) -> list[Array]:
