@@ -1,0 +1,1 @@
+"""Batches: many records analysed on many cores, and the trends in their results."""
