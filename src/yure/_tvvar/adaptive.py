@@ -15,7 +15,6 @@ from yure._tvvar.mode_posterior import Chains, ModePosterior
 from yure._tvvar.options import AdaptiveSettings, Sampling
 from yure._tvvar.pilot import pilot
 from yure._tvvar.tracked import ModeTrack, Spectra, Tracked
-from yure._tvvar.zoom import REACH
 
 _LONGER = 4
 """How many times more sweeps chains get that have not converged."""
@@ -130,13 +129,11 @@ def _track(job: _Job, local: LocalShape, time: Array) -> ModeTrack:
     posterior, view = job.posterior, job.coordinate.zoom
     frequency, damping = (posterior.at(time, draws) for draws in posterior.poles(posterior.draws))
     shape, seen = local.normalised(), np.interp(time, view.time, job.present) > 0.5
-    shape[:, ~seen] = np.nan
+    shape[:, ~seen] = damping[:, ~seen] = np.nan
     for first, last in stretches(~seen):
         if time[last - 1] - time[first] > max(_BRIDGED_CYCLES / job.coordinate.frequency, _BRIDGED_SHARE * time[-1]):
-            frequency[:, first:last] = damping[:, first:last] = np.nan
-    # The record's very ends are lost to the filter, which is no news.
-    seen |= (time < 1.5 * REACH / view.rate) | (time > view.time[-1] - 1.5 * REACH / view.rate)
-    return ModeTrack(frequency, damping, shape, posterior.stationary_hz(), seen)
+            frequency[:, first:last] = np.nan
+    return ModeTrack(frequency, damping, shape, posterior.stationary_hz(), seen, (view.low, view.high))
 
 
 def _spectra(posteriors: list[ModePosterior], loadings: list[Array], time: Array, reference: int) -> Spectra:

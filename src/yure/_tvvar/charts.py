@@ -45,7 +45,7 @@ def _tracks(record: Record, tracked: Tracked, readings: Sequence[Reading], span:
 
 
 def _frequency_marks(time: Array, mode: ModeTrack, reading: Reading) -> list[Mark]:
-    value, low, high = summarised(mode.frequency)
+    value, low, high = mode.frequency_band()
     marks: list[Mark] = [
         Line(time, value, low=low, high=high),
         Line(time[[0, -1]], [np.median(reading.unloaded)] * 2, "unloaded", "measured", dashed=True),

@@ -71,7 +71,6 @@ def coordinates(
 
 def _coordinate(sighting: Sighting, sightings: list[Sighting], view: Zoom, gaps: list[tuple[int, int]]) -> Coordinate:
     missing = np.zeros(view.samples, dtype=bool)
-    missing[[0, -1]] = True
     ratio = view.rate * view.record_dt
     for first, last in gaps:
         if (last - first) * view.record_dt * sighting.frequency > 0.1:  # a straight line bridges less well enough

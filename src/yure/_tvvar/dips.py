@@ -31,7 +31,8 @@ class Reading:
     """`unloaded` holds draws, and `calm` the instants that they are the mean of.
 
     `ends` are the levels at the start and at the end, if they differ. `extremes` are the lowest and the highest
-    frequency, and `rises` says whether the highest is clearly above the unloaded level.
+    frequency, and `rises` says whether the highest is clearly above the unloaded level. `possible_depth` is the
+    share by which the band's lowest point lies below that level.
     """
 
     unloaded: Array
@@ -40,6 +41,7 @@ class Reading:
     ends: tuple[float, float] | None
     extremes: tuple[float, float]
     rises: bool
+    possible_depth: float
 
 
 def _above(higher: Array, lower: Array, certainty: float) -> bool:
@@ -50,7 +52,7 @@ def _above(higher: Array, lower: Array, certainty: float) -> bool:
 def read_track(mode: ModeTrack, time: Array, unloaded_hz: float | None = None) -> Reading:
     """The unloaded level is that of the record's two ends, or of the higher one if they differ."""
     seen = np.flatnonzero(mode.seen)
-    centre = summarised(mode.frequency[:, seen])[0]
+    centre, low, _ = summarised(mode.frequency[:, seen])
     draws = np.where(np.isnan(mode.frequency[:, seen]), centre, mode.frequency[:, seen])
     count = max(round(_END_SHARE * len(seen)), 1)
     first, last = np.arange(count), np.arange(len(seen) - count, len(seen))
@@ -58,11 +60,13 @@ def read_track(mode: ModeTrack, time: Array, unloaded_hz: float | None = None) -
     fell, rose = _above(opening, closing, _SURE), _above(closing, opening, _SURE)
     calm = first if fell else last if rose else np.r_[first, last]
     unloaded = np.full(len(draws), unloaded_hz) if unloaded_hz else draws[:, calm].mean(axis=1, dtype=float)
+    # After a lasting change, a dip must fall below both levels.
+    ceiling = unloaded if unloaded_hz else closing if fell else opening if rose else unloaded
     places, facts = find_peaks(-centre, prominence=_LEAST_CHANGE * np.median(unloaded))
     dips = []
     for place, *bases in zip(places, facts["left_bases"], facts["right_bases"], strict=True):
         lowest = draws[:, place]
-        if _above(unloaded, lowest, _SURE) and all(_above(draws[:, base], lowest, _LIKELY) for base in bases):
+        if _above(ceiling, lowest, _SURE) and all(_above(draws[:, base], lowest, _LIKELY) for base in bases):
             dips.append((place, bases))
     bounds = [0, *(a + int(np.argmax(centre[a:b])) for (a, _), (b, _) in pairwise(dips)), len(seen) - 1]
     found = []
@@ -76,4 +80,5 @@ def read_track(mode: ModeTrack, time: Array, unloaded_hz: float | None = None) -
         )
     ends = (float(np.median(opening)), float(np.median(closing))) if fell or rose else None
     rises = _above(draws[:, centre.argmax()], unloaded, _SURE)
-    return Reading(unloaded, seen[calm], found, ends, (float(centre.min()), float(centre.max())), rises)
+    possible = max(float(1 - low.min() / np.median(unloaded)), 0.0)
+    return Reading(unloaded, seen[calm], found, ends, (float(centre.min()), float(centre.max())), rises, possible)

@@ -21,7 +21,7 @@ _UNSEEN_SHARE = 0.1
 def tracks(tracked: Tracked, names: Sequence[str]) -> dict[str, Track]:
     found = {}
     for number, mode in enumerate(tracked.modes, 1):
-        bands = {"frequency": summarised(mode.frequency)}
+        bands = {"frequency": mode.frequency_band()}
         if mode.damping is not None:
             bands["damping_ratio"] = summarised(mode.damping)
         if len(names) > 1:
@@ -155,7 +155,7 @@ def summary(readings: Sequence[Reading], loading: Loading | None) -> str:
         text += " and dips once," if count == 1 else f" and dips {'twice' if count == 2 else f'{count} times'}, deepest"
         text += f" at {deepest.time[0]:.2f} s: to {deepest.frequency[0]:.3g} Hz, by {depth:.1f} % ({low:.1f} to {high:.1f})."
     else:
-        text += " and shows no dip."
+        text += f" and shows no dip; its band allows for a fall of {100 * reading.possible_depth:.1f} % at most."
     if loading:
         text += f" The axles as rigid added mass would lower it by {100 * (1 - loading.lowest_ratio()):.1f} %."
     return text + (f" {len(readings)} modes were tracked." if len(readings) > 1 else "")

@@ -12,8 +12,10 @@ from yure._compiled.vector_math import WIDTH
 from yure._tvvar.budget import Crew
 from yure._tvvar.coordinates import Coordinate
 from yure._tvvar.diagnostics import Convergence, convergence, spread_evenly
-from yure._tvvar.oscillator import new_oscillator, sweep
+from yure._tvvar.mode_prior import new_oscillator
+from yure._tvvar.oscillator import sweep
 from yure._tvvar.pilot import Pilot
+from yure._tvvar.short_time import smoothed
 from yure._tvvar.tracked import frequency_and_damping
 
 _SECONDS_PER_SAMPLE = 4e-7
@@ -21,13 +23,14 @@ _SECONDS_PER_SAMPLE = 4e-7
 _MOST_ROWS = 4000
 _JUDGED_INSTANTS = 12
 _LEAST_PROMINENCE = 2.0
+_NEGLIGIBLE = 0.01
 
 
 class Chains:
     """Eight chains that advance together."""
 
     def __init__(self, fit: Pilot, order: int, rng: np.random.Generator) -> None:
-        self._model = new_oscillator(fit.signal, fit.usable, order, fit.start, rng)
+        self._model = new_oscillator(fit, order, rng)
         self._stream = new_streams(rng, 1)[0]
         self.cost = _SECONDS_PER_SAMPLE * len(fit.usable)
         self.rows = spread_evenly(len(fit.usable), _MOST_ROWS)
@@ -37,17 +40,17 @@ class Chains:
             sweep(self._model, self._stream, count)
 
     def sample(self, crew: Crew, stints: list[int]) -> tuple[Array, Array, Array]:
-        """Paths (chains, draws, 3, rows), colours (chains, draws, lags), and the last draw's residuals."""
+        """Paths (chains, draws, 3, rows), colours (chains, draws, 2, lags), and the last draw's residuals."""
         model = self._model
         paths = np.empty((WIDTH, len(stints), 3, len(self.rows)), dtype=np.float32)
-        colours = np.empty((WIDTH, len(stints), len(model.colour)))
+        colours = np.empty((WIDTH, len(stints), 2, len(model.colour) // 2))
         for index, sweeps in enumerate(stints):
             self.run(crew, sweeps)
             for which, walk in enumerate((model.tuning, model.retention, model.log_forcing)):
                 paths[:, index, which] = walk.path[self.rows].T
-            colours[:, index] = model.colour.T
+            colours[:, index] = model.colour.T.reshape(colours[:, 0].shape)
         x, tuning, retention = model.whitened, model.tuning.path, model.retention.path
-        errors = x[2:] - tuning * (1 + retention) * x[1:-1] + retention * x[:-2]
+        errors = x[::3] - tuning * (1 + retention) * x[1::3] + retention * x[2::3]
         return paths, colours, (errors * np.sqrt(model.weights)).T
 
 
@@ -64,7 +67,7 @@ class ModePosterior:
 
     @property
     def order(self) -> int:
-        return self.colours.shape[2] + 2
+        return self.colours.shape[3] + 2
 
     @cached_property
     def draws(self) -> Array:
@@ -76,10 +79,11 @@ class ModePosterior:
 
     @cached_property
     def time(self) -> Array:
-        """A row describes the middle of its three samples, less the fixed filter's delay at the mode's frequency."""
-        taps = np.r_[1, -self.colours.mean(axis=(0, 1))]
-        terms = taps * np.exp(-1j * np.arange(len(taps)) * np.arccos(np.clip(np.median(self.central[0]), -1, 1)))
-        delay = np.clip((np.arange(len(taps)) @ terms / terms.sum()).real, -1, len(taps) - 1)
+        """A row describes the middle of its three samples, less the filters' delays at the mode's frequency."""
+        taps, lags = np.column_stack([np.ones(2), -self.colours.mean(axis=(0, 1))]), np.arange(self.order - 1)
+        terms = taps * np.exp(-1j * lags * np.arccos(np.clip(np.median(self.central[0]), -1, 1)))
+        delays = np.clip((terms @ lags / terms.sum(axis=1)).real, -1, lags[-1])
+        delay = smoothed(delays[self.fit.loud.astype(int)], 4 * self.order)[self.rows]  # which keeps time rising
         return (self.rows + self.order - 1 - delay) / self.coordinate.zoom.rate
 
     def poles(self, paths: Array) -> tuple[Array, Array]:
@@ -109,7 +113,10 @@ class ModePosterior:
         return [convergence(title, np.moveaxis(trace, 2, 0)) for title, trace in zip(titles, traces, strict=True)]
 
     def leftover_correlation(self) -> float:
-        """The residuals' largest autocorrelation, less what chance explains."""
+        """The residuals' largest autocorrelation, less what chance explains. Zero if they are too small to matter."""
+        rows, local_power = self.fit.usable[self.rows], smoothed(self.fit.signal**2, 13)[self.order + self.rows]
+        if np.median(np.exp(self.central[2, rows]) / local_power[rows]) < _NEGLIGIBLE:
+            return 0.0
         power = np.sum(self.residuals**2)
         found = [abs(np.sum(self.residuals[:, lag:] * self.residuals[:, :-lag])) / power for lag in range(1, 16)]
         return float(max(found) - 3 / np.sqrt(self.fit.usable.sum()))
@@ -125,12 +132,13 @@ class ModePosterior:
 
     def power(self, frequencies: Array, time: Array, drawn: bool) -> Array:
         """The coordinate's one-sided power density, shape (draws or 1, instants, frequencies); zero off its band."""
-        view, colours = self.coordinate.zoom, self.colours.reshape(len(self.draws), -1)
+        view, colours = self.coordinate.zoom, np.concatenate(self.colours)
         paths, colours = (self.draws, colours) if drawn else (self.central[None], colours.mean(axis=0)[None])
         tuning, retention, forcing = np.moveaxis(self.at(time, paths), 1, 0)[..., None]
         inside = np.clip(frequencies, view.low, view.high)
         delay = np.exp(-2j * np.pi * (inside - view.low) / view.rate)
-        fixed = 1 - colours @ delay ** np.arange(1, colours.shape[1] + 1)[:, None]
+        regimes = (self.at(time, self.fit.loud[self.rows] * 1.0) > 0.5).astype(int)
+        fixed = 1 - colours[:, regimes] @ delay ** np.arange(1, self.order - 1)[:, None]
         fixed = fixed * view.correction(self.fit.kind, self.coordinate.frequency, inside)
-        lags = (1 - tuning * (1 + retention) * delay + retention * delay**2) * fixed[:, None]
+        lags = (1 - tuning * (1 + retention) * delay + retention * delay**2) * fixed
         return 2 / view.rate * self.fit.scale**2 * np.exp(forcing) / np.abs(lags) ** 2 * (inside == frequencies)

@@ -3,24 +3,22 @@
     x[t] = y[t] − Σ colour[j] y[t−j]
     x[t] = c[t] (1 + s[t]) x[t−1] − s[t] x[t−2] + exp(h[t]/2) ε[t]
 
-The fixed filter whitens whatever is not the mode. The tuning c is about the cosine of the phase advance per sample,
+The colour filter whitens whatever is not the mode; quiet and loud samples each have their own. The tuning c is about the cosine of the phase advance per sample,
 and the retention s the share of energy that a sample keeps. These are the lattice form of the two lags: given the
 other, each is a linear regression, and their regressors are uncorrelated, so the sampler mixes well.
 Every array has one column per chain.
 """
 
-import math
 from typing import NamedTuple
 
 import numpy as np
 
 from yure._arrays import Array
 from yure._compiled.jit import compiled
-from yure._compiled.kernel import lane_array
 from yure._compiled.packs import load, pack, store
 from yure._compiled.random_packs import fill_normal
 from yure._compiled.vector_math import WIDTH
-from yure._tvvar.walk import Walk, WalkPrior, draw_walk, exponential, new_walk
+from yure._tvvar.walk import Walk, draw_walk, exponential
 
 LOG_SQUARE = np.array(
     [
@@ -32,49 +30,36 @@ LOG_SQUARE = np.array(
 """Weights, means and variances of the normal mixture that stands for ln ε² (Omori et al., 2007)."""
 
 _HEIGHTS, _MEANS, _PRECISIONS = LOG_SQUARE[0] / np.sqrt(LOG_SQUARE[2]), LOG_SQUARE[1].copy(), 1 / LOG_SQUARE[2]
-_COLOUR_DEVIATION = 0.1
+_COLOUR_SCALE, _COLOUR_FREEDOM = 0.04, 2
+"""A filter's lags have a multivariate Student prior: near zero, unless the data insist."""
 
 
 class Oscillator(NamedTuple):
     signal: Array  # y, with as many leading samples as there are lags, and zero where missing
     present: Array  # (samples,), 1 or 0
+    loud: Array  # (samples,), 1 or 0
     floor: Array  # (samples,): added to ε²·exp(h), so that a noise-free signal keeps a variance
     tuning: Walk
     retention: Walk
     log_forcing: Walk
-    colour: Array
-    whitened: Array  # x, with two leading samples
+    colour: Array  # the quiet filter's lags, then the loud one's
+    whitened: Array  # x[t], x[t−1] and x[t−2]: three rows a sample, all through that sample's filter
     weights: Array  # exp(−h), and zero where missing
     normals: Array
     scratch: Array
 
 
-def new_oscillator(signal: Array, present: Array, order: int, start: Array, rng: np.random.Generator) -> Oscillator:
-    """Eight chains for a signal of about unit size. `start` (3, samples) is a rough c, s and h."""
-    samples = len(present)
-    # The calm variances are centred on a small change over the whole record, the moving ones on a quick change.
-    priors = (
-        WalkPrior((0.0, 1.0), (math.log(3e-3 / samples), 3.5), (math.log(1e-3), 2.0)),
-        WalkPrior((0.7, 0.5), (math.log(1e-4 / samples), 2.5), (math.log(3e-4), 1.5)),
-        WalkPrior((-2.0, 5.0), (math.log(3e-2 / samples), 3.0), (math.log(0.5), 1.0)),
-    )
-    tuning, retention, forcing = (new_walk(samples, *walk, rng) for walk in zip(priors, start, strict=True))
-    floor = 1e-14 + 1e-6 * np.convolve(signal[order - 2 :] ** 2, np.ones(3) / 3, mode="valid")
-    rows = order - 2, samples + 2, samples, 4 * (samples // 2 + order), max(order**2, len(_MEANS))
-    return Oscillator(
-        signal, present.astype(float), floor, tuning, retention, forcing, *(lane_array(n, WIDTH) for n in rows)
-    )
-
-
 @compiled
 def _whiten(model: Oscillator) -> None:
-    signal, colour, whitened = model.signal, model.colour, model.whitened
-    lags = len(colour)
-    for t in range(len(whitened)):
-        value = pack(signal[t + lags])
-        for lag in range(lags):
-            value -= load(colour, lag, 0) * signal[t + lags - 1 - lag]
-        store(whitened, t, 0, value)
+    signal, loud, colour, whitened = model.signal, model.loud, model.colour, model.whitened
+    lags = len(colour) // 2
+    for t in range(len(loud)):
+        for back in range(3):
+            at = t + lags + 2 - back
+            value = pack(signal[at])
+            for lag in range(lags):
+                value -= load(colour, loud[t] * lags + lag, 0) * signal[at - 1 - lag]
+            store(whitened, 3 * t + back, 0, value)
 
 
 @compiled
@@ -83,7 +68,7 @@ def _observe_coefficient(model: Oscillator, of_tuning: bool) -> None:
     whitened, weights, tuning, retention = model.whitened, model.weights, model.tuning.path, model.retention.path
     walk = model.tuning if of_tuning else model.retention
     for t in range(len(weights)):
-        now, last, before = load(whitened, t + 2, 0), load(whitened, t + 1, 0), load(whitened, t, 0)
+        now, last, before = load(whitened, 3 * t, 0), load(whitened, 3 * t + 1, 0), load(whitened, 3 * t + 2, 0)
         if of_tuning:
             target, regressor = now + load(retention, t, 0) * before, (1.0 + load(retention, t, 0)) * last
         else:
@@ -101,8 +86,8 @@ def _draw_forcing(model: Oscillator, stream: Array) -> None:
     fill_normal(stream, normals, normals.size)
     for t in range(len(present)):
         kept = load(retention, t, 0)
-        error = load(whitened, t + 2, 0) + kept * load(whitened, t, 0)
-        error -= load(tuning, t, 0) * (1.0 + kept) * load(whitened, t + 1, 0)
+        error = load(whitened, 3 * t, 0) + kept * load(whitened, 3 * t + 2, 0)
+        error -= load(tuning, t, 0) * (1.0 + kept) * load(whitened, 3 * t + 1, 0)
         log_square = np.log(error * error + floor[t])
         excess, running = log_square - load(walk.path, t, 0), pack(0.0)
         for i in range(len(_MEANS)):
@@ -121,17 +106,25 @@ def _draw_forcing(model: Oscillator, stream: Array) -> None:
 
 
 @compiled
-def _draw_colour(model: Oscillator, stream: Array) -> None:
+def _draw_colour(model: Oscillator, regime: int, stream: Array) -> None:
     """A weighted regression of what the oscillator leaves of y on its own past, by Cholesky's method."""
     signal, weights, colour, work = model.signal, model.weights, model.colour, model.scratch
     tuning, retention, normals = model.tuning.path, model.retention.path, model.normals
-    lags = len(colour)
+    lags, loud = len(colour) // 2, model.loud
     size = lags + 1  # the last variable is the one to be explained
-    values = size * size
+    values, last = size * size, (regime + 1) * lags - 1
+    fill_normal(stream, normals, (2 * lags + _COLOUR_FREEDOM) * WIDTH)
+    chi_square, squares = pack(0.0), pack(_COLOUR_FREEDOM * _COLOUR_SCALE**2)
+    for i in range(lags, 2 * lags + _COLOUR_FREEDOM):
+        chi_square += load(normals, i, 0) * load(normals, i, 0)
+    for i in range(lags):
+        squares += load(colour, last - i, 0) * load(colour, last - i, 0)
     for i in range(size):
         for j in range(i + 1):
-            store(work, i * size + j, 0, _COLOUR_DEVIATION**-2 if i == j else 0.0)
+            store(work, i * size + j, 0, chi_square / squares * (1.0 if i == j else 0.0))
     for t in range(len(weights)):
+        if loud[t] != regime:
+            continue
         kept = load(retention, t, 0)
         turn = load(tuning, t, 0) * (1.0 + kept)
         for i in range(size):
@@ -147,12 +140,11 @@ def _draw_colour(model: Oscillator, stream: Array) -> None:
             for k in range(j):
                 rest -= load(work, i * size + k, 0) * load(work, j * size + k, 0)
             store(work, i * size + j, 0, np.sqrt(rest) if i == j else rest / load(work, j * size + j, 0))
-    fill_normal(stream, normals, lags * WIDTH)
     for i in range(lags - 1, -1, -1):
         rest = load(work, lags * size + i, 0) + load(normals, i, 0)
         for j in range(i + 1, lags):
-            rest -= load(work, j * size + i, 0) * load(colour, lags - 1 - j, 0)
-        store(colour, lags - 1 - i, 0, rest / load(work, i * size + i, 0))
+            rest -= load(work, j * size + i, 0) * load(colour, last - j, 0)
+        store(colour, last - i, 0, rest / load(work, i * size + i, 0))
 
 
 @compiled
@@ -164,4 +156,5 @@ def sweep(model: Oscillator, stream: Array, count: int) -> None:
         for which in range(2):
             _observe_coefficient(model, which == 0)
             draw_walk(model.retention if which else model.tuning, stream)
-        _draw_colour(model, stream)
+        for regime in range(2):
+            _draw_colour(model, regime, stream)

@@ -25,13 +25,25 @@ class Pilot:
     scale: float
     usable: Array
     start: Array
-    misfit: float
+    misfit: Array
+
+    @property
+    def excess(self) -> Array:
+        """By how much each row's log forcing exceeds the usual level and its scatter; zero if it does not."""
+        return self.usable * np.maximum(self.start[2] - np.quantile(self.start[2, self.usable], 0.25) - 2, 0)
+
+    @property
+    def loud(self) -> Array:
+        return self.excess > 0
 
 
 def pilot(coordinate: Coordinate, present: Array, order: int, kind: str) -> Pilot:
     """The fit for one of `SIGNALS`, or for "auto" the best of them."""
     if kind == "auto":
-        return min((pilot(coordinate, present, order, each) for each in SIGNALS), key=lambda fit: fit.misfit)
+        fits = [pilot(coordinate, present, order, each) for each in SIGNALS]
+        # Shocks have a colour of their own, and would outvote the many quiet samples.
+        quiet = fits[0].usable & ~fits[-1].loud
+        return min(fits, key=lambda fit: fit.misfit[quiet].sum())
     view = coordinate.zoom
     signal = coordinate.signal(view.correction(kind, coordinate.frequency, view.frequencies)).real * present
     scale = float(np.sqrt(np.mean(signal[present] ** 2)))
@@ -55,5 +67,5 @@ def pilot(coordinate: Coordinate, present: Array, order: int, kind: str) -> Pilo
         tuning = slope(now + retention * before, (1 + retention) * last)
         retention = np.maximum(slope(now - tuning * last, tuning * last - before), 0)
         variance = local_power(now - tuning * (1 + retention) * last + retention * before)
-    misfit = float(np.log(variance[usable] * scale**2).sum())
+    misfit = np.log(variance * scale**2)
     return Pilot(kind, signal, scale, usable, np.array([tuning, retention, np.log(variance)]), misfit)

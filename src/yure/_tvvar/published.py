@@ -38,8 +38,8 @@ def least_squares(observed: Array, regressors: Array) -> tuple[Array, Array]:
 def opening_prior(observed: Array, regressors: Array, drift: float = 1.0) -> Prior:
     """The prior that a stationary VAR of the opening stretch gives.
 
-    The paper leaves the drift's scale open. Ours lets the coefficients wander, during a stretch of this length,
-    by as much as such a stretch determines them. Both inverse-Wishart laws are the weakest that have a mean.
+    The coefficients start within twice the VAR's standard errors. The paper leaves the drift's scale open; ours lets
+    them wander as far again during a stretch of this length. Both inverse-Wishart laws are the weakest with a mean.
     """
     coefficients, noise = least_squares(observed, regressors)
     if max(np.linalg.cond(regressors) ** 2, np.linalg.cond(noise)) > 1e12 or np.trace(noise) < 1e-12 * observed.var():
@@ -48,13 +48,13 @@ def opening_prior(observed: Array, regressors: Array, drift: float = 1.0) -> Pri
             "published model has no prior. Use fewer --channels or a longer --set opening=SECONDS, or leave out "
             "--published."
         )
-    covariance = np.kron(noise, np.linalg.inv(regressors.T @ regressors))
+    covariance = 4 * np.kron(noise, np.linalg.inv(regressors.T @ regressors))
     covariance = (covariance + covariance.T) / 2
     laws = (
         InverseWishart((len(scale) + 2) * scale, len(scale) + 2)
         for scale in (drift * covariance / len(observed), noise)
     )
-    return Prior(coefficients.ravel(), 4 * covariance, *laws)
+    return Prior(coefficients.ravel(), covariance, *laws)
 
 
 def _opening_rows(complete: Array, needed: int, dt: float, opening: float | None) -> Array:
@@ -117,7 +117,7 @@ def track_published(
         if not modes.roots.size:
             return Tracked(time)
         largest = np.argmax(np.median(np.abs(modes.shapes) * scales, axis=0), axis=1)
-        plan = _Plan(rows, marked, modes, largest, scales, dt, sampling.stints(_KEPT_DRAWS), cost)
+        plan = _Plan(rows, marked, modes, largest, scales, dt, band, sampling.stints(_KEPT_DRAWS), cost)
         kept = crew.map(lambda chain: _drawn(chain, crew, plan), chains)
     stationary = poles_of(least_squares(observed[complete], regressors[complete])[0][None])
     seen = data.present[rows] > 0
@@ -143,6 +143,7 @@ class _Plan:
     largest: Array
     scales: Array
     dt: float
+    band: tuple[float, float]
     stints: list[int]
     cost: float
 
@@ -190,9 +191,8 @@ def _track(kept: list[_Draws], index: int, plan: _Plan, stationary: Poles, seen:
     own = Poles(plan.modes.roots[typical, index][None], plan.modes.shapes[typical, index][None])
     stationary_hz = float(matched(own, stationary).in_seconds(plan.dt)[0].item())
     oscillates = 2 * np.isfinite(frequency).sum(axis=0) > len(frequency)
-    return ModeTrack(
-        frequency, damping, summarised(shapes), stationary_hz if stationary_hz > 0 else None, seen & oscillates
-    )
+    figure = stationary_hz if stationary_hz > 0 else None
+    return ModeTrack(frequency, damping, summarised(shapes), figure, seen & oscillates, plan.band)
 
 
 def _judged(kept: list[_Draws]) -> list[Convergence]:

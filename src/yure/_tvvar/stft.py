@@ -9,7 +9,6 @@ from yure._tvvar.coordinates import Coordinate, LocalShape, common_instants, coo
 from yure._tvvar.options import StftSettings
 from yure._tvvar.short_time import frames
 from yure._tvvar.tracked import ModeTrack, Tracked
-from yure._tvvar.zoom import REACH
 
 FRAME_CYCLES = 8
 _LEAST_FRAME = 8
@@ -21,7 +20,7 @@ _CLEAR = 10.0
 def track_ridges(
     values: Array, dt: float, band: tuple[float, float] | None, settings: StftSettings, rng: np.random.Generator
 ) -> Tracked:
-    """Track the modes of (samples, channels). The draws are the ridge plus errors as large as the resolution."""
+    """Track the modes of (samples, channels). The draws scatter about the ridge by its resolution."""
     found, notes = coordinates(values, dt, band, settings.modes)
     if not found:
         return Tracked(np.empty(0))
@@ -68,11 +67,11 @@ def _ridge(coordinate: Coordinate, length: int, time: Array, rng: np.random.Gene
     offset = np.clip((left - right) / (2 * np.minimum(left - 2 * top + right, -1e-12)), -1, 1)
     ridge = np.interp(time, frame_time, view.low + (peak + offset) * spectra.frequencies[1])
     clear = np.interp(time, frame_time, top - np.median(level, axis=1)) > np.log(_CLEAR)
-    seen = clear & (np.interp(time, view.time[REACH:-REACH], coordinate.present[REACH:-REACH]) > 0.5)
+    seen = clear & (np.interp(time, view.time, coordinate.present) > 0.5)
     frame = length / view.rate
     errors = gaussian_filter1d(rng.standard_normal((_DRAWS // 2, len(time))), frame / (4 * time[1]), axis=1)
     errors = np.concatenate([errors, -errors])
     errors *= 0.5 / frame / np.quantile(errors, 0.975, axis=0)
     shape = LocalShape(coordinate, time).normalised()
     shape[:, ~seen] = np.nan
-    return ModeTrack(np.where(seen, ridge + errors, np.nan), None, shape, None, seen)
+    return ModeTrack(np.where(seen, ridge + errors, np.nan), None, shape, None, seen, (view.low, view.high))

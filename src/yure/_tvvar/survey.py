@@ -111,10 +111,11 @@ def _together(lower: list[_Peak], valley: float, upper: list[_Peak], values: Arr
 
 
 def _own_band(group: list[_Peak], limits: tuple[float, float]) -> tuple[float, float]:
-    """An octave and a little to either side: room to move, without the noise of frequencies far away."""
+    """An octave to either side, or more for a broad peak: room to move, without the noise of frequencies far off."""
     heard = [peak for peak in group if peak.level > max(other.level for other in group) - 2 * _CLEAR_DB]
-    low = min(heard[0].frequency / 2.1, heard[0].extent[0] / 1.4)
-    high = max(heard[-1].frequency * 2.1, heard[-1].extent[1] * 1.4)
+    bottom, top = heard[0].extent[0], heard[-1].extent[1]
+    low = min(heard[0].frequency / 2.1, max(2 * bottom - top, bottom / 5))
+    high = max(heard[-1].frequency * 2.1, 2 * top - bottom)
     return float(max(low, limits[0])), float(min(high, limits[1]))
 
 

@@ -37,6 +37,15 @@ class ModeTrack:
     shape: Array
     stationary_hz: float | None
     seen: Array
+    band: tuple[float, float]
+
+    def frequency_band(self) -> Array:
+        """Median, low and high. Where the draws only bridge a gap, the frequency may be anywhere in the band."""
+        found = summarised(self.frequency)
+        bridged = ~self.seen & np.isfinite(found[0])
+        found[1, bridged] = np.minimum(found[1, bridged], self.band[0])
+        found[2, bridged] = np.maximum(found[2, bridged], self.band[1])
+        return found
 
 
 Spectra = Callable[[Array, Array, bool], tuple[Array, Array]]

@@ -1,14 +1,16 @@
-"""A random walk that learns where it is calm and where it moves, sampled in eight chains at once.
+"""A random walk that learns how smooth it is and where it moves, sampled in eight chains at once.
 
-Each sample observes the walk's level with a known precision. The steps' variance is constant within a block of
-samples. A calm block has one small variance, which describes slow drift. A moving block adds a larger one, times
-a log-normal factor of its own, which describes dips and jumps. The blocks' states are a Markov chain.
+    level[t] = level[t−1] + slope[t],   slope[t] = φ slope[t−1] + η[t]
 
-States and variances are drawn with the path integrated out (after Gerlach, Carter and Kohn, 2000); given the path
-they would hardly move. Every array has one column per chain.
+Each sample observes the level with a known precision. A persistence φ near 0 gives a rough walk that can jump,
+and one near 1 a smooth curve. The variance of η is constant within a block of samples. A calm block has one small
+variance, which describes slow drift. A moving block adds a larger one, times a log-normal factor of its own, which
+describes dips and steps. The blocks' states are a Markov chain.
+
+States, variances and persistence are drawn with the path integrated out (after Gerlach, Carter and Kohn, 2000);
+given the path they would hardly move. Every array has one column per chain.
 """
 
-import math
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -23,42 +25,50 @@ from yure._compiled.vector_math import WIDTH
 BLOCK = 6
 LOCAL_SPREAD = 1.2
 """The deviation of the logarithm of a moving block's own factor."""
-SETTLING = 0.2
-"""The probability that a moving block is followed by a calm one."""
-
-_NORMALS_PER_BLOCK = 4
+PACES = (0.1, 0.3)
+"""The calm and the moving variance are the slope's spectral density at these radians per sample. The data
+determine that density whatever φ is, which lets φ change without them."""
 
 
 class WalkPrior(NamedTuple):
-    """Normal laws, as mean and deviation: of the level before the first sample, and of two log variances."""
+    """Normal laws, as mean and deviation. A persistence without deviation is fixed, by default at about 0."""
 
     level: tuple[float, float]
     log_calm: tuple[float, float]
     log_moving: tuple[float, float]
+    logit_persistence: tuple[float, float] = (-30.0, 0.0)
 
 
 class Walk(NamedTuple):
     observed: Array  # (samples, chains); the caller sets this and `precision` before each draw
     precision: Array
     path: Array
-    log_variances: Array  # (2, chains): calm, moving
+    smoothness: Array  # (3, chains): the last three of WalkPrior
     factors: Array  # (blocks, chains): zero where calm
-    future: Array  # two rows a sample: the precision and the information that it and all later ones give
+    future: Array  # five rows a block: what it and all later ones say about the level and the slope before it
+    pulls: Array  # four rows a sample: the law of η given the state before it
     normals: Array
-    prior: Array  # (3, 2), as in WalkPrior
-    stirring: float  # the probability that a calm block is followed by a moving one
+    prior: Array  # (4, 2), as in WalkPrior
+    log_switching: Array  # (blocks, 2, 2): from the block before, calm or moving, to this one
 
 
-def new_walk(samples: int, prior: WalkPrior, level: Array | float, rng: np.random.Generator) -> Walk:
-    """Chains that start on the same path, with variances and states scattered widely."""
-    blocks = -(-samples // BLOCK)
-    rows = samples, samples, samples, 2, blocks, 2 * samples, 4 * ((samples + 11) // 4)
-    observed, precision, path, log_variances, factors, future, normals = (lane_array(n, WIDTH) for n in rows)
+def new_walk(prior: WalkPrior, level: Array, switching: Array, rng: np.random.Generator) -> Walk:
+    """Chains that start on one path, with their smoothness scattered widely.
+
+    `switching` (blocks, 2) is the probability that a block moves after a calm one, and is calm after a moving one.
+    """
+    samples, blocks = len(level), len(switching)
+    rows = samples, samples, samples, 3, blocks, 5 * blocks + 5, 4 * samples, 4 * (samples // 4 + 5)
+    observed, precision, path, smoothness, factors, *work = (lane_array(count, WIDTH) for count in rows)
     path.T[:] = level
-    log_variances[:] = [rng.normal(*law, WIDTH) for law in prior[1:]]
+    smoothness[:] = [rng.normal(*law, WIDTH) for law in prior[1:]]
     factors[:] = rng.random(factors.shape) < 0.5
-    stirring = 1 / (blocks + 20)  # a record is expected to hold about one episode
-    return Walk(observed, precision, path, log_variances, factors, future, normals, np.array(prior, float), stirring)
+    stir, settle = switching.T
+    chances = np.column_stack([1 - stir, stir, settle, 1 - settle]).reshape(blocks, 2, 2)
+    future, pulls, normals = work
+    return Walk(
+        observed, precision, path, smoothness, factors, future, pulls, normals, np.array(prior), np.log(chances)
+    )
 
 
 @inlined
@@ -69,42 +79,78 @@ def exponential(normals: Array, row: int) -> Any:
 
 
 @inlined
-def _filtered(observed: Array, precision: Array, block: int, step: Any, mean: Any, variance: Any) -> Any:
-    """Kalman's filter through one block: the level's mean and variance after it, and its log-likelihood."""
+def _dynamics(smoothness: Array, prior: Array) -> Any:
+    """φ, the calm and the moving variance of η, and the belief before the first sample.
+
+    A belief holds the means of level and slope, the level's variance, their covariance and the slope's variance.
+    """
+    loss = 1.0 / (1.0 + np.exp(load(smoothness, 2, 0)))
+    keep, zero = 1.0 - loss, pack(0.0)
+    calm = np.exp(load(smoothness, 0, 0)) * (loss * loss + keep * PACES[0] ** 2)
+    moving = np.exp(load(smoothness, 1, 0)) * (loss * loss + keep * PACES[1] ** 2)
+    return keep, calm, moving, (zero + prior[0, 0], zero, zero + prior[0, 1] ** 2, zero, calm / (loss * (1.0 + keep)))
+
+
+@inlined
+def _filtered(observed: Array, precision: Array, block: int, keep: Any, variance: Any, belief: Any) -> Any:
+    """Kalman's filter through one block: the belief after it, and its log-likelihood."""
+    level, slope, ll, ls, ss = belief
     determinant, squares = pack(1.0), pack(0.0)
     for t in range(block * BLOCK, min((block + 1) * BLOCK, len(observed))):
-        variance, weight = variance + step, load(precision, t, 0)
-        spread = 1.0 + weight * variance
-        shrink, surprise = 1.0 / spread, load(observed, t, 0) - mean
-        determinant, squares = determinant * spread, squares + weight * surprise * surprise * shrink
-        variance = variance * shrink
-        mean = mean + weight * surprise * variance
-    return mean, variance, -0.5 * (np.log(determinant) + squares)
+        slope, ls, ss = keep * slope, keep * ls, keep * keep * ss + variance
+        level, ll, ls = level + slope, ll + 2.0 * ls + ss, ls + ss
+        spread, surprise = 1.0 + load(precision, t, 0) * ll, load(observed, t, 0) - level
+        shrink = 1.0 / spread
+        weight = load(precision, t, 0) * shrink
+        determinant, squares = determinant * spread, squares + weight * surprise * surprise
+        level, slope = level + ll * weight * surprise, slope + ls * weight * surprise
+        ll, ls, ss = ll * shrink, ls * shrink, ss - weight * ls * ls
+    return (level, slope, ll, ls, ss), -0.5 * (np.log(determinant) + squares)
 
 
 @compiled
 def _look_ahead(walk: Walk) -> None:
-    """The backward information filter. It describes each level, before the step that leads to it is added."""
-    observed, precision, factors, future = walk.observed, walk.precision, walk.factors, walk.future
-    calm, moving = np.exp(load(walk.log_variances, 0, 0)), np.exp(load(walk.log_variances, 1, 0))
-    weight, information = pack(0.0), pack(0.0)
+    """The backward information filter: the precisions ll, ls and ss, and the information on level and slope."""
+    observed, precision, factors, future, pulls = walk.observed, walk.precision, walk.factors, walk.future, walk.pulls
+    keep, calm, moving, _ = _dynamics(walk.smoothness, walk.prior)
+    ll = ls = ss = on_level = on_slope = pack(0.0)
     for t in range(len(observed) - 1, -1, -1):
-        weight += load(precision, t, 0)
-        information += load(precision, t, 0) * load(observed, t, 0)
-        shrink = 1.0 / (1.0 + weight * (calm + moving * load(factors, t // BLOCK, 0)))
-        weight, information = weight * shrink, information * shrink
-        store(future, 2 * t, 0, weight)
-        store(future, 2 * t + 1, 0, information)
+        ll, on_level = ll + load(precision, t, 0), on_level + load(precision, t, 0) * load(observed, t, 0)
+        variance, by_level, by_slope, on_both = (
+            calm + moving * load(factors, t // BLOCK, 0),
+            ll + ls,
+            ls + ss,
+            on_level + on_slope,
+        )
+        shrink = 1.0 / (1.0 + variance * (by_level + by_slope))
+        variance *= shrink
+        for row, value in enumerate((on_both, by_level, by_slope, pack(1.0))):
+            store(pulls, 4 * t + row, 0, variance * value)
+        ll, ls, ss = (
+            ll - variance * by_level * by_level,
+            keep * by_level * shrink,
+            keep * keep * (by_level + by_slope) * shrink,
+        )
+        on_level, on_slope = on_level - variance * by_level * on_both, keep * on_both * shrink
+        if t % BLOCK == 0:
+            for row, value in enumerate((ll, ls, ss, on_level, on_slope)):
+                store(future, 5 * (t // BLOCK) + row, 0, value)
 
 
 @inlined
-def _with_future(future: Array, t: int, mean: Any, variance: Any) -> Any:
-    """The log-likelihood of the samples from t on, up to a constant, given the law of the level before t."""
-    if 2 * t >= len(future):
-        return pack(0.0)
-    weight = load(future, 2 * t, 0) + 1e-200
-    spread, surprise = 1.0 + weight * variance, load(future, 2 * t + 1, 0) - weight * mean
-    return -0.5 * (np.log(spread) + surprise * (surprise / weight) / spread)
+def _combined(future: Array, block: int, belief: Any) -> Any:
+    """A belief given also the samples from a block on, and their log-likelihood up to a constant."""
+    level, slope, ll, ls, ss = belief
+    a, b, c = load(future, 5 * block, 0), load(future, 5 * block + 1, 0), load(future, 5 * block + 2, 0)
+    on_level, on_slope = load(future, 5 * block + 3, 0), load(future, 5 * block + 4, 0)
+    volume = ll * ss - ls * ls
+    spread = 1.0 + ll * a + 2.0 * ls * b + ss * c + volume * (a * c - b * b)
+    shrink = 1.0 / spread
+    ll, ls, ss = (ll + volume * c) * shrink, (ls - volume * b) * shrink, (ss + volume * a) * shrink
+    first, second = on_level - a * level - b * slope, on_slope - b * level - c * slope
+    rise, turn = ll * first + ls * second, ls * first + ss * second
+    squares = level * (on_level + first) + slope * (on_slope + second) + first * rise + second * turn
+    return (level + rise, slope + turn, ll, ls, ss), 0.5 * (squares - np.log(spread))
 
 
 @compiled
@@ -117,74 +163,86 @@ def _draw_states(walk: Walk) -> None:
         walk.future,
         walk.normals,
     )
-    calm, moving = np.exp(load(walk.log_variances, 0, 0)), np.exp(load(walk.log_variances, 1, 0))
-    stay, stir = math.log(1 - walk.stirring), math.log(walk.stirring)
-    settle, persist = math.log(SETTLING), math.log(1 - SETTLING)
-    mean, variance = pack(walk.prior[0, 0]), pack(walk.prior[0, 1] ** 2)
-    log_odds = pack(stir - settle)  # of moving, given the block before; at first, in the long run
+    keep, calm, moving, belief = _dynamics(walk.smoothness, walk.prior)
+    chance, before = walk.log_switching, pack(0.0)
     for block in range(len(factors)):
-        row, after = _NORMALS_PER_BLOCK * block, (block + 1) * BLOCK
-        if block + 1 < len(factors):
-            log_odds += np.where(load(factors, block + 1, 0) > 0.0, persist - stir, settle - stay)
+        log_odds = np.where(
+            before > 0.0, chance[block, 1, 1] - chance[block, 1, 0], chance[block, 0, 1] - chance[block, 0, 0]
+        )
+        later = block + 1
+        if later < len(factors):
+            stays, settles = chance[later, 1, 1] - chance[later, 0, 1], chance[later, 1, 0] - chance[later, 0, 0]
+            log_odds += np.where(load(factors, later, 0) > 0.0, stays, settles)
         old = load(factors, block, 0)
-        new = np.where(load(normals, row, 0) > 0.0, np.exp(LOCAL_SPREAD * load(normals, row + 1, 0)), 0.0)
-        old_mean, old_variance, old_fit = _filtered(observed, precision, block, calm + moving * old, mean, variance)
-        new_mean, new_variance, new_fit = _filtered(observed, precision, block, calm + moving * new, mean, variance)
-        old_fit += _with_future(future, after, old_mean, old_variance) + np.where(old > 0.0, log_odds, 0.0)
-        new_fit += _with_future(future, after, new_mean, new_variance) + np.where(new > 0.0, log_odds, 0.0)
-        accepted = old_fit - new_fit < exponential(normals, row + 2)
-        mean, variance = np.where(accepted, new_mean, old_mean), np.where(accepted, new_variance, old_variance)
-        store(factors, block, 0, np.where(accepted, new, old))
-        log_odds = np.where(load(factors, block, 0) > 0.0, persist - settle, stir - stay)
+        new = np.where(load(normals, 4 * block, 0) > 0.0, np.exp(LOCAL_SPREAD * load(normals, 4 * block + 1, 0)), 0.0)
+        kept, old_fit = _filtered(observed, precision, block, keep, calm + moving * old, belief)
+        tried, new_fit = _filtered(observed, precision, block, keep, calm + moving * new, belief)
+        old_fit += _combined(future, later, kept)[1] + np.where(old > 0.0, log_odds, 0.0)
+        new_fit += _combined(future, later, tried)[1] + np.where(new > 0.0, log_odds, 0.0)
+        taken = old_fit - new_fit < exponential(normals, 4 * block + 2)
+        before = np.where(taken, new, old)
+        store(factors, block, 0, before)
+        belief = (
+            np.where(taken, tried[0], kept[0]),
+            np.where(taken, tried[1], kept[1]),
+            np.where(taken, tried[2], kept[2]),
+            np.where(taken, tried[3], kept[3]),
+            np.where(taken, tried[4], kept[4]),
+        )
+
+
+@inlined
+def _log_likelihood(walk: Walk) -> Any:
+    observed, precision, factors = walk.observed, walk.precision, walk.factors
+    keep, calm, moving, belief = _dynamics(walk.smoothness, walk.prior)
+    total = pack(0.0)
+    for block in range(len(factors)):
+        belief, fit = _filtered(observed, precision, block, keep, calm + moving * load(factors, block, 0), belief)
+        total += fit
+    return total
 
 
 @compiled
-def _draw_variance(walk: Walk, which: int) -> None:
-    """A Metropolis step of one log variance. Its length is random too, since the posterior's width is not known."""
-    observed, precision, factors, normals = walk.observed, walk.precision, walk.factors, walk.normals
-    row = len(normals) - 4 * (which + 1)
-    old = load(walk.log_variances, which, 0)
-    new = old + 1.5 * load(normals, row, 0) * np.exp(0.8 * load(normals, row + 1, 0))
-    calm, moving = np.exp(load(walk.log_variances, 0, 0)), np.exp(load(walk.log_variances, 1, 0))
-    new_calm, new_moving = (calm, np.exp(new)) if which else (np.exp(new), moving)
-    centre, deviation = walk.prior[which + 1, 0], walk.prior[which + 1, 1]
-    gain = 0.5 * (old - new) * (old + new - 2 * centre) / deviation**2
-    mean, variance = pack(walk.prior[0, 0]), pack(walk.prior[0, 1] ** 2)
-    new_mean, new_variance = mean, variance
-    for block in range(len(factors)):
-        factor = load(factors, block, 0)
-        mean, variance, fit = _filtered(observed, precision, block, calm + moving * factor, mean, variance)
-        step = new_calm + new_moving * factor
-        new_mean, new_variance, new_fit = _filtered(observed, precision, block, step, new_mean, new_variance)
-        gain += new_fit - fit
-    store(walk.log_variances, which, 0, np.where(-gain < exponential(normals, row + 2), new, old))
+def _draw_smoothness(walk: Walk) -> None:
+    """A Metropolis step for each of the three. Its length is random too, since the posterior's width is not known."""
+    smoothness, normals, fit = walk.smoothness, walk.normals, _log_likelihood(walk)
+    for which in range(3):
+        centre, deviation, row = walk.prior[which + 1, 0], walk.prior[which + 1, 1], len(normals) - 4 * (which + 1)
+        if deviation > 0:
+            old = load(smoothness, which, 0)
+            new = old + 1.8 * load(normals, row, 0) * np.exp(0.7 * load(normals, row + 1, 0))
+            store(smoothness, which, 0, new)
+            new_fit = _log_likelihood(walk)
+            loss = fit - new_fit + 0.5 * (new - old) * (old + new - 2 * centre) / deviation**2
+            taken = loss < exponential(normals, row + 2)
+            store(smoothness, which, 0, np.where(taken, new, old))
+            fit = np.where(taken, new_fit, fit)
 
 
 @compiled
 def _draw_path(walk: Walk) -> None:
-    """Forwards, each level given the one before and all that is to come."""
-    factors, future, normals, path = walk.factors, walk.future, walk.normals, walk.path
-    calm, moving = np.exp(load(walk.log_variances, 0, 0)), np.exp(load(walk.log_variances, 1, 0))
-    weight = 1 / walk.prior[0, 1] ** 2
-    variance = 1.0 / (weight + load(future, 0, 0))
-    level = variance * (weight * walk.prior[0, 0] + load(future, 1, 0)) + np.sqrt(variance) * load(
-        normals, len(path), 0
-    )
+    """Forwards, each state given the one before and all that is to come."""
+    pulls, normals, path = walk.pulls, walk.normals, walk.path
+    keep, _, _, belief = _dynamics(walk.smoothness, walk.prior)
+    level, slope, ll, ls, ss = _combined(walk.future, 0, belief)[0]
+    shift = np.sqrt(ll) * load(normals, len(path), 0)
+    level += shift
+    slope += ls / ll * shift + np.sqrt(np.maximum(ss - ls * ls / ll, 0.0)) * load(normals, len(path) + 1, 0)
     for t in range(len(path)):
-        step = calm + moving * load(factors, t // BLOCK, 0)
-        kept = np.maximum(1.0 - step * load(future, 2 * t, 0), 0.0)
-        level = kept * level + step * load(future, 2 * t + 1, 0) + np.sqrt(step * kept) * load(normals, t, 0)
+        slope *= keep
+        kick = load(pulls, 4 * t, 0) + np.sqrt(load(pulls, 4 * t + 3, 0)) * load(normals, t, 0)
+        slope += kick - load(pulls, 4 * t + 1, 0) * (level + slope) - load(pulls, 4 * t + 2, 0) * slope
+        level += slope
         store(path, t, 0, level)
 
 
 @compiled
 def draw_walk(walk: Walk, stream: Array) -> None:
-    """One sweep of states, variances and path, given the observations."""
+    """One sweep of states, smoothness and path, given the observations."""
     fill_normal(stream, walk.normals, walk.normals.size)
     _look_ahead(walk)
     _draw_states(walk)
-    for which in range(2):
-        _draw_variance(walk, which)
+    _draw_smoothness(walk)
     fill_normal(stream, walk.normals, walk.normals.size)
     _look_ahead(walk)
     _draw_path(walk)

@@ -15,7 +15,7 @@ from yure._arrays import Array
 _SLOPE = 0.15
 """Half the width of the filter's slopes, as a share of the band."""
 REACH = 4
-"""Samples of the decimated signal within which a gap or the record's end is felt."""
+"""Samples of the decimated signal within which a gap is felt."""
 
 SIGNALS = ("sampled", "displacement", "velocity", "acceleration")
 """What a record can be taken for: an autoregression at its own rate, or an oscillator's response to white force."""

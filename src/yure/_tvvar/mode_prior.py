@@ -1,0 +1,52 @@
+"""What the default model assumes before it sees a mode's signal, which is scaled to about unit size."""
+
+import math
+
+import numpy as np
+
+from yure._arrays import Array
+from yure._compiled.kernel import lane_array
+from yure._compiled.vector_math import WIDTH
+from yure._tvvar.oscillator import LOG_SQUARE, Oscillator
+from yure._tvvar.pilot import Pilot
+from yure._tvvar.walk import BLOCK, WalkPrior, new_walk
+
+_SETTLING = 0.2
+_NOISE_FLOOR = 1e-6
+"""Of the signal's local power."""
+
+
+def switching(blocks: int, excitement: Array | float = 0.0) -> Array:
+    """The chances that a walk starts and stops moving, (blocks, 2): about one episode a record, more if excited."""
+    odds = np.exp(excitement) / (blocks + 20)
+    return np.column_stack([odds / (1 + odds), _SETTLING * np.exp(-excitement / 3)]) * np.ones((blocks, 1))
+
+
+def _excitement(fit: Pilot) -> Array:
+    """By how much each block's log forcing clearly exceeds the usual. What loads a structure also changes it."""
+    loudest = np.maximum.reduceat(fit.excess, np.arange(0, len(fit.excess), BLOCK))
+    return np.clip(1.5 * loudest, 0, math.log(len(loudest) + 20))
+
+
+def new_oscillator(fit: Pilot, order: int, rng: np.random.Generator) -> Oscillator:
+    """Eight chains. Calm variances are centred on a small change over the whole record, moving ones on a quick one."""
+    samples, excitement = len(fit.usable), _excitement(fit)
+    tuning = WalkPrior((0.0, 1.0), (math.log(3e-2 / samples), 3.5), (math.log(1e-3), 1.5), (4.0, 2.0))
+    retention = WalkPrior((0.7, 0.5), (math.log(1e-4 / samples), 2.5), (math.log(3e-4), 1.5))
+    forcing = WalkPrior((-2.0, 5.0), (math.log(3e-2 / samples), 3.0), (math.log(0.5), 1.0))
+    walks = (
+        new_walk(prior, start, switching(len(excitement), excited), rng)
+        for prior, start, excited in zip((tuning, retention, forcing), fit.start, (excitement, 0.0, 0.0), strict=True)
+    )
+    floor = _NOISE_FLOOR * (np.convolve(fit.signal[order - 2 :] ** 2, np.ones(3) / 3, mode="valid") + 1e-8)
+    rows = 2 * (order - 2), 3 * samples, samples, 4 * (samples // 2 + order), max(order**2, LOG_SQUARE.shape[1])
+    return Oscillator._make(
+        [
+            fit.signal,
+            fit.usable.astype(float),
+            fit.loud.astype(int),
+            floor,
+            *walks,
+            *(lane_array(n, WIDTH) for n in rows),
+        ]
+    )
