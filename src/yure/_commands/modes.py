@@ -1,23 +1,19 @@
 """Which frequencies, damping ratios and shapes?"""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import replace
 from typing import Any, Unpack
-
-import numpy as np
 
 from yure._errors import InputError, require_choice
 from yure._modal import comparison, outcome
 from yure._modal.charts import charts
 from yure._modal.findings import Findings
+from yure._modal.intake import read_signals
 from yure._modal.methods import METHODS, OUTPUT_ONLY, cross_checks, identify
 from yure._modal.settings import ModalSettings
-from yure._modal.signals import LEAST_CYCLES, LEAST_SAMPLES, Signals, longest_stretch, prepare
-from yure._modal.tones import without_tones
+from yure._modal.signals import Signals
+from yure._modal.tones import distinct, without_tones
 from yure._modal.two_storey import two_storeys
-from yure._records.checks import require_band, require_signal
-from yure._records.loading import Data, ReadOptions, channel_names, read_aligned
-from yure._records.record import Record
+from yure._records.loading import Data, ReadOptions, channel_names
 from yure._results.charts import Chart
 from yure._results.parts import Estimate
 from yure._results.result import Result, conclude
@@ -66,7 +62,9 @@ def modes(
     """
     require_choice("method", method, METHODS)
     chosen, inputs = ModalSettings.given(settings), channel_names(input) if input else []
-    record, signals, warnings = _signals(_read(data, inputs, reading), len(inputs), band)
+    if inputs and chosen.excitation != "auto":
+        raise InputError("--set excitation: describes a record with no measured input. Leave out either it or --input.")
+    record, signals, warnings = read_signals(data, inputs, reading, band)
     channels = record.channels[len(inputs) :]
     names = [channel.name if record.names.count(channel.name) == 1 else channel.label for channel in channels]
     if chosen.masses and len(channels) != 2:
@@ -77,7 +75,7 @@ def modes(
     with single_threaded_algebra():
         signals, tones = without_tones(signals)
         findings = identify(method, signals, chosen)
-        findings.tones = [tone for tone in tones + findings.tones if signals.in_band(tone.frequency)]
+        findings.tones = [tone for tone in distinct(tones + findings.tones) if signals.in_band(tone.frequency)]
         entries = _cross_check(signals, findings, chosen) if method == "all" else []
     findings.modes = [outcome.with_common_doubts(pole) for pole in findings.modes]
     stiffnesses = {"parameters": _stiffnesses(findings, chosen.masses)} if chosen.masses else {}
@@ -107,7 +105,8 @@ def modes(
         notes=[f"{method} works on the outputs alone, and made no use of the input."]
         * (method in OUTPUT_ONLY and bool(inputs)),
         charts=figures,
-        processing=[f"subtracted a steady tone at {tone.frequency:.5g} Hz" for tone in tones] + findings.processing,
+        processing=[f"subtracted a steady tone at {tone.frequency:.5g} Hz" for tone in tones if tone.removed]
+        + findings.processing,
         settings={"input": inputs, "band": band, **reading, **chosen.model_dump(exclude_defaults=True)},
         seed=seed,
         **stiffnesses,
@@ -136,53 +135,3 @@ def _stiffnesses(findings: Findings, masses: tuple[float, float]) -> dict[str, E
     findings.warnings += building.warnings
     pairs = enumerate(zip(building.stiffnesses, building.deviations, strict=True), 1)
     return {f"storey{number}.stiffness": Estimate(value=value, std=std, unit="N/m") for number, (value, std) in pairs}
-
-
-def _read(data: Data, inputs: list[str], reading: ReadOptions) -> Record:
-    """The inputs and then the outputs, on one time axis."""
-
-    def choose(record: Record) -> Record:
-        drives, wanted = [record[name] for name in inputs], reading.get("channels")
-        outputs = (
-            [record[n] for n in channel_names(wanted)] if wanted else [c for c in record.channels if c not in drives]
-        )
-        for index, channel in enumerate(both := drives + outputs):
-            if channel in drives and channel in outputs:
-                raise InputError(f"{channel.label}: is both an input and an output. Leave it out of --channels.")
-            if channel in both[:index]:
-                raise InputError(f"{channel.label}: is named twice. Name each channel once.")
-        if not outputs:
-            raise InputError("--input takes every channel, which leaves no output. Add a channel on the structure.")
-        return replace(record, channels=tuple(both))
-
-    return read_aligned(data, reading, choose)
-
-
-def _signals(record: Record, inputs: int, band: tuple[float, float] | None) -> tuple[Record, Signals, list[str]]:
-    """The longest stretch without a gap, checked and standardised, and a warning if much was left out."""
-    require_signal(record, LEAST_SAMPLES)
-    samples, warnings = len(record.channels[0].values), []
-    kept = longest_stretch(np.logical_and.reduce([np.isfinite(channel.values) for channel in record.channels]))
-    if (length := kept.stop - kept.start) < samples:
-        if length < LEAST_SAMPLES:
-            worst = max(record.channels, key=lambda channel: np.isnan(channel.values).sum())
-            raise InputError(
-                f"{worst.label}: between its gaps the record is too short: {length} samples, and at least "
-                f"{LEAST_SAMPLES} are needed. Leave the channel out."
-            )
-        span = f"{record.time[kept.start]:g} to {record.time[kept.stop - 1]:g} s"
-        cut = (replace(channel, values=channel.values[kept]) for channel in record.channels)
-        record = record._after(f"kept {span}, the longest stretch without a gap", cut)
-        require_signal(record, LEAST_SAMPLES)
-        if length < samples / 2:
-            warnings.append(f"Gaps leave only {span} in one piece. Leave out the channels that have them.")
-    if band:
-        require_band(band, record.dt)
-        if band[1] * length * record.dt < 4 * LEAST_CYCLES:
-            raise InputError(
-                f"--band {band[0]:g} {band[1]:g}: the record is too short: its {length * record.dt:g} s hold fewer "
-                f"than {4 * LEAST_CYCLES} cycles at {band[1]:g} Hz. Use a longer record or a higher band."
-            )
-    columns = [channel.values for channel in record.channels]
-    record = record._after("removed each channel's offset and linear drift", record.channels)
-    return record, prepare(columns[inputs:], columns[:inputs], record.dt, band), warnings

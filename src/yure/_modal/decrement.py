@@ -20,6 +20,7 @@ from yure._results.charts import Line, Panel
 
 _SAMPLES_PER_CYCLE = 12
 _MOST_LAGS = 48
+_LEAST_SEGMENTS = 100
 # The thesis's record lengths for an error of 10 %, in natural periods.
 _CYCLES_FOR_CORRELATION, _CYCLES_FOR_DECREMENT = 500, 300
 
@@ -99,7 +100,8 @@ def signature(mode: Isolated, kind: str, length: float | None = None, sharp: boo
     blurred = min(0.5 / mode.reach, duration / 20)
     natural = blurred + max(0.7 / max(math.tau * guess.half_width, 1 / duration), 1 / guess.frequency)
     span = max(round(min(length or natural, duration / (3 if length else 6)) / dt), 4)
-    lags = np.unique(np.linspace(0, span, _MOST_LAGS).astype(int))
+    # However long the segments, their late lags hold only noise.
+    lags = np.unique(np.linspace(0, min(span, max(2.5 * natural / dt, 4)), _MOST_LAGS).astype(int))
     add: Callable[[Array, int, int, Array], Array] = _correlated
     if kind != "correlation":
         add = partial(_triggered, _maxima(motion, span if kind == "separate" else 0))
@@ -126,6 +128,8 @@ def from_decay(mode: Isolated, kind: str, length: float | None = None, sharp: bo
         pole = pole if kind == "correlation" else pole.doubted("random decrement assumes random excitation")
     elif pole.frequency * mode.signals.duration < needed:
         pole = pole.doubted(f"fewer than {needed} cycles are too few to average a decay from")
+    if kind == "separate" and mode.signals.duration < _LEAST_SEGMENTS * (length or found.times[-1]):
+        pole = pole.doubted(f"fewer than {_LEAST_SEGMENTS} separate segments fit into the record; let them overlap")
     if mode.reach < 4 * max(pole.half_width, mode.guess.half_width):
         pole = pole.doubted("the band-pass is too narrow for so wide a peak, which biases the damping")
     return replace(pole, evidence=partial(found.panel, value))

@@ -31,10 +31,11 @@ def _complexity(shape: Array, channels: Sequence[Channel]) -> float:
 
 
 def as_mode(pole: Pole, signals: Signals, channels: Sequence[Channel], names: Sequence[str]) -> Mode:
-    shape = pole.shape * signals.sizes
+    sizes = signals.sizes / signals.sizes.max()
+    shape = pole.shape * sizes
     fields = shape_fields(names, shape) | {"complexity": _complexity(shape, channels) if len(names) > 1 else None}
     if pole.shape_errors is not None:
-        fields["shape_std"] = dict(zip(names, _shape_deviations(shape, pole.shape_errors * signals.sizes), strict=True))
+        fields["shape_std"] = dict(zip(names, _shape_deviations(shape, pole.shape_errors * sizes), strict=True))
     remarks = list(pole.doubts)
     if (fields["complexity"] or 0) > _TOO_COMPLEX:
         remarks.append("the sensors do not move in phase")
@@ -112,7 +113,7 @@ def tone_table(tones: Sequence[Tone], signals: Signals, channels: Sequence[Chann
 
 def mac_table(poles: Sequence[Pole], signals: Signals, channels: Sequence[Channel]) -> Table:
     # Where quantities are mixed, the one with the largest numbers would decide alone.
-    scale = signals.sizes if len({channel.unit for channel in channels}) == 1 else 1.0
+    scale = signals.sizes / signals.sizes.max() if len({channel.unit for channel in channels}) == 1 else 1.0
     shapes = [pole.shape * scale for pole in poles[:_MOST_IN_MAC_TABLE]]
     rows: list[dict[str, Cell]] = [
         {"mode": row, **{str(column): round(mac(one, other), 2) for column, other in enumerate(shapes, 1)}}

@@ -16,12 +16,13 @@ from yure._modal.poles import Pole, by_frequency, deviations
 from yure._modal.refinement import refine
 from yure._modal.settings import ModalSettings
 from yure._modal.signals import LEAST_SAMPLES, Signals, dies_away, release
-from yure._modal.tones import as_wandering_tone
+from yure._modal.tones import is_remnant, wandering_tone
 from yure._modal.var import fit_var, makes_peak, select_order, var_poles
 
 _EXPLAINED_IF_FREE = 0.9
 _POORLY_EXPLAINED = 0.6
 _MOST_SIZE = 4000
+_BROADEST_TONE = 0.01
 # How clear a peak must be, in deviations of the spectrum. SSI's poles have already passed a test against chance.
 _EVIDENCE_FOR_SSI, _EVIDENCE_FOR_VAR = 3.25, 4.5
 
@@ -44,9 +45,9 @@ def _credible(pole: Pole, signals: Signals, evidence: float) -> bool:
 def sorted_out(findings: Findings, poles: list[Pole]) -> Findings:
     """Add each pole to the findings, as a mode or as a machine's tone."""
     for pole in poles:
-        if tone := as_wandering_tone(pole, findings.signals):
+        if tone := pole.damping < _BROADEST_TONE and wandering_tone(findings.signals, pole.frequency, pole.shape):
             findings.tones.append(tone)
-        else:
+        elif not is_remnant(pole, findings.signals):
             findings.modes.append(pole)
     return findings
 
@@ -78,7 +79,7 @@ def _var_modes(rung: Rung, order: int, signals: Signals) -> list[Pole]:
         pole = Pole(value, found.shapes[index] @ rung.mixing, *np.hypot(found.deviations[:, index], shifts))
         # A mode that stands clear of the noise is located to about this many Hz.
         attainable = math.sqrt(max(pole.half_width, 1 / signals.duration) / (math.tau * signals.duration))
-        sharp = rung.reach[0] < pole.frequency <= 1.02 * rung.own[1] and pole.frequency_std < 4 * attainable
+        sharp = rung.reach[0] < pole.frequency <= 1.02 * rung.own[1] and found.deviations[0, index] < 4 * attainable
         if sharp and _credible(pole, signals, _EVIDENCE_FOR_VAR):
             poles.append(
                 pole.doubted("an autoregression underrates damping above 10 %") if pole.damping > 0.1 else pole

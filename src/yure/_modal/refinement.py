@@ -107,14 +107,18 @@ def _pruned(fit: Fit) -> Array:
     overlap are believed only if they leave nothing but noise.
     """
     kept, worths = _needed(fit)
-    chosen: list[Pole] = []
+    chosen: dict[int, Pole] = {}
+    duration = fit.lines.duration
     for index in kept[np.argsort(-worths)]:
-        pole, duration = _with_shape(fit, index), fit.lines.duration
-        rivals = [p for p in chosen if max(pole.damping, p.damping) < 0.5 and pole.twin_of(p, duration)]
+        # Shapes are dear, and matter only where peaks overlap.
+        pole = Pole(fit.poles[index], np.ones(1))
+        near = [i for i, p in chosen.items() if max(pole.damping, p.damping) < 0.5 and pole.twin_of(p, duration)]
+        shaped = _with_shape(fit, index) if near else pole
+        rivals = [chosen[i] for i in near if shaped.twin_of(_with_shape(fit, i), duration)]
         inside = any(pole.twin_of(rival, duration, loosely=False) for rival in rivals)
         if not rivals or (not inside and _leaves_only_noise(fit, pole)):
-            chosen.append(pole)
-    return np.array([pole.value for pole in chosen], dtype=complex)
+            chosen[index] = pole
+    return fit.poles[list(chosen)]
 
 
 def _without_weakest(fit: Fit) -> Fit:

@@ -14,14 +14,16 @@ LEAST_SAMPLES = 100
 LEAST_CYCLES = 3
 _LONGEST_IMPACT = 20
 # Just below the Nyquist frequency a mode cannot be told from its own alias.
-_USABLE_SHARE = 0.96
+USABLE_SHARE = 0.96
+_MOST_SPIKES = 200
 
 
 @dataclass(frozen=True, eq=False)
 class Signals:
     """`outputs` (samples, channels) and `inputs` (samples, inputs) have no trend and a deviation near 1.
 
-    `sizes` restores the outputs' units, and `input_sizes` the inputs'. `band` is where modes are wanted, in Hz.
+    `sizes` restores the outputs' units, and `input_sizes` the inputs'. `band` is where modes are wanted, in Hz, and
+    `subtracted` lists the frequencies of the tones that have been taken out.
     """
 
     outputs: Array
@@ -31,6 +33,7 @@ class Signals:
     input_sizes: Array
     band: tuple[float, float]
     excitation: Excitation
+    subtracted: tuple[float, ...] = ()
 
     @property
     def duration(self) -> float:
@@ -89,8 +92,27 @@ def prepare(outputs: list[Array], inputs: list[Array], dt: float, band: tuple[fl
     samples = len(outputs[0])
     (responses, sizes), (drives, input_sizes) = _standardised(outputs, samples), _standardised(inputs, samples)
     low, high = band or (0.0, np.inf)
-    limits = low, min(high, _USABLE_SHARE * 0.5 / dt)
+    limits = low, min(high, USABLE_SHARE * 0.5 / dt)
     return Signals(responses, drives, dt, sizes, input_sizes, limits, "measured" if inputs else "ambient")
+
+
+def is_straight(values: Array) -> bool:
+    """Whether nothing but rounding is left once the trend is gone, as of a clock or a counter."""
+    return bool(_standardised([values], len(values))[1][0] < 1e-9 * np.ptp(values))
+
+
+def without_spikes(values: Array) -> tuple[Array, int]:
+    """Bridge glitches of a sample or two, and count them. A real blow leaves the structure ringing, and stays."""
+    distance = np.abs(values - np.median(values[:: len(values) // 2000 + 1]))
+    suspects = np.flatnonzero(distance > 15 * np.median(distance[:: len(values) // 2000 + 1]))
+    suspects = suspects[np.argsort(-distance[suspects])][:_MOST_SPIKES]
+    around = np.clip(suspects[:, None] + np.r_[-20:-2, 3:21], 0, len(values) - 1)
+    spikes = suspects[distance[suspects] > 10 * distance[around].max(axis=1)]
+    if not len(spikes):
+        return values, 0
+    sound, bridged = np.delete(np.arange(len(values)), spikes), values.copy()
+    bridged[spikes] = np.interp(spikes, sound, values[sound])
+    return bridged, len(spikes)
 
 
 def longest_stretch(complete: Array) -> slice:

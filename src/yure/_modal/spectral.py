@@ -44,13 +44,13 @@ def _peak(mode: Isolated, published: bool, crowding: int = 1) -> Peak:
     low, high = (centre / 2, 2 * centre) if published else (max(centre - reach, centre / 4), centre + reach)
     frequencies = np.fft.rfftfreq(length, signals.dt)
     kept = (frequencies >= low) & (frequencies <= high)
-    # In the units of the channel that moves most, so that the ratio to the input is the physical one.
+    # Scaled to the channel that moves most, so that the ratio to the input is the physical one.
     lead = np.argmax(np.abs(mode.guess.shape))
-    weights = mode.weights / (mode.weights @ mode.guess.shape) * mode.guess.shape[lead] * signals.sizes[lead]
+    weights = mode.weights / (mode.weights @ mode.guess.shape) * mode.guess.shape[lead]
     response = np.fft.fft(signals.outputs @ weights, length)[: len(kept)][kept]
     drive = np.ones(len(response))
     if signals.excitation == "measured":
-        drive = np.fft.rfft(signals.inputs[:, 0], length)[kept] * signals.input_sizes[0]
+        drive = np.fft.rfft(signals.inputs[:, 0], length)[kept] * (signals.input_sizes[0] / signals.sizes[lead])
     return Peak(frequencies[kept], response, drive, length / samples)
 
 

@@ -1,6 +1,7 @@
 """Machine tones: steady sinusoids, which a model of random vibration would mistake for undamped modes."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -16,6 +17,8 @@ _MOST_TRIED = 40
 # Noise reaches this many times its own mean in one line out of some hundred million.
 _LEAST_HEIGHT = 25.0
 _CYCLES_TO_JUDGE_STEADINESS = 500
+# Lines on either side over which a tone may wander.
+_WANDERING = (16, 64, 256)
 
 
 class Tone(NamedTuple):
@@ -76,15 +79,21 @@ def _suspects(spectrum: Array, signals: Signals) -> Array:
 
 
 def without_tones(signals: Signals) -> tuple[Signals, list[Tone]]:
-    """Subtract each sinusoid that keeps its amplitude and phase throughout, unless a measured input drives it."""
-    samples, tones = len(signals.outputs), []
+    """Subtract each sinusoid that keeps its amplitude and phase throughout, unless a measured input drives it.
+
+    Tones that wander are listed too.
+    """
+    samples, tones, unsteady = len(signals.outputs), [], []
     spectrum, outputs = np.fft.rfft(signals.outputs, axis=0), signals.outputs
     for line in _suspects(spectrum, signals):
         position, heights, rest = _fitted(spectrum, line, samples)
         surroundings = spectrum[max(line - 5 * _FAR, 0) : line + 5 * _FAR]
         height = _height(heights, rest, surroundings) if np.any(heights) else 0.0
         drive = np.abs(signals.input_spectrum[line - _FAR : line + _FAR + 1]) ** 2
-        if not height or np.any(drive[_FAR] > 12 * np.median(drive, axis=0)):
+        if np.any(drive[_FAR] > 12 * np.median(drive, axis=0)):
+            continue
+        if not height:
+            unsteady.append((position / signals.duration, heights))
             continue
         wave = np.exp(1j * math.tau * position / samples * np.arange(samples))
         pair, coefficients = np.column_stack([wave.real, wave.imag]), np.array([heights.real, -heights.imag])
@@ -93,19 +102,40 @@ def without_tones(signals: Signals) -> tuple[Signals, list[Tone]]:
         # The Cramér-Rao bound for a sinusoid in noise, in lines.
         spread = math.sqrt(1.5 / height) / math.pi
         tones.append(Tone(position / signals.duration, spread / signals.duration, 2 * np.abs(heights) / samples, True))
-    return (replace(signals, outputs=outputs) if tones else signals), tones
+    signals = (
+        replace(signals, outputs=outputs, subtracted=tuple(tone.frequency for tone in tones)) if tones else signals
+    )
+    wandering = (wandering_tone(signals, *peak) for peak in unsteady if np.any(peak[1]))
+    return signals, distinct([*tones, *filter(None, wandering)])
 
 
-def as_wandering_tone(pole: Pole, signals: Signals) -> Tone | None:
+def wandering_tone(signals: Signals, frequency: float, shape: Array) -> Tone | None:
     """A machine whose speed varies has a peak with a width. Its amplitude is still steady, and a mode's is random."""
-    if pole.frequency * signals.duration < _CYCLES_TO_JUDGE_STEADINESS or pole.damping > 0.01:
-        return None
-    centre, reach = round(pole.frequency * signals.duration), round(max(5 * pole.half_width * signals.duration, 12))
-    lines = signals.spectrum[centre - reach : centre + reach + 1]
-    envelope = np.abs(np.fft.ifft(lines @ isolating_weights(lines, pole.shape, loading=10.0), norm="forward"))
-    # The ends were faded.
-    envelope = envelope[len(envelope) // 16 + 1 : -len(envelope) // 16]
-    if envelope.std() > 0.2 * envelope.mean():
-        return None
-    amplitudes = 2 * envelope.mean() * np.abs(pole.shape) / len(signals.outputs)
-    return Tone(pole.frequency, max(pole.frequency_std, pole.half_width), amplitudes, False)
+    centre = round(frequency * signals.duration)
+    for reach in _WANDERING if centre >= _CYCLES_TO_JUDGE_STEADINESS else ():
+        lines = signals.spectrum[centre - reach : centre + reach + 1]
+        motion = lines @ isolating_weights(lines, shape, loading=10.0)
+        # The record's ends have been faded.
+        envelope = np.abs(np.fft.ifft(motion, norm="forward"))[len(motion) // 16 + 1 : -len(motion) // 16]
+        if envelope.std() < 0.2 * envelope.mean():
+            numbers, power = centre - reach + np.arange(len(motion)), np.abs(motion) ** 2
+            middle = np.average(numbers, weights=power)
+            spread = math.sqrt(np.average((numbers - middle) ** 2, weights=power))
+            amplitudes = 2 * envelope.mean() * np.abs(shape) / len(signals.outputs)
+            return Tone(middle / signals.duration, spread / signals.duration, amplitudes, False)
+    return None
+
+
+def is_remnant(pole: Pole, signals: Signals) -> bool:
+    """Whether the pole is what a slightly unsteady tone leaves when it is subtracted: as narrow as a line, beside it."""
+    beside = any(abs(pole.frequency - frequency) * signals.duration < 2 for frequency in signals.subtracted)
+    return beside and pole.half_width * signals.duration < 1
+
+
+def distinct(tones: Iterable[Tone]) -> list[Tone]:
+    """A tone that wanders is met at several lines. Keep the first meeting."""
+    kept: list[Tone] = []
+    for tone in tones:
+        if all(abs(tone.frequency - k.frequency) > 2 * (tone.frequency_std + k.frequency_std) for k in kept):
+            kept.append(tone)
+    return kept

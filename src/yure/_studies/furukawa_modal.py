@@ -302,7 +302,7 @@ def two_modes(context: Context) -> Outcome:
     notes = (
         "The masses are our choice, as the thesis's are lost: equal floors for the ratio 3, and an upper floor of 3 % "
         "of the lower for 1.2, which no heavier one than 3.4 % can give. The band-pass reads the lower floor.",
-        "The band-pass is biased wherever it cuts off a peak's skirts or lets in the other mode's, and modal separation "
+        "The band-pass is biased wherever it cuts off a peak's skirts or lets in the other's, and modal separation "
         "is not. What remains is the scatter of 3,000 cycles, 5 to 8 %, which can decide a comparison of medians.",
     )
     return Outcome(comparisons, _chart("errors", "Errors in damping of two modes", comparisons), notes)
