@@ -34,8 +34,9 @@ def relative_error(found, expected):
 
 
 def test_the_papers_beam_has_the_frequencies_and_damping_of_its_table_2():
-    assert pytest.approx([10.689, 42.758, 96.205], rel=1e-4) == OMEGAS
-    assert pytest.approx([0.04213, 0.01053, 0.00468], rel=5e-4) == RATIOS
+    # Table 1's constants give frequencies one part in ten thousand above the printed ones.
+    np.testing.assert_allclose(OMEGAS, [10.689, 42.758, 96.205], rtol=2e-4)
+    np.testing.assert_allclose(RATIOS, [0.04213, 0.01053, 0.00468], rtol=5e-4)
     stiff = beam_document("force", "acceleration", {}) | {"bending_stiffness": "82.712 GN*m^2"}
     assert [p.value for p in load_model(stiff).parameters[:6:2]] == pytest.approx(OMEGAS / (2 * np.pi))
 

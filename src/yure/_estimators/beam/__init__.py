@@ -1,26 +1,24 @@
 """What is particular to fitting a beam, around any estimator."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import replace
 from functools import cache
 from typing import Any, Literal
 
 import numpy as np
 
 from yure._estimators import starts
+from yure._estimators.beam.basin import confined
 from yure._estimators.beam.checks import check, is_explained
 from yure._estimators.beam.findings import add_findings
 from yure._estimators.beam.search import misfit, search
 from yure._estimators.beam.stepwise import one_at_a_time
+from yure._estimators.pem.estimate import estimate as prediction_error
 from yure._estimators.problem import Problem
 from yure._estimators.settings import Settings
 from yure._estimators.solution import EstimationError, Solution
 from yure._estimators.starts.hints import named, stated_starts
 
 Estimator = Callable[[Problem, np.random.Generator, Mapping[str, Any] | None], Solution]
-
-# With these an estimator is asked to run as published, or from the stated starts alone, so it gets one attempt.
-_LITERAL = {"published", "search"}
 
 
 class _Settings(Settings):
@@ -41,10 +39,15 @@ def solve(
     def stepwise(posed: Problem) -> Solution:
         return one_at_a_time(posed, together, named(posed.model, starts.rough_start(posed, rng)))
 
-    if chosen.add_modes == "auto" and stated_starts(problem.model) and not _LITERAL & others.keys():
+    way = stepwise if chosen.add_modes == "one-at-a-time" else together
+    if estimate is prediction_error:
+        solution = way(problem)
+    elif not stated_starts(problem.model):
+        solution = way(confined(problem, search(problem)[0].values))
+    elif chosen.add_modes == "auto" and "published" not in others:
         solution = _from_hints(problem, together, stepwise)
     else:
-        solution = (stepwise if chosen.add_modes == "one-at-a-time" else together)(problem)
+        solution = way(problem)
     solution.settings |= chosen.model_dump()
     check(problem, solution)
     add_findings(problem, solution, chosen.profile)
@@ -55,28 +58,25 @@ def _from_hints(
     problem: Problem, together: Callable[[Problem], Solution], stepwise: Callable[[Problem], Solution]
 ) -> Solution:
     """Try other ways for as long as the stated starts lead to a minimum that is plainly not the best."""
-    # A distance between axles is not searched for, so it keeps its start.
-    unhinted = tuple(p if p.unit == "m" else replace(p, start=None) for p in problem.model.parameters)
-    attainable = cache(lambda: search(problem)[0].misfit)
+    best = cache(lambda: search(problem)[0])
     attempts = (
-        (together, problem, ""),
-        (stepwise, problem, "The stated starts needed the modes to be added one at a time."),
+        (together, ""),
+        (stepwise, "The stated starts needed the modes to be added one at a time."),
         (
-            together,
-            replace(problem, model=replace(problem.model, parameters=unhinted)),
+            lambda posed: together(confined(posed, best().values)),
             "The stated starts led to a worse fit than starts found from the record, so these were used.",
         ),
     )
     found, failure = list[tuple[float, Solution]](), None
-    for way, posed, note in attempts:
+    for way, note in attempts:
         try:
-            solution = way(posed)
+            solution = way(problem)
         except EstimationError as error:
             failure = failure or error
             continue
         solution.notes += [note] if note else []
         found.append((share := misfit(problem, solution.values), solution))
-        if is_explained(problem, share) or share < 1.3 * attainable():
+        if is_explained(problem, share) or share < 1.3 * best().misfit:
             break
     if failure and not found:
         raise failure

@@ -6,16 +6,14 @@ from dataclasses import replace
 import numpy as np
 
 from yure._arrays import Array
+from yure._estimators.beam.basin import EXIT_SAMPLES, white_covariance
 from yure._estimators.beam.clues import beam_of
 from yure._estimators.beam.search import misfit, search
-from yure._estimators.pem.objective import Objective
-from yure._estimators.pem.refinement import reweighted
 from yure._estimators.pem.uncertainty import PRECISION, UNDETERMINED
 from yure._estimators.problem import Problem
 from yure._estimators.solution import Solution
 
 _POOR_MISFIT = 0.04
-_EXIT_SAMPLES = 4
 # Shear and rotary inertia lower the higher modes, and stiff bearings raise the first, but not by more than this.
 _LEAST_RATIO, _MOST_RATIO = 0.55, 1.4
 
@@ -81,14 +79,10 @@ def _discount_the_exit(problem: Problem, solution: Solution) -> None:
     The kink at the exit makes those seem to fix the speed, though they say nothing against a slower load.
     """
     leaving = beam_of(problem).passage(solution.values)[1]
-    if not -1 < (problem.time[-1] - leaving) / problem.dt < _EXIT_SAMPLES:
+    if not -1 < (problem.time[-1] - leaving) / problem.dt < EXIT_SAMPLES - 1:
         return
-    whole = replace(Objective.around(problem, solution.values), unknowns=solution.unknowns)
-    whole = reweighted(whole, solution.variables, "output-error")[0]
-    shorter = replace(whole, samples=len(problem.outputs) - _EXIT_SAMPLES - 1)
     with_exit, without = (
-        np.linalg.inv(each.normal(solution.variables[None]).curvature[0] + np.eye(len(solution.variables)))
-        for each in (whole, shorter)
+        white_covariance(problem, solution.unknowns, solution.variables, n) for n in (0, EXIT_SAMPLES)
     )
     solution.covariance = solution.covariance + without - with_exit
 

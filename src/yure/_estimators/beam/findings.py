@@ -65,9 +65,18 @@ def add_findings(problem: Problem, solution: Solution, with_profile: bool) -> No
         if with_profile and model.formulation == "measured":
             places = model.axle_position(0, values[:, 0], time)
             profile = recover(problem.dt, model.span, places, problem.inputs[:, 0], motion[:, 1, 0], model.suspension)
-            charts += _report_profile(solution, profile)
+            charts += _report_profile(solution, profile and _with_timing(model, spread, profile))
     earlier = solution.charts
     solution.charts = lambda: [*earlier(), *charts]
+
+
+def _with_timing(model: Beam, spread: Spread, profile: Profile) -> Profile:
+    """An uncertain speed or entry shifts the profile along the span, which widens the band wherever it slopes."""
+    places, heights, values = profile.positions, profile.heights, spread.values
+    passing = values[model.row["load.entry_time"], 0] + places / values[model.row["load.speed"], 0]
+    shifts = spread.deviation(model.axle_position(0, values, passing[:, None]))
+    changes = [(np.interp(places + sign * shifts, places, heights) - heights) ** 2 for sign in (1, -1)]
+    return profile._replace(deviations=np.sqrt(profile.deviations**2 + np.mean(changes, axis=0)))
 
 
 def _crossing_table(spread: Spread, dynamic: Array, static: Array) -> Table:
