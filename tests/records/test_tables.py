@@ -37,6 +37,12 @@ SPELLINGS = {
     "semicolons and decimal commas": "sep=;\n" + CLEAN.replace(",", ";").replace(".", ","),
     "tabs and decimal commas": CLEAN.replace(",", "\t").replace(".", ","),
     "blanks": CLEAN.replace(",", " "),
+    "numbers that touch": TITLES.replace(",", " ") + body(lambda t, a, b: f"{t:12.5E}{a:12.5E}{b:12.5E}"),
+    "repeated titles": "".join([*LINES[:20], TITLES, *LINES[20:]]),
+    "a rare remark": TITLES[:-1] + ",event\n" + body(lambda t, a, b: f"{t},{a},{b},{'hit' if t == 0.1 else ''}"),
+    "a channel a row": "".join(
+        ",".join(row) + "\n" for row in zip(*(s.strip().split(",") for s in LINES), strict=True)
+    ),
     "quotes": "".join('"' + line.strip().replace(",", '","') + '"\n' for line in LINES),
     "thousands": TITLES + body(lambda t, a, b: f'{t:.2f},{a:.4f},"{b:,.2f}"'),
     "fortran exponents": TITLES + body(lambda t, a, b: f"{t:.4E},{a:.6E},{b:.8E}".replace("E", "D")),
@@ -141,6 +147,23 @@ def test_one_signal_wrapped_into_lines_keeps_its_last_partial_line(write):
     np.testing.assert_array_equal(yure.read(write(fields(signal, 8, "%10.5f"))).values[:, 0], signal)
 
 
+def test_a_column_that_stops_early_costs_no_rows_of_the_others(write):
+    text = TITLES + body(lambda t, a, b: f"{t},{a},{b if t < 0.1 else ''}")
+    assert [len(channel.values) for channel in yure.read(write(text)).channels] == [40, 10]
+    with pytest.raises(yure.InputError, match="line 12: has 2 values"):
+        yure.read(write(text.replace(",\n", "\n")))
+
+
+def test_a_long_single_row(write):
+    values = wave(3000).round(4)
+    np.testing.assert_array_equal(yure.read(write(fields(values, 3000, "%.4f, "))).values[:, 0], values)
+
+
+def test_commas_for_both_decimals_and_columns_are_refused(write):
+    with pytest.raises(yure.InputError, match="3 titles for 6 columns"):
+        yure.read(write(CLEAN.replace(".", ",")))
+
+
 def test_xsens_counts_microseconds_in_32_bits(write):
     lines = "".join(f"{n},{(2**32 - 50_000 + 10_000 * n) % 2**32},{a},90.0\n" for n, a in enumerate(GROUND))
     record = yure.read(write("sep=,\nDeviceTag:,Xsens DOT\n\nPacketCounter,SampleTimeFine,Acc_X,Gyr_X\n" + lines))
@@ -151,6 +174,7 @@ def test_brackets_that_hold_no_unit_stay_in_the_name(write):
     record = yure.read(write("time,x(t),temp(1)\n" + BODY))
     assert record.names == ["x(t)", "temp(1)"]
     np.testing.assert_array_equal(record["x(t)"].values, GROUND)
+    assert yure.read(write("time,roof (N),roof (E)\n" + BODY))["roof (N)"].unit is None
 
 
 def test_an_unknown_unit_is_not_taken_for_si(write):
@@ -159,7 +183,7 @@ def test_an_unknown_unit_is_not_taken_for_si(write):
     assert "not known" in record["roof"].warnings[0]
 
 
-@pytest.mark.parametrize("mark", ["", "NaN", "n/a", "#DIV/0!", "inf"])
+@pytest.mark.parametrize("mark", ["", "NaN", "n/a", "#DIV/0!", "inf", "9.9E+37"])
 def test_missing_cells_are_gaps(write, mark):
     record = yure.read(write("".join([*LINES[:6], f"0.05,{mark},1.0\n", *LINES[7:]])))
     assert np.flatnonzero(np.isnan(record["ground"].values)).tolist() == [5]

@@ -39,7 +39,7 @@ def info(data: Data, **reading: Unpack[ReadOptions]) -> Result:
         "info",
         record,
         summary=_summary(record),
-        warnings=[*record.warnings, *_warnings(record, found)],
+        warnings=_warnings(record, found),
         notes=[*record.history, *_open_questions(record)],
         channels=channels,
         tables={"channels": _table(channels)},

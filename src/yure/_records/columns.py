@@ -18,7 +18,7 @@ from yure._records.sampling import make_even
 from yure._records.stamps import Times
 from yure._records.units import channel_unit
 
-_BRACKETED = re.compile(r"(.*?)[\s_]*(?:[\[［【{]([^\[\]]*)[\]］】}]|[(（]((?:[^()]|\([^()]*\))*)[)）])", re.DOTALL)
+_BRACKETED = re.compile(r"(.*?)[\s_/]*(?:[\[［【{]([^\[\]]*)[\]］】}]|[(（]((?:[^()]|\([^()]*\))*)[)）])", re.DOTALL)
 _TIME_TITLE = re.compile(
     r"(?:(?:rel|relative|elapsed|sample|epoch|unix|gps|test|date)[ _.]?)?"
     r"(?:t|times?|time[ _]?(?:stamps?|domain|vector|axis)|elapsed|seconds?(?:_elapsed)?|secs?|x_value|zeit|temps|"
@@ -26,6 +26,8 @@ _TIME_TITLE = re.compile(
     r"(?:(?:[ _/,]+|(?<=time))(?:in )?(?P<unit>[mnuμ]?s|m?sec|seconds|min))?"
 )
 _COUNTER_TITLE = re.compile(r"|#|n|i|no\.?|nr\.?|index|idx|row|samples?|record|tick|packetcounter|unnamed: 0|番号")
+_DIRECTION = re.compile(r"\([EHLTUW]\)$")
+"""Beside such a title, (N) is north and (V) vertical."""
 _SPREADSHEET_ZERO = datetime(1899, 12, 30)
 
 
@@ -73,7 +75,8 @@ def to_channels(
 ) -> list[Channel]:
     """Channels of equally long columns. `dt` and `start` are what a header states; a time column outranks them."""
     require_room(origin.name, sum(len(column.values) for column in columns), len(columns))
-    named = [_named(column, number) for number, column in enumerate(columns, 1)]
+    directions = any(_DIRECTION.search(column.title or "") for column in columns)
+    named = [_named(column, number, directions) for number, column in enumerate(columns, 1)]
     if len(named) > 1 and named[0].unit == "Hz" and _rises(named[0].values):
         raise origin.no_record("holds a spectrum, since its first column is in Hz. Use the time record.")
     clocks, dated = _time_columns(named, origin), [column for column in named if _holds_stamps(column)]
@@ -99,8 +102,10 @@ def to_channels(
     return channels
 
 
-def _named(column: Column, number: int) -> _Named:
+def _named(column: Column, number: int, directions: bool) -> _Named:
     name, unit = split_title(column.title or "")
+    if directions and column.title and column.title.endswith(("(N)", "(V)")):
+        name, unit = column.title, None
     return _Named(name and column.title, column.values, unit or column.unit, name or str(number), number)
 
 

@@ -17,6 +17,8 @@ from yure._records.text import decode, detect_encoding
 from yure._records.units import channel_unit
 
 _HEAD_BYTES = 2**16
+_OVERLOAD = 1e30
+"""Instruments write numbers such as 9.9e37 for a sample that they could not measure."""
 
 
 class NoRecordError(InputError):
@@ -76,7 +78,8 @@ class Origin:
         """A channel in SI, from values in the unit that the file states."""
         if dt is not None and not 0 < dt < math.inf:
             raise self.error(f"states a time step of {dt:g} s, which cannot be. Check its header.")
-        stated, warnings = (unit or "").strip(), ()
+        stated = (unit or "").strip()
+        warnings: tuple[str, ...] = ()
         factor, si = channel_unit(stated) or (1.0, stated)
         if not channel_unit(stated):
             remedy = f"Convert them with --gain '{name}=NUMBER UNIT'."
@@ -85,8 +88,8 @@ class Origin:
             )
         with np.errstate(all="ignore"):
             values = np.asarray(values, dtype=float) if factor == 1 else np.multiply(values, factor, dtype=float)
-            if not np.isfinite(values.sum()):
-                values = np.where(np.isfinite(values), values, np.nan)
+            if len(values) and not -_OVERLOAD < values.min() <= values.max() < _OVERLOAD:
+                values = np.where(np.abs(values) < _OVERLOAD, values, np.nan)
         facts = {key: v for key, v in (metadata | {"stated_unit": si and stated}).items() if v not in (None, "")}
         return Channel(name, values, dt, si, self.name, start, facts, warnings)
 

@@ -4,7 +4,6 @@ import hashlib
 import re
 import shutil
 import zipfile
-import zlib
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
@@ -146,7 +145,7 @@ def _members(file: File, harvest: _Harvest) -> list[File]:
             try:
                 with archive.open(member) as packed, copy.open("wb") as target:
                     shutil.copyfileobj(packed, target)
-            except (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, OSError, ValueError) as error:
+            except Exception as error:  # each method of compression has errors of its own
                 cause = "it is encrypted" if member.flag_bits & 1 else error
                 raise file.error(f"{member.filename} cannot be unpacked ({cause}). Unpack it yourself.") from None
             members.append(File(f"{file.name}/{member.filename}", harvest.hints, path=copy))

@@ -17,6 +17,10 @@ _EXPONENT = r"(?:[eEdD][-+]?\d+|(?<=\d{4})[-+]\d{3})?"
 """Fortran writes D for double precision, and drops the letter before an exponent of three digits."""
 
 
+_TOUCHING = re.compile(r"(\.\d+(?:[eEdD][-+]?\d+)?)(?=-\d*\.\d)")
+"""In fields of fixed width, a minus sign may take the place of the blank."""
+
+
 def _number_pattern(mark: str, grouping: str) -> re.Pattern[str]:
     whole = rf"(?:\d+|[1-9]\d{{0,2}}(?:[{grouping}]\d{{3}})+(?=[{mark}]|$))"
     return re.compile(rf"[-+]?(?:{whole}(?:[{mark}]\d*)?|[{mark}]\d+){_EXPONENT}", re.ASCII)
@@ -35,6 +39,7 @@ class Kind(Enum):
 def split(line: str, separator: str) -> list[str]:
     """The cells, without quotes, padding or empty ones at the end."""
     if separator == BLANKS:
+        line = _TOUCHING.sub(r"\1 ", line)
         cells = [cell.strip('"') for cell in re.findall(r'"[^"]*"|\S+', line)] if '"' in line else line.split()
     elif '"' in line and len(line) < csv.field_size_limit():
         cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True))

@@ -14,7 +14,7 @@ def detect(file: File) -> bool:
 
 
 def read(file: File) -> list[Channel]:
-    lines, channels = Lines.of(file), []
+    lines, channels = Lines.of(file), list[Channel]()
     while lines.skip_blank():
         text = lines.take(16)
         integers, reals = lines.fixed(40, 10, 8), lines.fixed(60, 10, 8)

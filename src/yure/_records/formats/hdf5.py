@@ -21,7 +21,7 @@ def detect(file: File) -> bool:
 
 
 def read(file: File) -> list[Channel]:
-    h5py, variables = library("h5py", "hdf5", file), []
+    h5py, variables = library("h5py", "hdf5", file), list[Variable]()
 
     def collect(path: str, item: Any) -> None:
         # MATLAB keeps its own bookkeeping under #, and data stored in other files are not this file's.

@@ -53,7 +53,7 @@ def _cells(line: str, layout: Layout) -> list[str]:
     if len(layout.kinds) == 1:
         # One word or a few, but not a sentence.
         name = split_title(line.strip(' \t"'))[0]
-        return [line.strip(' \t"')] if len(name.split()) <= 3 and not re.search("[=:,]", name) else []
+        return [line.strip(' \t"')] if len(name.split()) <= 3 and not re.search(r"[=:,]|^[-+.\d\s]*$", name) else []
     # Titles may contain spaces themselves, so wider separators are tried first.
     spellings = [re.split(pattern, line.strip()) for pattern in (r"\s*\t\s*", r"\s{2,}", r"\s*,\s*", r"\s+(?![\[(])")]
     spellings.append(split(line, BLANKS))
@@ -86,10 +86,12 @@ def _names_all(cells: list[str], layout: Layout) -> bool:
 
 def _are_units(cells: list[str]) -> bool:
     filled = [cell for cell in cells if cell and cell.casefold() not in ("unit", "units", "単位")]
+    if filled[:1] == ["t"]:  # the time's title, and not tonnes
+        return False
     # Campbell's loggers give the time stamp the unit TS.
     if filled and (filled[0] == "TS" or all(cell != _unbracketed(cell) for cell in filled)):
         return True
-    known = sum(cell != "t" and not cell.isdigit() and bool(channel_unit(_unbracketed(cell))) for cell in filled)
+    known = sum(not cell.isdigit() and bool(channel_unit(_unbracketed(cell))) for cell in filled)
     return bool(filled) and (known > len(filled) / 2 or any(re.search(r"^gal$|m/s", cell) for cell in filled))
 
 

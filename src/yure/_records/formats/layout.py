@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cache
+from itertools import zip_longest
 
 from yure._records.formats.cells import BLANKS, Kind, decimal_marks, kind_of, split
 from yure._records.origin import Origin
@@ -12,6 +13,7 @@ from yure._records.origin import Origin
 _SEPARATORS = ("\t", ";", ",", "|", BLANKS)
 _SAMPLE_LINES = 60
 _SURE_RUN = 3
+_REMARKS = re.compile(r"(?i)comment|remark|note|event|mark|label|stat|備考")
 COMMENT = re.compile(r"\s*(?:#(?![A-Z/0]+[!?]|N/A)|%|//|!)")
 
 
@@ -23,6 +25,7 @@ class Layout:
     decimal: str
     first_line: int
     kinds: tuple[Kind, ...]
+    header: tuple[str, ...] = ()
 
 
 def find_layout(lines: Sequence[str], origin: Origin) -> Layout | None:
@@ -44,12 +47,20 @@ def find_layout(lines: Sequence[str], origin: Origin) -> Layout | None:
     kinds = _column_kinds([kinds_of(line, separator) for line in sample])
     if separator == BLANKS and 2 * kinds.count(Kind.TEXT) > len(kinds):
         return None  # prose with a number in it
+    kinds += _sparse_columns(lines, sample, separator, len(kinds))
     first = _first_row(_Rows(lines, separator, kinds, kinds_of))
     if first is None:
         return None
+    above = [kinds_of(line, separator) for line in lines[max(first - _SURE_RUN, 0) : first]]
+    if len(above) == _SURE_RUN and len(set(above)) == 1 and set(above[0]) == {Kind.NUMBER}:
+        raise origin.error(
+            f"has {len(kinds)} values, and the lines above it have {len(above[0])}. Give all rows the same columns, "
+            "leaving cells empty if need be.",
+            first + 1,
+        )
     rows = [split(line, separator) for line in (*lines[first : first + _SAMPLE_LINES], *sample)]
     numbers = [cell for row in rows for cell, kind in zip(row, kinds, strict=False) if kind is Kind.NUMBER]
-    return Layout(separator, _decimal_mark(numbers, separator, origin), first, kinds)
+    return Layout(separator, _decimal_mark(numbers, separator, origin), first, kinds, tuple(lines[:first]))
 
 
 def _occurs(separator: str, lines: Sequence[str]) -> bool:
@@ -77,6 +88,29 @@ def _column_kinds(rows: Sequence[tuple[Kind, ...]]) -> tuple[Kind, ...]:
         # A column with a fair share of numbers is one of numbers, so that its other cells are reported.
         numeric = 4 * counts[Kind.NUMBER] >= counts.total()
         kinds.append(Kind.NUMBER if numeric else counts.most_common(1)[0][0])
+    return tuple(kinds)
+
+
+def _sparse_columns(lines: Sequence[str], sample: Sequence[str], separator: str, width: int) -> tuple[Kind, ...]:
+    """Further columns that are empty in most rows, such as a channel that stops early or a column of remarks."""
+    if separator == BLANKS:
+        return ()
+    separators = Counter(line.count(separator) for line in sample).most_common(1)[0][0]
+    rows = [
+        cells[width:]
+        for line in lines
+        if line.count(separator) == separators
+        if (cells := split(line, separator))[width:]
+    ]
+    kinds = []
+    for column in zip_longest(*rows, fillvalue=""):
+        cells = [cell for cell in column if cell]
+        numeric = any(kind_of(cell) is Kind.NUMBER for cell in cells) or (
+            len(cells) <= 2 and not _REMARKS.search("".join(cells))
+        )
+        kinds.append(
+            Kind.NUMBER if numeric and all(kind_of(cell) is not Kind.TEXT for cell in cells[2:]) else Kind.TEXT
+        )
     return tuple(kinds)
 
 

@@ -196,6 +196,9 @@ def _row(line: str, reader: _Reader) -> list[Any] | None:
     cells, width = split(line, layout.separator), len(layout.kinds)
     if not cells or COMMENT.match(line):
         return None
+    if line in layout.header:
+        origin.note("joined the parts between which the header is repeated")
+        return None
     values: list[Any] = [
         to_number(cell, layout.decimal) if kind is Kind.NUMBER else cell
         for cell, kind in zip(cells, layout.kinds, strict=False)

@@ -10,7 +10,7 @@ import numpy as np
 from yure._arrays import Array
 from yure._records.columns import Column, is_time_title, split_title, to_channels
 from yure._records.formats import headers, loggers
-from yure._records.formats.cells import Kind, split
+from yure._records.formats.cells import BLANKS, Kind, kind_of, split
 from yure._records.formats.layout import Layout, find_layout
 from yure._records.formats.rows import Rows, read_rows
 from yure._records.frames import columns_of
@@ -23,6 +23,7 @@ TITLE = "table"
 
 _OPENING_BYTES = (2**16, 2**21)
 """A header that fills the first is searched to the end of the second."""
+_LONG_LINE = 2**13
 _OTHER_ARCHIVES = (b"\x1f\x8b", b"7z\xbc\xaf", b"Rar!", b"BZh9", b"\xfd7zXZ")
 
 
@@ -77,6 +78,13 @@ def _parse(stream: BinaryIO, size: int, origin: Origin, encoding: str) -> Table:
         stream.seek(0)
         opening = stream.read(length) + stream.readline()
         lines = decode(opening, origin.name, encoding).split("\n")
+        filled = [line for line in lines if line.strip()]
+        if (
+            len(opening) == size > _LONG_LINE
+            and len(filled) == 1
+            and (column := _as_column(filled[0])).count("\n") > 16
+        ):
+            return parse(column, origin)
         layout = find_layout(lines, origin)
         if len(opening) == size or (layout and 2 * layout.first_line < len(lines)):
             break
@@ -88,12 +96,44 @@ def _parse(stream: BinaryIO, size: int, origin: Origin, encoding: str) -> Table:
     titles, units = headers.titles_and_units(header, layout)
     if titles is None and set(layout.kinds) == {Kind.NUMBER} and (signals := _along_rows(rows, origin)):
         return Table(header, [Column(None, signal) for signal in signals])
+    if titles is None and (named := _named_rows(lines[layout.first_line :], rows, layout)):
+        return Table(header, named)
+    if titles is None:
+        _explain_unused_titles(header, lines[layout.first_line], layout, origin)
     if rows.remainder:
         origin.warn(f"line {rows.last_line} is incomplete and was left out. The file seems to be truncated.")
     if not rows.numbers.size:
         raise origin.no_record("has no complete row of numbers. Check that the recording or the export worked.")
     first_row = split(lines[layout.first_line], layout.separator)
     return Table(header, _columns(rows, layout, titles, units, first_row, origin))
+
+
+def _as_column(row: str) -> str:
+    """A single row as a column, which is far quicker to read."""
+    commas = "," in row and (", " in row or " " not in row.strip())
+    cells = split(row, next((mark for mark in "\t;" if mark in row), "," if commas else BLANKS))
+    return "\n".join(cells) + "\n"
+
+
+def _named_rows(lines: list[str], rows: Rows, layout: Layout) -> list[Column]:
+    """The signals, if each long line holds a name and then its samples."""
+    width, length = rows.numbers.shape
+    if width <= max(16, length) or layout.kinds[0] is not Kind.TEXT or set(layout.kinds[1:]) != {Kind.NUMBER}:
+        return []
+    names = [cells[0] for line in lines if len(cells := split(line, layout.separator)) == width]
+    return [Column(name, rows.numbers[1:, row]) for row, name in enumerate(names)] if len(names) == length else []
+
+
+def _explain_unused_titles(header: list[str], first_row: str, layout: Layout, origin: Origin) -> None:
+    titles = split(header[-1], layout.separator) if header and layout.separator != BLANKS else []
+    if len(titles) < 2 or any(kind_of(title) is not Kind.TEXT for title in titles):
+        return
+    counts = f"{len(titles)} titles for {len(layout.kinds)} columns"
+    if layout.separator == "," and "." not in first_row and len(titles) < len(layout.kinds):
+        raise origin.error(
+            f"has {counts}, as if commas marked both decimals and columns. Export it with semicolons.", len(header)
+        )
+    origin.note(f"numbered the columns, as line {len(header)} has {counts}")
 
 
 def _why_no_table(lines: list[str]) -> str:
@@ -108,7 +148,11 @@ def _columns(
 ) -> list[Column]:
     columns = []
     for index, kind in enumerate(layout.kinds):
-        column = Column(titles and titles[index], rows.stamps.get(index, rows.numbers[index]), units and units[index])
+        column = Column(
+            titles[index] if titles else None,
+            rows.stamps.get(index, rows.numbers[index]),
+            units[index] if units else None,
+        )
         if kind is Kind.TEXT:
             _require_mere_text(column, "".join(first_row[index : index + 1]), layout, origin)
             columns.append(replace(column, values=[]))
