@@ -17,10 +17,12 @@ from yure._estimators.pem.objective import Objective
 from yure._estimators.problem import Problem
 from yure._estimators.solution import EstimationError
 from yure._estimators.starts import rough_start
-from yure._estimators.starts.shear import _Guesser
+from yure._estimators.starts.hints import named, within_bounds
+from yure._estimators.starts.shear import Guesser
 from yure._estimators.starts.shear_linear import linear_twin
 from yure._estimators.unknowns import Unknowns
 from yure._models.shear import ShearBuilding
+from yure._models.simulator import Simulator
 from yure._progress import task
 
 _MOST_MOVES, _DRAWS = 5, 256
@@ -40,9 +42,7 @@ class Attempt(NamedTuple):
     @property
     def convincing(self) -> bool:
         """Whether the model leaves nothing but noise, so that another start could hardly do better."""
-        levels, bench = self.course.levels, self.course.bench
-        plausible = self.standing.white and bool(np.all(levels.input <= 0.15 * bench.input_sizes))
-        return plausible or self.standing.unexplained < 10 * PRECISION
+        return self.standing.white or self.standing.unexplained < 10 * PRECISION
 
 
 def _attempt(problem: Problem, method: Method, start: Array, width: float, anneal: bool) -> Attempt:
@@ -86,10 +86,10 @@ def _yielding_starts(problem: Problem, method: Method, rng: np.random.Generator)
         linear = _attempt(twin, brief, rough_start(twin, rng), 0.5, True).course.values
     except Divergence:
         return
-    guesser = _Guesser(model, twin, linear)
+    guesser = Guesser(model, twin, linear)
     shape = _DRAWS, model.storeys, 1 + max(len(spring.parameters) for spring in model.springs)
     while True:
-        trials = np.array([guesser.guess(guesser.linear, model.hysteretic, draws) for draws in rng.random(shape)])
+        trials = np.array([guesser.guess(guesser.base, model.hysteretic, draws) for draws in rng.random(shape)])
         yield _screened(problem, trials[0], trials.T)
 
 
@@ -99,17 +99,35 @@ def _openings(
     """Starts, each with its prior's width and whether to anneal. The first is as asked, and the rest more careful."""
     width, anneal = method.options.prior_width, method.options.anneal
     yield start, width, anneal
-    careful = cycle([(min(width, 0.5) / 4, False), (min(width, 0.5) / 2, anneal)])
-    for values in _yielding_starts(problem, method, rng):
-        yield values, *next(careful)
-    yield start, *next(careful)
-    while True:
-        yield _screened(problem, start, _neighbours(problem, start, rng)), *next(careful)
+    width = min(width, 0.5)
+    yield from zip(_yielding_starts(problem, method, rng), cycle([width / 4, width / 15]), cycle([False]))
+    # A start that lies in a narrow basin must not be shaken out of it.
+    yield start, width / 50, False
+    yield start, width / 4, False
+    for opening in cycle([(width / 2, anneal), (width / 4, False)]):
+        yield _screened(problem, start, _neighbours(problem, start, rng)), *opening
+
+
+def _with_matched_loads(problem: Problem, start: Array) -> Array:
+    """Unknown loads that are far too small or large, scaled to give a response of the recorded size.
+
+    The response is proportional to a load. In logarithms a filter would overshoot, and blame other parameters.
+    """
+    model = problem.model
+    loads = [p.name for p in model.parameters if p.unknown and p.unit == "N"]
+    if not loads:
+        return start
+    simulator = Simulator(model, problem.inputs, problem.dt, model.substeps(start, problem.dt), problem.first_time)
+    ratio = np.mean(simulator.response(start).std(axis=0) / problem.output_sizes)
+    if not 0 < ratio < np.inf or 0.3 < ratio < 3:
+        return start
+    values = named(model, start)
+    return within_bounds(model, values | {name: values[name] / ratio for name in loads})
 
 
 def best_attempt(problem: Problem, rng: np.random.Generator, method: Method) -> tuple[Attempt, int]:
     """The most likely outcome, and the number of starts that were tried."""
-    start, attempts, count = rough_start(problem, rng), list[Attempt](), 0
+    start, attempts, count = _with_matched_loads(problem, rough_start(problem, rng)), list[Attempt](), 0
     filtered, most = within_band(problem), 1 + method.options.restarts
     with task(f"Filtering ({method.name})", most) as advance:
         for opening in islice(_openings(filtered, method, start, rng), most):

@@ -12,6 +12,7 @@ from yure._estimators.kalman.backward import Shocks
 from yure._estimators.kalman.filter import REACH, Divergence, Filter, Levels, Prior, Smoothed
 from yure._estimators.kalman.forward import History
 from yure._estimators.kalman.options import Options
+from yure._estimators.pem.input_noise import noise_ceiling
 from yure._estimators.problem import Problem
 from yure._estimators.unknowns import Unknowns
 from yure._models.model import Model
@@ -137,6 +138,15 @@ class Bench:
         channels = self.problem.record.channels[: len(self.input_sizes)]
         return np.isnan([c.values for c in channels]).reshape(len(channels), len(self.measured)).T
 
+    @cached_property
+    def _input_ceilings(self) -> Array:
+        """White noise on an input cannot exceed the floor of its spectrum.
+
+        Without this limit a wrong model is most likely with an input of pure noise, and so stops explaining it.
+        """
+        floors = [noise_ceiling(signal[:, None]) ** 0.5 * signal.std() for signal in self.problem.inputs.T]
+        return np.clip(1.5 * np.array(floors), PRECISION * self.input_sizes, 0.3 * self.input_sizes)
+
     def with_gaps(self, levels: Levels) -> Levels:
         """Where an input is missing, it is as uncertain as it is large."""
         if not self._input_gaps.any():
@@ -183,13 +193,13 @@ class Bench:
         """
         steady, changes = levels.state is None, {}
         recorded = Shocks(*(array * ~self._input_gaps for array in shocks["input"]))
-        for kind, own, sizes in (
-            ("output", shocks["output"], self.problem.output_sizes),
-            ("input", recorded, self.input_sizes),
+        for kind, own, sizes, most in (
+            ("output", shocks["output"], self.problem.output_sizes, self.problem.output_sizes),
+            ("input", recorded, self.input_sizes, np.maximum(self._input_ceilings, 0.4 * levels.input)),
         ):
             if self._stated[kind] is None:
                 (factor, freedom), level = needed(own), getattr(levels, kind)
-                changes[kind] = np.clip(moved(level, factor), PRECISION * sizes, sizes)
+                changes[kind] = np.clip(moved(level, factor), PRECISION * sizes, most)
                 change = (changes[kind] / level) ** 2 - 1
                 steady &= bool(np.all((np.abs(change) < 0.03 + 0.5 / np.sqrt(freedom)) & (change < 0.5)))
         if levels.initial.any():
@@ -203,4 +213,8 @@ class Bench:
             state = moved(levels.state, np.minimum(factor, 0.25))
             spent = freedom < 5 or state.max() < 1e-3 * self.state_sizes.max()
             levels = replace(levels, state=None if spent else state)
+            if "output" in changes:
+                # Or the states would take up all error, and the filter would trust each sample completely.
+                share = state.max() / self.state_sizes.max()
+                changes["output"] = np.maximum(changes["output"], share * self.problem.output_sizes)
         return replace(levels, **changes), steady

@@ -41,7 +41,6 @@ def identify(problem: Problem, rng: np.random.Generator, method: Method) -> Solu
         )
     elif not course.converged and method.options.passes > 1:
         solution.notes.append(
-            f"The estimate still moved after {len(course.summaries)} passes, but within its uncertainty. "
-            "The last of the most stable passes was kept."
+            f"The estimate still moved after {len(course.summaries)} passes, but within its uncertainty."
         )
     return solution

@@ -11,9 +11,10 @@ from yure._estimators.kalman.bench import Bench, widest_prior
 from yure._estimators.kalman.filter import Levels, Prior
 from yure._estimators.kalman.forward import History
 from yure._estimators.kalman.options import FitOptions
+from yure._estimators.kalman.uncertainty import standing
 
-_FEW_PASSES = 10
-_PRIOR_FACTOR = 4.0
+_FEW_PASSES, _PATIENCE = 10, 3
+_PRIOR_FACTOR, _NARROWING = 4.0, 3.0
 # Changes of a scaled variable below this are beyond the integration's accuracy.
 _LEAST_CHANGE = 1e-5
 
@@ -91,9 +92,17 @@ class Course:
         return self.bench.unknowns.decode(self.answer.variables)
 
 
+def _persistence(history: History) -> float:
+    """For about how many samples the errors stay alike. The filter's variances are too small by that factor."""
+    errors = np.nan_to_num(history.errors / np.sqrt(history.variances))
+    correlation = np.vdot(errors[1:], errors[:-1]) / max(np.vdot(errors, errors), 1e-300)
+    return float(np.clip((1 + correlation) / (1 - correlation), 1, 400))
+
+
 def _summary(bench: Bench, prior: Prior, done: Pass, tolerance: float) -> Summary:
     ratios = np.nanmean((bench.measured - done.history.fitted) ** 2, axis=0) / bench.problem.output_sizes**2
-    change = np.max(np.abs(done.variables - prior.mean) / np.maximum(done.deviations, _LEAST_CHANGE / tolerance))
+    deviations = np.maximum(_persistence(done.history) ** 0.5 * done.deviations, _LEAST_CHANGE / tolerance)
+    change = np.max(np.abs(done.variables - prior.mean) / deviations)
     spread = np.linalg.norm(ratios - ratios.mean())
     return Summary(done.variables, done.deviations, float(change), float(ratios.mean()), float(spread))
 
@@ -112,33 +121,61 @@ def _step_is_too_long(bench: Bench, prior: Prior, levels: Levels, variables: Arr
     return False
 
 
+def _tuned(bench: Bench, prior: Prior, levels: Levels, until_steady: bool) -> tuple[Levels, bool]:
+    """Levels for the next pass. One step will do unless they have to rise, as too little noise wrecks a pass."""
+    for _ in range(8):
+        before, (levels, steady) = levels, bench.retuned(levels, bench.smooth(prior, levels).shocks)
+        rising = np.any(levels.output > 3 * before.output) or (levels.state is None) != (before.state is None)
+        if steady or not (rising or until_steady):
+            break
+    return levels, steady
+
+
+def _made_worse(bench: Bench, prior: Prior, levels: Levels, done: Pass) -> bool:
+    """Whether the end of a pass explains the record clearly worse than its start did."""
+    before, after = (standing(bench, variables, levels).deviance for variables in (prior.mean, done.variables))
+    return after > before + (4 + len(prior.mean)) * _persistence(done.history) ** 0.5
+
+
 def repeat(bench: Bench, method: Method, width: float, anneal: bool, may_stray: bool = False) -> Course:
-    """Only the method's own passes move the estimate. The smoother before each chooses nothing but noise levels."""
-    options = method.options
+    """Only the method's own passes move the estimate. The smoother before each chooses nothing but noise levels.
+
+    A few passes are run as they come, and judged by their stability as in the paper. With more to spare, one
+    that makes matters worse is undone and run again from a narrower prior, where the model is more nearly linear.
+    """
+    options, few = method.options, method.options.passes <= _FEW_PASSES
     widest = prior = widest_prior(bench.unknowns, bench.start, width)
-    levels, course, best = bench.first_levels(anneal and options.passes > _FEW_PASSES), None, np.inf
+    levels, course = bench.first_levels(anneal and not few), None
+    least, fruitless, caution = np.inf, 0, 1.0
     for _ in range(options.passes):
-        # With few passes there is no time for the levels to settle along the way.
-        for _ in range(1 if options.passes > _FEW_PASSES else 8):
-            levels, steady = bench.retuned(levels, bench.smooth(prior, levels).shocks)
-            if steady:
-                break
-        done = method.sweep(bench, prior, levels)
+        levels, steady = _tuned(bench, prior, levels, until_steady=few)
+        done, annealing = method.sweep(bench, prior, levels), levels.state is not None
         bench.require_plausible(done.variables)
         summary = _summary(bench, prior, done, options.tolerance)
-        course = course or Course(bench, done, done, levels, widest)
+        course = course or Course(bench, done, done, replace(levels, state=None), widest)
         course.summaries.append(summary)
-        if may_stray and levels.state is not None and bench.is_far(done.variables):
+        if may_stray and annealing and bench.is_far(done.variables):
             return replace(course, answer=done, strayed=True)
+        instability = np.inf if annealing else np.hypot(summary.residual_ratio, summary.stability_index)
         settled = steady and summary.change < options.tolerance
-        # Passes that do not converge are judged as in the paper, among those that had no noise on the states.
-        instability = np.inf if levels.state is not None else np.hypot(summary.residual_ratio, summary.stability_index)
-        if settled or instability <= 1.02 * best:
-            course.answer, course.levels, best = done, replace(levels, state=None), min(instability, best)
+        if not (few or annealing or settled) and _made_worse(bench, prior, levels, done):
+            prior, caution = prior._replace(root=prior.root / _NARROWING), caution * _NARROWING
+            course.levels = levels
+            if caution > _NARROWING**4:
+                break
+            continue
+        if settled or not few or instability <= 1.02 * least:
+            course.answer, course.levels = done, replace(levels, state=None)
         if settled and not _step_is_too_long(bench, prior, levels, done.variables):
             course.converged = True
             break
+        # With a model that cannot match the record, the passes may circle for ever.
+        fruitless = 0 if annealing or abs(instability / least - 1) > 0.01 else fruitless + 1
+        if fruitless >= _PATIENCE and _persistence(done.history) > 3:
+            break
+        least, caution = min(least, instability) if few else instability, max(caution / 1.5, 1.0)
         prior = method.next_prior(done, prior, widest)
+        prior = prior._replace(root=prior.root / min(caution, _NARROWING))
         bench.adjust_step(done.variables)
     assert course is not None
     return course
