@@ -52,7 +52,8 @@ class Beam(Model):
 
     `waves` are the deck's height, Re Σ cₖ exp(iπkx / span). `suspension` is the frequency and the damping ratio
     of a vehicle whose acceleration is measured, where known: they do not act on the beam, and serve only to
-    recover the deck. `at_rest` is false if the beam still vibrates from earlier traffic.
+    recover the deck. `at_rest` is false if the beam still vibrates from earlier traffic. `earliest_entry` is the
+    earliest time of entry that the model file names.
     """
 
     kind: ClassVar[str] = "beam"
@@ -65,6 +66,7 @@ class Beam(Model):
     waves: tuple[complex, ...] = ()
     suspension: tuple[float | None, float | None] = (None, None)
     at_rest: bool = True
+    earliest_entry: float = math.inf
 
     @property
     def states(self) -> int:
@@ -179,11 +181,8 @@ class Beam(Model):
                 )
 
     def starts_at_rest(self, start: float) -> bool:
-        """Whether nothing has moved the structure by the time `start`."""
-        entry = self.parameters[self.row["load.entry_time"]]
-        stated = next(time for time in (entry.value, entry.start, entry.high) if time is not None)
         # A vehicle on a rough approach is in motion from the first sample on.
-        return self.at_rest and stated >= start - 1e-9 and not (self.waves and start > 0)
+        return self.at_rest and self.earliest_entry >= start - 1e-9 and not (self.waves and start > 0)
 
     def modes(self, values: Array) -> ComplexModes:
         """The modes of the beam alone, with their assumed shapes at even steps along it."""

@@ -93,13 +93,11 @@ def build(document: Mapping[str, Any]) -> Beam:
         raise InputError(
             "[load]: beside an acceleration_channel, give frequency and damping_ratio as values or omit them."
         )
-    motion = [
-        state(Parameter("load.speed", "m/s", positive=True), load.speed),
-        state(Parameter("load.entry_time", "s", low=-math.inf), load.entry_time),
-    ]
+    speed = state(Parameter("load.speed", "m/s", positive=True), load.speed)
+    entry = state(Parameter("load.entry_time", "s", low=-math.inf), load.entry_time)
     outputs, observed = _outputs(file, span, len(axles) if formulation == "sprung" else 0)
     return Beam(
-        parameters=(*modal, mass, *weights, *motion, *(suspension if formulation == "sprung" else ())),
+        parameters=(*modal, mass, *weights, speed, entry, *(suspension if formulation == "sprung" else ())),
         inputs=inputs,
         outputs=outputs,
         observed=observed,
@@ -112,6 +110,9 @@ def build(document: Mapping[str, Any]) -> Beam:
         waves=() if file.deck is None else _waves(_Deck.check("[deck]", file.deck), span, formulation),
         suspension=(suspension[0].value, suspension[1].value),
         at_rest=file.at_rest,
+        earliest_entry=min(
+            t for t in (entry.value, entry.start, entry.low, entry.high) if t is not None and t > -math.inf
+        ),
     )
 
 

@@ -162,8 +162,13 @@ def rough_deck(context: Context) -> Outcome:
         quantity = f"Peak deflection on a {table.roughness} deck over that on a smooth one"
         holds = bool(ratios.min() <= published <= ratios.max())
         comparisons.append(Comparison(quantity, "1", published, ratios, None, "within the range of 20 decks", holds))
-    note = "The decks are our own samples of the paper's spectra, whose unit we take to be cm²/(cycle/m)."
-    return Outcome(comparisons, outcome.chart, (*outcome.notes, note))
+    notes = (
+        "The decks are our own samples of the paper's spectra, whose unit we take to be cm²/(cycle/m).",
+        "The peak deflections depend on that reading, and on whether a spectrum is one-sided and per cycle or per "
+        "radian, which the paper leaves open. Where they fall short, its decks were rougher than ours. The "
+        "identification does not depend on it.",
+    )
+    return Outcome(comparisons, outcome.chart, (*outcome.notes, *notes))
 
 
 STUDIES = (

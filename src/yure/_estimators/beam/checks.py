@@ -7,7 +7,7 @@ import numpy as np
 
 from yure._arrays import Array
 from yure._estimators.beam.basin import EXIT_SAMPLES, white_covariance
-from yure._estimators.beam.clues import beam_of
+from yure._estimators.beam.clues import activity, beam_of
 from yure._estimators.beam.search import misfit, search
 from yure._estimators.pem.uncertainty import PRECISION, UNDETERMINED
 from yure._estimators.problem import Problem
@@ -23,8 +23,9 @@ def check(problem: Problem, solution: Solution) -> None:
     for n in range(1, beam_of(problem).mode_count + 1):
         _check_mode(problem, solution, n)
     _check_passage(problem, solution)
-    if (own := misfit(problem, solution.values)) > _POOR_MISFIT:
-        solution.warnings += _better_conventions(problem, own)
+    own = misfit(problem, solution.values)
+    if own > _POOR_MISFIT and not is_explained(problem, own):
+        solution.warnings += _better_conventions(problem, own) or _early_motion(problem)
 
 
 def _check_mode(problem: Problem, solution: Solution, n: int) -> None:
@@ -64,7 +65,7 @@ def _check_passage(problem: Problem, solution: Solution) -> None:
     if entry < time[0] - 0.1 / solution.values[0] and model.starts_at_rest(time[0]):
         solution.warnings.append(
             f"The load seems to enter at {entry:.3g} s, before the record begins, while the beam was taken to be at "
-            "rest. Begin the record earlier, or give load.entry_time a start before it."
+            "rest. Begin the record earlier, or give load.entry_time a min before it."
         )
     if (share := (min(leaving, time[-1]) - max(entry, time[0])) / (leaving - entry)) < 0.5:
         solution.warnings.append(
@@ -112,13 +113,23 @@ def _conventions(problem: Problem) -> Iterator[tuple[Problem, str]]:
 
 
 def _better_conventions(problem: Problem, own: float) -> list[str]:
-    if is_explained(problem, own):
-        return []
     least, remedy = min((search(other)[0].misfit, remedy) for other, remedy in _conventions(problem))
     # An estimator that merely stopped short is no reason to doubt the signs.
     if least < 0.5 * own and least < 0.5 * search(problem)[0].misfit:
         return [f"The record fits far better {remedy}."]
     return []
+
+
+def _early_motion(problem: Problem) -> list[str]:
+    if (
+        not problem.model.starts_at_rest(problem.first_time)
+        or activity(problem).strong > problem.time[len(problem.time) // 20]
+    ):
+        return []
+    return [
+        "The beam moves from the very start, and was taken to be at rest until then. If the load was already on it, "
+        'allow an earlier entry: entry_time = { min = "-5 s" }. If earlier traffic moved it, set at_rest = false.'
+    ]
 
 
 def is_explained(problem: Problem, share: float) -> bool:

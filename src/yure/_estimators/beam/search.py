@@ -49,7 +49,7 @@ class _Lineage:
         self.low, self.high = np.array(
             [(p.low, p.high) if p.value is None else (p.value,) * 2 for p in model.parameters]
         ).T
-        self.earliest = self._earliest_entry()
+        self.earliest = float(max(min(active.first, model.earliest_entry), self.low[self.entry]))
         start = self._first_guess(problem, frequency)
         highest = 1.4 * model.highest_frequency(start)
         self.problem = stretch(problem, min(self.earliest, active.first), active.last, highest)
@@ -57,11 +57,6 @@ class _Lineage:
         substeps = math.ceil(max(min(turn, math.pi) / _RADIANS_PER_SUBSTEP, turn / 2))
         self.objective = Objective.around(self.problem, start, substeps)
         self.points, self.costs = start[:, None], np.array([np.inf])
-
-    def _earliest_entry(self) -> float:
-        start = self.model.parameters[self.entry].start
-        stated = [time for time in (start, self.high[self.entry]) if time is not None]
-        return float(max(min(self.active.first, *stated), self.low[self.entry]))
 
     def _first_guess(self, problem: Problem, frequency: float) -> Array:
         model, guesses = self.model, {"load.frequency": 1.5 * frequency, "load.damping_ratio": _IDLE_DAMPING}
