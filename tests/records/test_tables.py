@@ -202,6 +202,13 @@ def test_a_column_with_units_in_its_cells_is_not_passed_over_as_text(write, sepa
         yure.read(write((TITLES + BODY.replace("\n", " gal\n")).replace(",", separator)))
 
 
+@pytest.mark.parametrize("line_end", ["\n", ",\n"])
+def test_a_cut_shows_in_numbers_of_varying_length_too(write, line_end):
+    text = "".join(f"{t},{value}{line_end}" for t, value in zip(TIME, wave(40), strict=True))
+    assert yure.read(write(text.rstrip())).warnings == []
+    assert "truncated" in yure.read(write(text[:-13])).warnings[0]
+
+
 @pytest.mark.parametrize("lost", range(2, len(LINES[-1]) - 1))
 def test_a_last_line_that_is_cut_is_left_out_with_a_warning(write, lost):
     record = yure.read(write(CLEAN[:-lost]))

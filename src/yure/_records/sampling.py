@@ -76,8 +76,8 @@ def joined_by_lines(times: Array, values: Array, origin: Origin) -> tuple[Array,
         raise origin.error("its times do not increase. Download it again.")
     if dt := _even_step(times, np.arange(len(times), dtype=float), _resolution(times)):
         return values, dt
-    # Finer than the points are on average, so that the peaks survive.
-    dt = next((step for step in (0.005, 0.002, 0.001) if step <= steps.mean()), 0.0005)
+    # As fine as the points are on average, so that the peaks survive.
+    dt = next((step for step in (0.005, 0.002, 0.001) if step <= 1.05 * steps.mean()), 0.0005)
     require_room(origin.name, times[-1] / dt)
     origin.note(f"joined unevenly spaced points by straight lines, sampled at {1 / dt:g} Hz")
     return np.interp(dt * np.arange(int(times[-1] / dt + 1e-6) + 1), np.maximum.accumulate(times), values), dt

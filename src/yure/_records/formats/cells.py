@@ -84,7 +84,8 @@ def looks_cut(last: str, earlier: Sequence[str]) -> bool:
     """Whether a file's last number lacks digits that all the numbers before it have."""
 
     def ending(number: str) -> str:
-        return re.sub(r"\d", "0", re.sub(r"^[-+]?\d*", "", number)).replace("-", "+")
+        return re.sub(r"^[-+]?\d*", "", number)
 
-    endings = {ending(number) for number in earlier}
-    return len(earlier) >= 5 and len(endings) == 1 and len(ending(last)) < len(endings.pop())
+    lengths = {len(ending(number)) for number in earlier}
+    # Where the digits vary in number, only the loss of many tells.
+    return len(earlier) >= 5 and len(ending(last)) < min(lengths) - (0 if len(lengths) == 1 else 6)

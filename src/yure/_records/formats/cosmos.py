@@ -85,7 +85,7 @@ def _channel(lines: Lines) -> Channel:
         unit = unit_for(quantity, unit, file)
     bearing = integers.get(54, 0)
     return file.channel(
-        find(r"^Sta Chan\s*(\d+)", text) or find(r"<SCNL>\s*([\w.]*\w)", comments) or file.stem,
+        find(r"^Sta Chan?:?\s*(\d+)", text) or find(r"<SCNL>\s*([\w.]*\w)", comments) or file.stem,
         values,
         dt,
         unit,

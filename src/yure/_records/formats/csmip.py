@@ -31,14 +31,14 @@ def read(file: File) -> list[Channel]:
         # Each recorder numbers its own channels from 1, and only the station's numbers are unique.
         number = find(r"sta\w* chn?\w*\s*:?\s*(\d+)\s*\)", header) or find(r"^chan\w*\s*(\d+)", header)
         direction = find(r"^chan\w*\s*\d+\s*:\s*(.*?)\s*(?:\(|location|$)", header)
-        position = re.search(r"([\d.]+)([NS]),\s*([\d.]+)([EW])", find(r"^station no(.*)", header) or "")
+        position = re.search(r"([\d.]+)([NS]),\s*([\d.]+)([EW])", find(r"^station (?:no|id)(.*)", header) or "")
         channel = file.channel(
             str(int(number)) if number else file.stem,
             values,
             dt,
             unit,
             _start(header),
-            station=find(r"^station no\.\s*(\w+)", header),
+            station=find(r"^station (?:no|id)\.\s*(\w+)", header),
             location=find(r"location:(.*)", header),
             direction=direction,
             azimuth=azimuth_of(direction),

@@ -187,6 +187,8 @@ def _is_cut(line: str, earlier: list[str], layout: Layout) -> bool:
         return True
     if len(cells) < width:
         return layout.separator != BLANKS or kind_of(cells[0]) is Kind.TEXT
+    if layout.separator != BLANKS and len(earlier) >= 5 and all(s.endswith(layout.separator) for s in earlier[-5:]):
+        return True
     return layout.kinds[-1] is not Kind.TEXT and looks_cut(cells[-1], [row[-1] for row in above])
 
 

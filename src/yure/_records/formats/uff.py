@@ -31,6 +31,8 @@ def read(file: File) -> list[Channel]:
             raise file.truncated("its last data set is not closed by -1")
     require_room(file.name, file.size / 4)
     content = pyuff.UFF(str(file.path))
+    if not content.get_n_sets():
+        raise file.truncated("it holds no complete data set")
     sets = [content.read_sets(index) for index, kind in enumerate(content.get_set_types()) if kind == 58]
     responses = [found for found in sets if _is_time_response(found)]
     if not responses:
