@@ -101,11 +101,19 @@ def _design(conditions: Array, values: Array, variances: Array, members: Array) 
         weighted, wanted = design[members] * roots[:, None], values[members] * roots
         return float(np.sum((wanted - weighted @ np.linalg.lstsq(weighted, wanted)[0]) ** 2))
 
+    def bent(knot: float) -> Array:
+        return np.column_stack([straight, np.minimum(standard[:, 0] - knot, 0)])
+
     margin = max(0.02, _RECORDS_PER_TERM / count)
-    knots = np.quantile(standard[members, 0], np.linspace(margin, 1 - margin, 25))
-    bent = min((np.column_stack([straight, np.minimum(standard[:, 0] - knot, 0)]) for knot in knots), key=misfit)
+    knots = np.quantile(standard[members, 0], np.linspace(margin, 1 - margin, 15))
+    best = int(np.argmin([misfit(bent(knot)) for knot in knots]))
+    finer = np.linspace(knots[max(best - 1, 0)], knots[min(best + 1, len(knots) - 1)], 15)
+    knot = min(finer, key=lambda knot: misfit(bent(knot)))
     # Schwarz's criterion, for the knot and the second slope.
-    return bent if misfit(bent) < misfit(straight) * count ** (-2 / count) else straight
+    if misfit(bent(knot)) >= misfit(straight) * count ** (-2 / count):
+        return straight
+    # The last column is the derivative by the knot, which brings its uncertainty into the interval.
+    return np.column_stack([bent(knot), standard[:, 0] < knot])
 
 
 def _trusted(design: Array, values: Array, variances: Array, members: Array) -> Array:
