@@ -10,7 +10,10 @@ import numpy as np
 from yure._arrays import Array
 from yure._compiled.kernel import lane_array, run
 from yure._models.files import load_model
+from yure._models.model import Model
+from yure._models.shear import ShearBuilding
 from yure._records.interpolation import refine
+from yure._results.result import Result
 from yure._synthetic.ground_motion import with_noise
 
 Course = Callable[[Array], dict[str, Array | float]]
@@ -19,12 +22,30 @@ Course = Callable[[Array], dict[str, Array | float]]
 
 @dataclass(frozen=True)
 class ChangingRecord:
-    """A model file's content, its channels by name, and the true parameters (samples,) by name."""
+    """A model file's content, its channels by name, and the true parameters and derived quantities (samples,).
+
+    `loops` (samples, 2 · storeys) holds each storey's drift and then each spring's force.
+    """
 
     model: dict[str, Any]
     data: dict[str, Array]
     dt: float
     truth: dict[str, Array]
+    loops: Array
+
+
+def _response(model: Model, values: Array, ground: Array, dt: float) -> Array:
+    """The outputs (samples, outputs) from rest, for `values` (samples, parameters)."""
+    substeps = 3 * model.substeps(values[0], dt)
+    kernel, inputs = model.kernel(dt, substeps), refine(ground[:, None], 2 * substeps, model.hold)
+    state, parameters = lane_array(model.states, 1), lane_array(values.shape[1] + 1, 1)
+    outputs, nothing = lane_array(len(ground) * kernel.outputs, 1), np.empty((0, 0))
+    starts = np.append(0, 1 + np.flatnonzero(np.diff(values, axis=0).any(axis=1)))
+    for first, end in zip(starts, [*starts[1:], len(ground)], strict=True):
+        parameters[:-1] = values[first, :, None]
+        stretch = outputs[first * kernel.outputs : end * kernel.outputs]
+        run(kernel, state, parameters, inputs, first, 0.0, stretch, nothing, nothing, np.empty((0, 0, 0)))
+    return outputs[:, 0].reshape(len(ground), -1)
 
 
 def changing_record(
@@ -32,20 +53,25 @@ def changing_record(
 ) -> ChangingRecord:
     """The response from rest, with white noise of `noise` times each output's size."""
     model, samples = load_model(document), len(ground)
+    assert isinstance(model, ShearBuilding)
     truth = {name: np.broadcast_to(values, samples) for name, values in course(dt * np.arange(samples)).items()}
     values = np.array([model.values({name: track[k] for name, track in truth.items()}) for k in range(samples)])
-    substeps = 3 * model.substeps(values[0], dt)
-    kernel, inputs = model.kernel(dt, substeps), refine(ground[:, None], 2 * substeps, model.hold)
-    state, parameters = lane_array(model.states, 1), lane_array(values.shape[1] + 1, 1)
-    outputs, nothing = lane_array(samples * kernel.outputs, 1), np.empty((0, 0))
-    starts = np.append(0, 1 + np.flatnonzero(np.diff(values, axis=0).any(axis=1)))
-    for first, end in zip(starts, [*starts[1:], samples], strict=True):
-        parameters[:-1] = values[first, :, None]
-        stretch = outputs[first * kernel.outputs : end * kernel.outputs]
-        run(kernel, state, parameters, inputs, first, 0.0, stretch, nothing, nothing, np.empty((0, 0, 0)))
-    measured = with_noise(rng, outputs[:, 0].reshape(samples, -1), noise)
+    truth |= {name: track for name, (track, _) in model.derived(values.T).items()}
+    measured = with_noise(rng, _response(model, values, ground, dt), noise)
     data = {model.inputs[0].channel: ground} | {s.channel: y for s, y in zip(model.outputs, measured.T, strict=True)}
-    return ChangingRecord(document, data, dt, truth)
+    return ChangingRecord(document, data, dt, truth, _response(model.observing_loops(), values, ground, dt))
+
+
+def settled(time: Array, at: float = 5.0) -> Array:
+    """Where a tracker is judged: not in the first 2 s, nor from 0.5 s before a drop until 1.5 s after it."""
+    return (time > 2) & ((time < at - 0.5) | (time > at + 1.5))
+
+
+def tracking_error(result: Result, case: ChangingRecord, name: str, at: float = 5.0) -> float:
+    """The root mean square of a track's relative error where it is `settled`."""
+    time = np.array(result.time, dtype=float)
+    ratios = np.array(result.tracks[name].value) / case.truth[name][np.rint(time / case.dt).astype(int)]
+    return float(np.sqrt(np.mean((ratios[settled(time, at)] - 1) ** 2)))
 
 
 def storey_drop(

@@ -46,16 +46,20 @@ def bootstrap_step(
         advance(kernel, block, parameters, evidence.inputs, sample - 1, time - kernel.dt)
     observe(kernel, block, observed, evidence.inputs, sample, time, errors)
 
+    log_factor = block[rows.noise + 1, 0]
+    variance = np.exp(2 * log_factor)
     for lane in range(0, BLOCK, WIDTH):
-        log_factor = load(block, rows.noise + 1, lane)
-        variance, squares, present = np.exp(2 * log_factor), pack(0.0), 0
+        squares, present = pack(0.0), 0
         for output in range(kernel.outputs):
             measured = evidence.outputs[sample, output]
             if np.isfinite(measured):
-                error = (measured - load(errors, output, lane)) * (1 / evidence.output_noise[output])
+                error = measured - load(errors, output, lane)
+                if rows.levels > rows.offsets:
+                    error -= load(block, rows.offsets + output, lane)
+                error *= 1 / evidence.output_noise[output]
                 store(errors, output, lane, error)
                 store(scratch.variances, output, lane, variance)
                 squares += error * error
                 present += 1
-        store(scratch.misfit, 0, lane, squares / variance)
+        store(scratch.misfit, 0, lane, squares * (1 / variance))
         store(scratch.misfit, 1, lane, present * log_factor)

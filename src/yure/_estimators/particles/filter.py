@@ -43,8 +43,9 @@ _CONSTANT = SystemNoise(
 class Design:
     """`input_noise` (inputs,) and `output_noise` (outputs,) are deviations in SI, before each particle's factors.
 
-    Without `system_noise` the variables are constant. `lag` is the smoother's, in samples. With `free_start` the
-    particles also carry their initial state.
+    Without `system_noise` the variables are constant. `lag` is the smoother's, in samples. `stirring` is the angle
+    by which copies are parted after resampling. With `free_start` and `free_offsets` the particles also carry their
+    initial state and the outputs' offsets. For the rest, see `layout.Evidence`.
     """
 
     particles: int
@@ -61,24 +62,36 @@ class Design:
     lag: int = 0
     merged: bool = False
     free_start: bool = False
+    free_offsets: bool = False
 
 
-def _rows(states: int, unknowns: int, hybrid: bool, moving: bool, free_start: bool) -> Rows:
+def _rows(model: Model, hybrid: bool, moving: bool, free_start: bool, free_offsets: bool) -> Rows:
+    states, unknowns = model.states, sum(parameter.unknown for parameter in model.parameters)
     steps, factor = unknowns * moving, hybrid * states * (states + 1) // 2
-    sizes = states, 2, unknowns, states * free_start, steps, steps, 1, factor, 1
+    sizes = states, 2, unknowns, states * free_start, len(model.outputs) * free_offsets, steps, steps, 1, factor, 1
     return Rows(*np.cumsum(sizes).tolist())
 
 
-def require_memory(model: Model, particles: int, hybrid: bool) -> None:
-    """Refuse more particles than fit, before any work is done."""
-    unknowns = sum(parameter.unknown for parameter in model.parameters)
-    rows = _rows(model.states, unknowns, hybrid, True, True)
-    each = 8 * max(2 * rows.end + (_SNAPSHOTS + 3) * (unknowns + 1), (2 + _WORKING_COPIES) * rows.end)
+def require_memory(model: Model, particles: int, hybrid: bool, runs: int = 1) -> None:
+    """Refuse more particles than fit, before any work is done. They are divided among `runs`, made in turn."""
+    rows = _rows(model, hybrid, True, True, True)
+    each = (
+        8
+        * max(2 * rows.end + (_SNAPSHOTS + 3) * (rows.initial - rows.variables + 1), (2 + _WORKING_COPIES) * rows.end)
+        // runs
+        + 1
+    )
     if particles * each > (limit := memory_limit()):
         raise InputError(
             f"--set particles={particles}: needs {particles * each / 2**30:,.1f} GB, and {limit / 2**30:.1f} GB may "
             f"be used. At most {limit // each:,} particles fit."
         )
+
+
+def _stable_substeps(model: Model, values: Array, dt: float) -> int:
+    """Enough for Runge-Kutta to stay stable, even if the structure became four times as stiff."""
+    fastest = np.abs(np.linalg.eigvals(model.state_space(values[:, None]).a[0])).max()
+    return max(1, math.ceil(fastest * dt / 1.2))
 
 
 def _blocks(*shape: int) -> Array:
@@ -92,10 +105,14 @@ class ParticleFilter:
         model, blocks = problem.model, -(-design.particles // BLOCK)
         self.design, self.unknowns, self.count, self._rng = design, unknowns, blocks * BLOCK, rng
         moving = design.system_noise is not None
-        self.rows = rows = _rows(model.states, len(unknowns), design.hybrid, moving, design.free_start)
+        self.rows = rows = _rows(model, design.hybrid, moving, design.free_start, design.free_offsets)
+        coarse = min(design.substeps, _stable_substeps(model, unknowns.coding.reference, problem.dt))
+        coarse = max(coarse, design.substeps // 3)
         self._evidence = Evidence(
             model.kernel(problem.dt, design.substeps),
             refine(problem.inputs, 2 * design.substeps, model.hold),
+            model.kernel(problem.dt, coarse),
+            refine(problem.inputs, 2 * coarse, model.hold),
             np.ascontiguousarray(problem.outputs),
             design.input_noise,
             design.output_noise,
@@ -137,7 +154,7 @@ class ParticleFilter:
     def _new_scratch(self) -> tuple[Scratch, KalmanScratch]:
         kernel, inputs = self._evidence.kernel, len(self.design.input_noise)
         parameters, size = len(self.unknowns.coding.variable) + inputs, kernel.states + kernel.outputs
-        runs = 1 + kernel.states + inputs
+        columns = kernel.states + inputs
         # Normal numbers come in batches, which may run into one more row.
         rows = (
             parameters,
@@ -153,10 +170,11 @@ class ParticleFilter:
         return common, KalmanScratch(
             lane_array(parameters, WIDTH),
             lane_array(parameters, WIDTH),
-            lane_array(runs * kernel.states, WIDTH).reshape(runs, -1, WIDTH),
-            lane_array(runs * kernel.outputs, WIDTH).reshape(runs, -1, WIDTH),
-            lane_array(size + SPARE_ROWS, ((runs - 1 + size) | 1) * WIDTH),
+            lane_array((columns + 2) * kernel.states, WIDTH),
+            lane_array((columns + 2) * kernel.outputs, WIDTH),
+            lane_array(size + SPARE_ROWS, ((columns + size) | 1) * WIDTH),
             lane_array(kernel.outputs, WIDTH),
+            columns,
         )
 
     def place(self, first: int, values: Array) -> None:
@@ -213,6 +231,10 @@ class ParticleFilter:
                         "finite response. Check the units and the known values, or bound the unknowns."
                     )
                 yield done
+
+    def run(self) -> None:
+        for _ in self.stretches():
+            pass
 
     def _rejuvenate(self) -> None:
         rows, particles = self.rows, self.take(0, self.rows.end)

@@ -16,7 +16,8 @@ from yure._estimators import starts
 from yure._estimators.particles.filter import Design, ParticleFilter, require_memory
 from yure._estimators.particles.options import FitSettings
 from yure._estimators.particles.rejuvenation import moments, square_root
-from yure._estimators.problem import Problem, baseline
+from yure._estimators.pem.objective import Objective
+from yure._estimators.problem import Problem
 from yure._estimators.solution import Solution
 from yure._estimators.tracking.scales import off_zero, sets_frequency
 from yure._estimators.tracking.signals import correlation_factor, prepared
@@ -28,14 +29,14 @@ from yure._results.parts import Table
 
 _PARTICLES = {False: 6000, True: 1800}
 _SHRINKING, _WIDENING = 3.0, 4.0
-_STEADY_PASSES = 3
+_STEADY_PASSES, _TOO_NARROW = 3, 1.5
 _LEAST_NOISE = 1e-3
 _DRAWN_POINTS = 150
 
 
 @dataclass(frozen=True)
 class _Belief:
-    """A Gaussian over the variables and then any initial state, in units of the first pass's spread."""
+    """A Gaussian over the variables, any initial state and the offsets, in units of the first pass's spread."""
 
     mean: Array
     covariance: Array
@@ -72,12 +73,12 @@ class _Iteration:
         self.unknowns, self.free_start = Unknowns(model, values, all_logarithmic=True), not problem.starts_quietly
         self.centre = self.unknowns.encode(values)
         self.spread = chosen.spread * np.where(sets_frequency(self.unknowns), 0.3, 0.6)
+        simulator = Simulator(model, problem.inputs, problem.dt, model.substeps(values, problem.dt), problem.first_time)
         if self.free_start:
-            simulator = Simulator(model, problem.inputs, problem.dt, model.substeps(values, problem.dt))
             self.centre = np.append(self.centre, np.zeros(model.states))
             self.spread = np.append(self.spread, 2 * simulator.state_sizes(values))
-        self.problem = problem
-        self.levels = np.array([_opening_level(problem, output) for output in problem.outputs.T])
+        self.centre = np.append(self.centre, _offsets(problem, simulator.response(values)))
+        self.spread, self.problem = np.append(self.spread, problem.output_sizes), problem
 
     def run(self, start: _Belief, noise: Array, input_factor: float, accurate: bool) -> _Pass:
         problem, chosen, count = self.problem, self.chosen, len(self.unknowns)
@@ -93,25 +94,29 @@ class _Iteration:
             freedom=chosen.freedom,
             resample_below=chosen.resample_below,
             free_start=self.free_start,
+            free_offsets=True,
         )
-        filter_ = ParticleFilter(
-            replace(problem, outputs=problem.outputs - self.levels), self.unknowns, design, self.rng
-        )
+        filter_ = ParticleFilter(problem, self.unknowns, design, self.rng)
         rows = filter_.rows
         drawn = square_root(start.covariance) @ self.rng.standard_normal((len(self.centre), filter_.count))
         drawn = (self.centre + self.spread * (start.mean + drawn.T)).T
         filter_.place(rows.variables, drawn)
-        filter_.place(0, drawn[count:])
+        filter_.place(0, drawn[count : rows.offsets - rows.variables])
         if learns_input_noise:
             filter_.place(rows.noise, self.rng.normal(input_factor, 1.0, (1, filter_.count)))
-        for _ in filter_.stretches():
-            pass
+        filter_.run()
         mean, covariance = moments(filter_.take(rows.variables, rows.levels), filter_.weights)
         belief = _Belief((mean - self.centre) / self.spread, covariance / np.outer(self.spread, self.spread))
+        covariance = belief.without(start)
+        if accurate:
+            # In a curved valley a Gaussian cloud is too narrow, so it is held to what the record can tell at best.
+            least = self._best_possible(belief, design)
+            if np.any(np.diag(least) > _TOO_NARROW**2 * np.diag(covariance)):
+                belief, covariance = _Belief(belief.mean, belief.covariance + least), covariance + least
         history, step = filter_.history, max(1, len(problem.outputs) // _DRAWN_POINTS)
         return _Pass(
             belief,
-            belief.without(start),
+            covariance,
             noise,
             history.innovations,
             float(np.clip(history.mean[-1, rows.noise], -3, 3)),
@@ -119,9 +124,19 @@ class _Iteration:
             np.array(filter_.smoothed())[:, ::step],
         )
 
+    def _best_possible(self, belief: _Belief, design: Design) -> Array:
+        """The Cramér-Rao covariance of the variables at the belief's mean, with zeros for the rest."""
+        count, least = len(self.unknowns), np.zeros_like(belief.covariance)
+        variables, spread = (self.centre + self.spread * belief.mean)[:count], self.spread[:count]
+        objective = Objective.around(self.problem, self.unknowns.decode(variables), design.substeps, band=None)
+        objective = replace(objective, unknowns=self.unknowns, weights=np.diag(1 / design.output_noise))
+        curvature = objective.normal(objective.extended(variables)[None]).curvature[0]
+        if curvature.any():
+            least[:count, :count] = np.linalg.inv(curvature * np.outer(spread, spread) + np.eye(count))
+        return least
+
     def next_noise(self, last: _Pass) -> Array:
-        """Also moves the sensors' offsets. Noise that is correlated counts as that much larger."""
-        self.levels += np.nanmean(last.innovations, axis=0) * last.noise * self.problem.output_sizes
+        """Noise that is correlated counts as that much larger."""
         factor = math.sqrt(correlation_factor(last.innovations, self.problem.outputs))
         found = self.chosen.output_noise or last.noise * np.nanstd(last.innovations, axis=0) * factor
         return np.maximum(np.maximum(found, last.noise / _SHRINKING), _LEAST_NOISE)
@@ -132,23 +147,25 @@ class _Iteration:
         start, made, steady, input_factor = _Belief(np.zeros(size), np.eye(size)), [], 0, -1.0
         # With few passes allowed, the noise must begin lower if it is to arrive.
         first = min(1.0, (self.chosen.output_noise or 0.05) * _SHRINKING ** (allowed - 1))
-        noise, accurate = np.full(len(self.levels), first), allowed == 1
+        noise, accurate = np.full(len(self.problem.output_sizes), first), allowed == 1
         with task("Filtering the record") as advance:
             while len(made) < allowed and steady < _STEADY_PASSES:
                 made.append(last := self.run(start, noise, input_factor, accurate))
                 move, following = last.belief.mean - start.mean, self.next_noise(last)
-                moved = np.sqrt(np.mean((move**2 / np.diag(last.covariance))[: len(self.unknowns)]))
+                moved = np.sqrt(np.max((move**2 / np.diag(last.covariance))[: len(self.unknowns)]))
                 arrived = np.abs(np.log(following / noise)).mean() < 0.2
-                steady = steady + 1 if accurate and arrived and (moved < 1.5 or not steady) else 0
+                steady = steady + 1 if accurate and arrived and (moved < 2.5 or not steady) else 0
                 accurate |= bool(np.all(following > 1.01 * noise / _SHRINKING))
                 start, noise, input_factor = last.belief.widened(move), following, last.input_factor
                 advance(1)
         return made, steady == _STEADY_PASSES
 
 
-def _opening_level(problem: Problem, output: Array) -> float:
-    present = output[np.isfinite(output)]
-    return float(np.median(present[:10])) if problem.starts_quietly else baseline(present)
+def _offsets(problem: Problem, response: Array) -> Array:
+    """A first guess, which a rough start's response, even one that diverges, cannot lead far astray."""
+    measured = np.nanmean(problem.outputs, axis=0)
+    with np.errstate(all="ignore"):
+        return measured - np.clip(np.nan_to_num(response.mean(axis=0)), -np.abs(measured), np.abs(measured))
 
 
 def iterate(problem: Problem, rng: np.random.Generator, settings: Mapping[str, Any] | None, hybrid: bool) -> Solution:
@@ -180,7 +197,7 @@ def iterate(problem: Problem, rng: np.random.Generator, settings: Mapping[str, A
         unknowns,
         np.clip(point[:count], unknowns.low, unknowns.high),
         covariance[:count, :count],
-        point[count:] if iteration.free_start else None,
+        point[count : count + problem.model.states] if iteration.free_start else None,
         warnings=warnings,
         notes=notes,
         settings=chosen.model_dump() | {"particles": chosen.particles or _PARTICLES[hybrid]},

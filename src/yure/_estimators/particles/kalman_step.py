@@ -7,7 +7,8 @@ Cholesky factor of AAᵀ + R then holds the whole update:
     [ L  0  ]     LLᵀ is the covariance of the errors e, the mean gains GL⁻¹e,
     [ G  S⁺ ]     and S⁺ is the next factor.
 
-A row of the scratch `table` holds a row of A followed by the same row of this factor.
+The scratch `states` and `outputs` hold the runs one below the other. A row of its `table` holds a row of A,
+followed by the same row of this factor.
 """
 
 from typing import Any
@@ -31,39 +32,59 @@ _OUTLYING_DEVIATIONS = 5.0
 
 
 @inlined
-def _run_columns(
-    block: Array, lane: int, rows: Rows, evidence: Evidence, sample: int, own: KalmanScratch, driving: Any
-) -> None:
-    kernel, parameters, inputs = evidence.kernel, own.parameters, len(evidence.input_noise)
+def _spread_states(block: Array, lane: int, rows: Rows, states: Array) -> None:
+    """The mean in every run, and in the runs from the second on a column of the factor with it."""
+    place = rows.factor
+    for row in range(rows.noise):
+        mean = load(block, row, lane)
+        store(states, row, 0, mean)
+        for column in range(row + 1):
+            store(states, (column + 1) * rows.noise + row, 0, mean + load(block, place + column, lane))
+        for later in range((row + 2) * rows.noise + row, len(states), rows.noise):
+            store(states, later, 0, mean)
+        place += row + 1
+
+
+@inlined
+def _raise_input(parameters: Array, evidence: Evidence, raised: int, driving: Any) -> None:
+    inputs = len(evidence.input_noise)
+    for channel in range(inputs):
+        size = evidence.input_noise[channel] if channel == raised else 0.0
+        store(parameters, len(parameters) - inputs + channel, 0, size * driving)
+
+
+@inlined
+def _run_columns(evidence: Evidence, sample: int, own: KalmanScratch, driving: Any) -> None:
+    """The last run moves the mean. The others serve the covariance only, for which a coarse step will do."""
+    kernel, last = evidence.kernel, own.columns + 1
     time = evidence.first_time + sample * kernel.dt
-    for run in range(len(own.states)):
-        state, column = own.states[run], run - 1
-        for row in range(kernel.states):
-            value = load(block, row, lane)
-            if 0 <= column <= row:
-                value += load(block, rows.factor + row * (row + 1) // 2 + column, lane)
-            store(state, row, 0, value)
-        for channel in range(inputs):
-            raised = driving * (evidence.input_noise[channel] if column == kernel.states + channel else 0.0)
-            store(parameters, len(parameters) - inputs + channel, 0, raised)
-            store(own.jumped, len(parameters) - inputs + channel, 0, raised)
-        if sample:
-            advance(kernel, state, parameters, evidence.inputs, sample - 1, time - kernel.dt)
-        observe(kernel, state, own.jumped, evidence.inputs, sample, time, own.outputs[run])
+    for run in range(last + 1):
+        state = own.states[run * kernel.states :]
+        _raise_input(own.parameters, evidence, run - 1 - kernel.states, driving)
+        if sample and run < last:
+            advance(evidence.coarse, state, own.parameters, evidence.coarse_inputs, sample - 1, time - kernel.dt)
+        elif sample:
+            advance(kernel, state, own.parameters, evidence.inputs, sample - 1, time - kernel.dt)
+    for run in range(last + 1):
+        state, outputs = own.states[run * kernel.states :], own.outputs[run * kernel.outputs :]
+        _raise_input(own.jumped, evidence, run - 1 - kernel.states, driving)
+        observe(kernel, state, own.jumped, evidence.inputs, sample, time, outputs)
 
 
 @inlined
 def _take_differences(evidence: Evidence, sample: int, own: KalmanScratch) -> None:
     """Fill A, with outputs in units of their noise. A missing output gets a row of zeros, and so no say."""
-    outputs = evidence.kernel.outputs
-    for column in range(len(own.states) - 1):
-        for row in range(outputs):
-            scale = 1 / evidence.output_noise[row] if np.isfinite(evidence.outputs[sample, row]) else 0.0
-            change = load(own.outputs[column + 1], row, 0) - load(own.outputs[0], row, 0)
-            store(own.table, row, column * WIDTH, scale * change)
-        for row in range(evidence.kernel.states):
-            change = load(own.states[column + 1], row, 0) - load(own.states[0], row, 0)
-            store(own.table, outputs + row, column * WIDTH, change)
+    outputs, columns = evidence.kernel.outputs, own.columns
+    for row in range(outputs):
+        scale = 1 / evidence.output_noise[row] if np.isfinite(evidence.outputs[sample, row]) else 0.0
+        centre = load(own.outputs, row, 0)
+        for column in range(columns):
+            store(own.table, row, column * WIDTH, scale * (load(own.outputs, (column + 1) * outputs + row, 0) - centre))
+    for row in range(evidence.kernel.states):
+        centre = load(own.states, row, 0)
+        for column in range(columns):
+            moved = load(own.states, (column + 1) * evidence.kernel.states + row, 0)
+            store(own.table, outputs + row, column * WIDTH, moved - centre)
 
 
 @inlined
@@ -104,12 +125,14 @@ def _factorise(table: Array, columns: int, variances: Array, lane: int, state_no
 @inlined
 def _whiten_errors(evidence: Evidence, sample: int, own: KalmanScratch, scratch: Scratch, lane: int) -> None:
     """Fill L⁻¹e and the misfit."""
-    first = (len(own.states) - 1) * WIDTH
+    first = own.columns * WIDTH
     distance, determinant = pack(0.0), pack(1.0)
     for row in range(evidence.kernel.outputs):
         measured, error = evidence.outputs[sample, row], pack(0.0)
         if np.isfinite(measured):
-            error = (measured - load(own.outputs[0], row, 0)) * (1 / evidence.output_noise[row])
+            error = (measured - load(own.outputs, len(own.outputs) - evidence.kernel.outputs + row, 0)) * (
+                1 / evidence.output_noise[row]
+            )
             store(scratch.errors, row, lane, error)
             for column in range(row):
                 error -= load(own.table, row, first + column * WIDTH) * load(own.whitened, column, 0)
@@ -123,7 +146,7 @@ def _whiten_errors(evidence: Evidence, sample: int, own: KalmanScratch, scratch:
 
 @inlined
 def _update(block: Array, lane: int, rows: Rows, evidence: Evidence, own: KalmanScratch, misfit: Array) -> None:
-    outputs, first = evidence.kernel.outputs, (len(own.states) - 1) * WIDTH
+    outputs, first = evidence.kernel.outputs, own.columns * WIDTH
     trust = pack(1.0)
     if np.isfinite(evidence.freedom):
         # Under heavy-tailed noise an outlier moves the state no further than a large error would.
@@ -132,7 +155,7 @@ def _update(block: Array, lane: int, rows: Rows, evidence: Evidence, own: Kalman
         change = pack(0.0)
         for column in range(outputs):
             change += load(own.table, outputs + row, first + column * WIDTH) * load(own.whitened, column, 0)
-        store(block, row, lane, load(own.states[0], row, 0) + trust * change)
+        store(block, row, lane, load(own.states, len(own.states) - rows.noise + row, 0) + trust * change)
         for column in range(row + 1):
             entry = load(own.table, outputs + row, first + (outputs + column) * WIDTH)
             store(block, rows.factor + row * (row + 1) // 2 + column, lane, entry)
@@ -143,16 +166,20 @@ def kalman_step(
     block: Array, rows: Rows, evidence: Evidence, sample: int, observed: Array, scratch: Scratch, own: KalmanScratch
 ) -> None:
     """Bring the block to `sample`, fill in how its predictions missed the outputs there, and correct it by them."""
+    variance = np.exp(2 * block[rows.noise + 1, 0])
     for lane in range(0, BLOCK, WIDTH):
         for row in range(len(own.parameters)):
             store(own.parameters, row, 0, load(scratch.parameters, row, lane))
             store(own.jumped, row, 0, load(observed, row, lane))
-        variance = np.exp(2 * load(block, rows.noise + 1, lane))
         for row in range(evidence.kernel.outputs):
             store(scratch.variances, row, lane, variance)
         driving = np.exp(load(block, rows.noise, lane) + load(block, rows.noise + 1, lane))
-        _run_columns(block, lane, rows, evidence, sample, own, driving)
+        _spread_states(block, lane, rows, own.states)
+        _run_columns(evidence, sample, own, driving)
         _take_differences(evidence, sample, own)
-        _factorise(own.table, len(own.states) - 1, scratch.variances, lane, evidence.state_noise, driving)
+        _factorise(own.table, own.columns, scratch.variances, lane, evidence.state_noise, driving)
+        for row in range(rows.levels - rows.offsets):
+            place = len(own.outputs) - evidence.kernel.outputs + row
+            store(own.outputs, place, 0, load(own.outputs, place, 0) + load(block, rows.offsets + row, lane))
         _whiten_errors(evidence, sample, own, scratch, lane)
         _update(block, lane, rows, evidence, own, scratch.misfit)

@@ -26,17 +26,20 @@ PEAK, WEIGHT, SQUARED_WEIGHT, PRIOR_WEIGHT, MOMENTS = range(5)
 class Rows(NamedTuple):
     """Where each part of a particle begins. The model's state comes first.
 
-    `noise`: the logarithms of two factors: the particle's own on the noise that drives the state, and one on all
-    noise, which the particles share. `variables`: the unknowns.
-    `initial`: the state at the first sample, where that is estimated. `levels` and `slopes`: the deviation and the
-    mean of each variable's step, where they move. `origin`: the particle's ancestor in the latest snapshot.
-    `factor`: the lower triangle, by rows, of the Cholesky factor of the state's covariance, in the hybrid filter.
-    `weight`: the log-weight.
+    - `noise`: the logarithms of two factors. One is the particle's own, on the noise that drives the state. The
+      other is on all noise, and the same in every particle.
+    - `variables`: the unknowns.
+    - `initial` and `offsets`: the state at the first sample and the outputs' offsets, where they are estimated.
+    - `levels` and `slopes`: the deviation and the mean of each variable's step, where the variables move.
+    - `origin`: the particle's ancestor in the latest snapshot.
+    - `factor`: in the hybrid filter, the Cholesky factor of the state's covariance, row by row.
+    - `weight`: the log-weight.
     """
 
     noise: int
     variables: int
     initial: int
+    offsets: int
     levels: int
     slopes: int
     origin: int
@@ -48,11 +51,14 @@ class Rows(NamedTuple):
 class Evidence(NamedTuple):
     """The model and the record. Noise is Student's with `freedom` degrees, or Gaussian if that is infinite.
 
-    `state_noise` drives the states, beside the noise on the inputs. `suspect` marks samples at which an earlier pass was surprised.
+    `state_noise` drives the states, beside the noise on the inputs. `suspect` marks samples at which an earlier pass
+    was surprised. The `coarse` kernel, with its own refinement of the inputs, moves the Kalman filters' covariance.
     """
 
     kernel: Kernel
     inputs: Array
+    coarse: Kernel
+    coarse_inputs: Array
     outputs: Array
     input_noise: Array
     output_noise: Array
@@ -65,12 +71,13 @@ class Evidence(NamedTuple):
 class SystemNoise(NamedTuple):
     """How the variables move. Rates are events per particle and sample.
 
-    Each variable takes a Gaussian step whose deviation, its level, lies on its row of `ladder`. Levels change at
-    `level_rate`: to any rung if `jump_rate` is positive, and otherwise by a small factor. In the first case
-    slopes change too, to zero or by up to `steepest`. A jump moves one variable
-    by up to its `reach` and raises the levels of its `group`.
-    Events fall to the variables as often as they appear in `lots`. `noise_limits` (2, 2) bound the rows `Rows.noise`,
-    of which the first changes at `noise_rate` and the second follows the prediction errors by `noise_gain`.
+    Each variable takes a Gaussian step whose deviation, its level, lies within its row of `ladder`. Levels change
+    at `level_rate`. If `jump_rate` is zero, they do so by a small factor. Otherwise they go to any rung, and the
+    slope becomes zero or changes by up to `steepest`. A jump moves one variable by up to its `reach`, and raises
+    the levels of its `group`. Events fall to the variables as often as they appear in `lots`.
+
+    `noise_limits` (2, 2) bound the rows `Rows.noise`. The first changes at `noise_rate`, and the second follows
+    the prediction errors by `noise_gain`.
     """
 
     low: Array
@@ -158,3 +165,4 @@ class KalmanScratch(NamedTuple):
     outputs: Array
     table: Array
     whitened: Array
+    columns: int

@@ -14,6 +14,7 @@ from yure._models.files import ModelSource, load_model
 from yure._models.model import Model
 from yure._records.loading import Data, ReadOptions
 from yure._results.result import Result, conclude
+from yure._threads import single_threaded_algebra
 
 
 def best_method(model: Model) -> str:
@@ -41,7 +42,8 @@ def track_model(
     method = best_method(problem.model) if method == "auto" else method
     common = {"method": method, "seed": seed, "model": problem.model.document}
     try:
-        tracked = _tracked(problem, method, np.random.default_rng(seed), settings)
+        with single_threaded_algebra():
+            tracked = _tracked(problem, method, np.random.default_rng(seed), settings)
     except EstimationError as error:
         stated = {**(settings or {}), "band": band}
         return conclude("track", problem.record, failed=True, summary=str(error), settings=stated, **common)

@@ -8,6 +8,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from yure._arrays import Array
 from yure._estimators.pem.input_noise import band_means, periodogram
 from yure._estimators.problem import Problem
+from yure._records.filters import band_passed
 
 _SPIKE = 12.0
 _NEIGHBOURHOOD = 20
@@ -34,16 +35,9 @@ def find_spikes(signal: Array) -> Array:
 
 
 def _band_passed(signals: Array, band: tuple[float, float], dt: float) -> Array:
-    """Without phase shift. What was missing stays missing."""
-    length = 2 * len(signals)
-    frequencies = np.maximum(np.fft.rfftfreq(length, dt), 1e-9 / dt)
-    gain = 1 / np.sqrt((1 + (band[0] / frequencies) ** 8) * (1 + (frequencies / band[1]) ** 8))
-    passed = signals.copy()
-    for column in passed.T:
-        whole = _bridged(column)
-        filtered = np.fft.irfft(np.fft.rfft(np.append(whole, whole[::-1])) * gain, length)
-        column += filtered[: len(column)] - whole
-    return passed
+    """What was missing stays missing."""
+    passed = np.column_stack([band_passed(_bridged(signal), dt, *band) for signal in signals.T])
+    return np.where(np.isfinite(signals), passed, np.nan)
 
 
 def prepared(problem: Problem, linear: bool = True) -> tuple[Problem, list[str], list[str]]:
