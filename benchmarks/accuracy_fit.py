@@ -19,6 +19,7 @@ from yure._synthetic.ground_motion import earthquake, with_noise
 RUNS = 200
 YIELDING = {"spring": "bilinear", "yield_displacement": 0.004, "post_yield_ratio": 0.2}
 FRAMES = {
+    "one storey": [{"mass": 1e5, "stiffness": 4e6, "damping": 2.5e4}],
     "linear": [{"mass": 1e5, "stiffness": k, "damping": 0.003 * k} for k in (9e7, 7e7, 5e7)],
     "bilinear": [
         {"mass": 1e5, "stiffness": 4e7, "damping": 2e5, **YIELDING},
@@ -89,7 +90,7 @@ def real_building(data):
         there, back = (
             yure.simulate(r, f, **options).fit_percent for r, f in zip(fits, reversed(files.values()), strict=True)
         )
-        detail = f"fit {fits[0].fit_percent:.1f} %; the other way round, fit {fits[1].fit_percent:.1f} % and prediction {back:.1f} %"
+        detail = f"fit {fits[0].fit_percent:.1f} %; reversed, fit {fits[1].fit_percent:.1f} %, prediction {back:.1f} %"
         least = 68 if criterion == "output-error" else None
         yield Figure(f"Real isolated building, prediction by {criterion}", there, "%", least, detail=detail)
 

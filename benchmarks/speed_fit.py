@@ -150,7 +150,8 @@ def whole_fit():
         ("from the same start", hinted, {"search": False}, 100),
         ("with automatic starts", model, None, 1000),
     ):
-        found = yure.fit(document, record, settings=settings).parameters.values()
+        parameters = yure.fit(document, record, settings=settings).parameters
+        found = [parameters[f"storey{number}.{key}"] for number in (1, 2) for key in KEYS]
         apart = max(abs(e.value - value) / e.std for e, value in zip(found, theirs, strict=True))
         mine = best_time(lambda d=document, s=settings: yure.fit(d, record, settings=s))
         detail = f"{mine:.3f} s against {peer:.0f} s; the estimates are within {apart:.1f} deviations"

@@ -12,9 +12,9 @@ from yure._progress import task
 from yure._records.checks import require_signal
 from yure._records.loading import Data, ReadOptions, read_aligned
 from yure._records.record import Record
-from yure._report.tables import number
 from yure._results.parts import Table
 from yure._results.result import Result, conclude
+from yure._results.rounding import number
 from yure._studies import all_studies
 from yure._studies.study import Comparison, Context, Outcome, Study
 

@@ -73,9 +73,10 @@ def exponential(matrices: Array) -> Array:
 
 
 @cache
-def _derivatives_from_points() -> Array:
-    powers = np.vander(np.linspace(0, 1, _POINTS), increasing=True)
-    return np.linalg.inv(powers / [math.factorial(n) for n in range(_POINTS)])
+def _quartics(inputs: int) -> tuple[Array, Array]:
+    """How the inputs' derivatives move in time, and how they follow from the five points."""
+    powers = np.vander(np.linspace(0, 1, _POINTS), increasing=True) / [math.factorial(n) for n in range(_POINTS)]
+    return np.kron(np.eye(inputs), np.eye(_POINTS, k=1)), np.kron(np.eye(inputs), np.linalg.inv(powers))
 
 
 def exact_kernel(system: StateSpace, dt: float) -> Kernel:
@@ -85,9 +86,9 @@ def exact_kernel(system: StateSpace, dt: float) -> Kernel:
     joint = np.zeros((lanes, size, size))
     joint[:, :states, :states] = system.a * dt
     joint[:, :states, states::_POINTS] = system.b * dt
-    joint[:, states:, states:] = np.kron(np.eye(inputs), np.eye(_POINTS, k=1))
+    joint[:, states:, states:], from_points = _quartics(inputs)
     top = exponential(joint)[:, :states]
-    top[:, :, states:] = top[:, :, states:] @ np.kron(np.eye(inputs), _derivatives_from_points())
+    top[:, :, states:] = top[:, :, states:] @ from_points
     readout = np.concatenate([system.c, system.d], axis=2)
     entries = np.hstack([top.reshape(lanes, -1), readout.reshape(lanes, -1)])
     entries = entries[np.minimum(np.arange(padded(lanes)), lanes - 1)].reshape(-1, WIDTH, entries.shape[1])

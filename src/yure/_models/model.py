@@ -2,7 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, ClassVar, NamedTuple, Self
@@ -18,6 +18,8 @@ from yure._records.interpolation import Hold, refine
 
 # Runge-Kutta then errs by 2e-4 in the highest mode's frequency and by 7e-5 in its damping ratio.
 _RADIANS_PER_SUBSTEP = 0.4
+
+_traced: dict[Hashable, tuple[int, int]] = {}
 
 
 @dataclass(frozen=True)
@@ -97,10 +99,20 @@ class Model(ABC):
         """Numbers for `equations` that are never estimated, such as the sensors' positions."""
         return ()
 
+    @property
+    def structure(self) -> Hashable:
+        """All that `equations` depends on besides its arguments, so that equal models are traced once; or None."""
+        return None
+
     @cached_property
     def _addresses(self) -> tuple[int, int]:
+        key = self.kind, self.structure
         sizes = self.states, len(self.parameters), len(self.inputs), len(self.constants)
-        return compile_equations(self.equations, *sizes)
+        if self.structure is None:
+            return compile_equations(self.equations, *sizes)
+        if key not in _traced:
+            _traced[key] = compile_equations(self.equations, *sizes)
+        return _traced[key]
 
     def kernel(self, dt: float, substeps: int) -> Kernel:
         """The lane kernel. Its parameter rows are `values` followed by one offset per input."""

@@ -1,7 +1,7 @@
 """The shear building: floors as masses, storeys as springs with dashpots."""
 
 import math
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Hashable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import accumulate
@@ -61,6 +61,10 @@ class ShearBuilding(Model):
     @property
     def time_invariant_linear(self) -> bool:
         return not self.hysteretic
+
+    @property
+    def structure(self) -> Hashable:
+        return self.springs, self.proportional, self.observed, self.loaded_floor, self.parameters[-2].value == 0
 
     def equations(
         self,

@@ -1,12 +1,12 @@
 """A result's tables as text, rounded to their uncertainty, for the terminal and the page alike."""
 
-import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
 from yure._results.parts import Cell, Estimate, Table
 from yure._results.result import Result
+from yure._results.rounding import number, with_deviation
 
 _LARGER_UNITS = ("N/m", "N*s/m", "N", "N*m", "J")
 _MOST_ROWS = 200
@@ -25,29 +25,6 @@ def pretty_unit(unit: str | None) -> str:
     return "" if unit in (None, "1") else str(unit).replace("^2", "²").replace("*", "·")
 
 
-def number(value: float | None, digits: int = 4) -> str:
-    if value is None:
-        return "–"
-    return f"{value:,.0f}" if 10**digits <= abs(value) < 1e9 else f"{value:.{digits}g}"
-
-
-def with_deviation(value: float | None, std: float | None, scale: float = 1.0) -> tuple[str, str]:
-    """The value and its deviation, with the deviation's two leading digits deciding the precision."""
-    if value is None:
-        return "–", "–"
-    value *= scale
-    if not std:
-        return number(value), "–"
-    std *= scale
-    if std > 10 * abs(value) > 0:
-        return number(value, 3), number(std, 2)
-    places = 1 - math.floor(math.log10(max(std, 1e-6 * abs(value))))
-    if not -4 <= places <= 7:
-        return f"{value:.4e}", f"{std:.1e}"
-    shown = max(places, 0)
-    return f"{value:,.{shown}f}", f"{std:,.{shown}f}" if std >= 10**-shown else f"{std:.0e}"
-
-
 def _handy_unit(unit: str, size: float) -> tuple[float, str]:
     """The multiple of an SI unit that engineers would use for this size, and the factor to it."""
     if unit in _LARGER_UNITS and size >= 1e3:
@@ -58,7 +35,7 @@ def _handy_unit(unit: str, size: float) -> tuple[float, str]:
 
 
 def _parameter_row(name: str, estimate: Estimate) -> list[str]:
-    scale, unit = _handy_unit(estimate.unit, abs(estimate.value or 0))
+    scale, unit = _handy_unit(estimate.unit, abs(estimate.value or estimate.std or 0))
     return [name, *with_deviation(estimate.value, estimate.std, scale), pretty_unit(unit), estimate.note or ""]
 
 

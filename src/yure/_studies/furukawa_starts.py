@@ -64,9 +64,7 @@ def start_values(context: Context) -> Outcome:
         Chart(
             "errors", "The larger of the errors in stiffness and damping", "Dark cells did not converge.", panels, 1, 3
         ),
-        [
-            f"Converged means within {_CONVERGED} % in both parameters. Our descent is Levenberg-Marquardt within bounds."
-        ],
+        [f"Converged means within {_CONVERGED} % in both parameters. Our descent is Levenberg-Marquardt."],
     )
 
 

@@ -75,7 +75,7 @@ def percent_errors(result: "yure.Result", storeys: Storeys) -> dict[str, float]:
 def random_building(
     rng: np.random.Generator, count: int, yielding: Collection[int] = (), law: str = "bilinear"
 ) -> tuple[Storeys, Array]:
-    """A frame of 0.7 to 4 Hz with 1 to 5 % damping, and 15 s at 100 Hz of an earthquake that makes those storeys yield."""
+    """A frame of 0.7 to 4 Hz with 1 to 5 % damping, and 15 s at 100 Hz of shaking in which those storeys yield."""
     masses = 1e5 * rng.uniform(0.6, 1.4, count)
     omega = 2 * np.pi * rng.uniform(0.7, 4 if count < 4 else 2)
     stiffnesses = 1e5 * (omega * (2 * count + 1) / np.pi) ** 2 * np.exp(rng.uniform(-0.5, 0.5, count))

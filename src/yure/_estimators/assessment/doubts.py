@@ -57,7 +57,9 @@ def estimates(asked: Model, solution: Solution, spread: Spread, doubts: dict[str
     with np.errstate(all="ignore"):
         correlation = np.nan_to_num(np.abs(solution.covariance / np.outer(scaled, scaled))) - np.eye(len(scaled))
     found = {}
-    for parameter in asked.parameters:
+    groups = list(dict.fromkeys(name.split(".")[0] for name in asked.names))
+    # A storey's dashpot reads best after its spring.
+    for parameter in sorted(asked.parameters, key=lambda p: (groups.index(p.name.split(".")[0]), p.unit == "N*s/m")):
         if parameter.value is not None:
             continue
         if parameter.name not in model.names:

@@ -13,6 +13,7 @@ from yure._estimators.assessment.doubts import NEVER_YIELDED, doubt_warnings, es
 from yure._estimators.assessment.match import Match, as_record, free_response
 from yure._estimators.assessment.propagation import Spread, modes_with_deviations
 from yure._estimators.assessment.storeys import storey_demands
+from yure._estimators.diagnosis import probable_causes
 from yure._estimators.loops import storey_loops
 from yure._estimators.pem.objective import Objective
 from yure._estimators.pem.refinement import minimise, refine, with_initial_state
@@ -24,6 +25,7 @@ from yure._models.shear import ShearBuilding
 from yure._results.charts import Chart
 from yure._results.parts import Mode
 from yure._results.result import Result, conclude
+from yure._results.rounding import with_deviation
 
 _WORTH_DIAGNOSING = 80.0
 _FAR_FROM_MINIMUM = 5.0
@@ -58,10 +60,6 @@ def _probable_causes(problem: Problem, match: Match) -> list[str]:
     poor = min(match.percent, 10 + min(match.by_channel.values())) < _WORTH_DIAGNOSING
     if not poor or not isinstance(problem.model, ShearBuilding):
         return []
-    try:
-        from yure._estimators.diagnosis import probable_causes
-    except ModuleNotFoundError:
-        return []
     return probable_causes(problem, _quick_fit)
 
 
@@ -71,9 +69,9 @@ def _summary(problem: Problem, match: Match, modes: list[Mode]) -> str:
     text = f"The fitted {subject} reproduces the record to {match.percent:.1f} %."
     if modes:
         amplitude = " at small amplitude" if isinstance(model, ShearBuilding) and model.hysteretic else ""
-        first = modes[0]
-        text += f" Its first mode{amplitude} is at {first.frequency_hz:.4g} Hz, "
-        text += f"with {100 * (first.damping_ratio or 0):.1f} % damping."
+        frequency = " ± ".join(with_deviation(modes[0].frequency_hz, modes[0].frequency_std_hz))
+        damping = " ± ".join(with_deviation(modes[0].damping_ratio, modes[0].damping_std, 100))
+        text += f" Its first mode{amplitude} is at {frequency} Hz, with {damping} % damping."
     return text
 
 
@@ -115,6 +113,10 @@ def fit_result(asked: Problem, solution: Solution, rng: np.random.Generator, **f
         )
     warnings += [*unsettled, *solution.warnings, *doubt_warnings(doubts)]
     notes = list(solution.notes)
+    if isinstance(model, ShearBuilding) and len(modes) < model.storeys:
+        notes.append(
+            f"{model.storeys - len(modes)} of the model's {model.storeys} modes are overdamped, and not listed."
+        )
     if problem.band:
         notes.append(f"The fit, its percentage and its figures cover {problem.band[0]:g} to {problem.band[1]:g} Hz.")
 

@@ -13,7 +13,8 @@ from yure._models.model import Sensor
 from yure._models.simulator import converged_response
 from yure._records.record import Channel, Record
 
-_POOR_OVERALL, _POOR_CHANNEL = 70.0, 40.0
+# A load cell has little noise, so more is asked of a cyclic test.
+_POOR_RECORD, _POOR_CYCLIC_TEST, _POOR_CHANNEL = 70.0, 90.0, 40.0
 
 
 @dataclass(frozen=True)
@@ -24,6 +25,7 @@ class Match:
     time: Array
     measured: Array
     simulated: Array
+    poor_below: float
 
     @classmethod
     def of(cls, problem: Problem, response: Array) -> "Match":
@@ -37,7 +39,8 @@ class Match:
                 for signals in (np.where(missing, simulated, measured), simulated)
             )
             measured[missing] = np.nan
-        return cls(problem.model.outputs, problem.time, measured, simulated)
+        poor_below = _POOR_RECORD if problem.model.timed else _POOR_CYCLIC_TEST
+        return cls(problem.model.outputs, problem.time, measured, simulated, poor_below)
 
     def _percent(self, axis: int | None) -> Any:
         errors = np.nansum((self.measured - self.simulated) ** 2, axis=axis)
@@ -59,7 +62,7 @@ class Match:
 
     @property
     def warnings(self) -> list[str]:
-        if self.percent < _POOR_OVERALL:
+        if self.percent < self.poor_below:
             return [
                 f"The match is poor, {self.percent:.0f} %: the model lacks something that the structure did, or the "
                 "record is mostly noise. Compare the curves in the report."

@@ -28,6 +28,7 @@ def _steps(normal: Normal, points: Array, bounds: tuple[Array, Array], damping: 
     # The variables are scaled alike, so the same damping serves all, and keeps idle ones from wandering.
     scale = strengths[:, -1:] + np.finfo(float).tiny
     steps = np.einsum("sij,sj->si", directions, along / (strengths + damping[:, None] * scale))
+    steps[held] = 0
     length = (np.abs(steps) / np.maximum(1, 0.5 * np.abs(points))).max(axis=1, keepdims=True)
     return steps / np.maximum(1, length / _LONGEST_STEP), (along**2 / (strengths + 1e-12 * scale)).sum(axis=1)
 

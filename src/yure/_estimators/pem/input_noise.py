@@ -1,11 +1,14 @@
 """How much noise the measured input carries, judged by what it leaves in the residuals."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from yure._arrays import Array
 
 # Twice the log-likelihood ratio above which the residuals are taken to show input noise.
 _EVIDENT = 3.0
+_LEAST_BAND = 24
 
 
 def band_means(values: Array, width: int) -> Array:
@@ -26,25 +29,52 @@ def noise_ceiling(inputs: Array) -> float:
     return float(band_means(spectrum, max(8, len(spectrum) // 10)).min())
 
 
-def split_noise(observed: Array, from_input: Array, white: Array) -> tuple[float, Array]:
-    """Fit ``a · from_input + b · white`` to a positive periodogram (frequencies, outputs) by Whittle's likelihood.
+class NoiseSplit(NamedTuple):
+    """The residuals' spectrum as `share` of the inputs' variance in white input noise, plus output noise.
 
-    Returns a, which is zero unless the residuals call for it, and b for each output.
+    `levels` (bands, outputs) is the output noise, and `spectrum` (frequencies, outputs) the sum of both.
     """
-    plain = (observed / white).mean(axis=0)
+
+    share: float
+    levels: Array
+    spectrum: Array
+    deviance: float
+
+
+def split_noise(observed: Array, from_input: Array, white: Array, coloured: bool = False) -> NoiseSplit:
+    """Fit ``share · from_input + level · white`` to a positive periodogram by Whittle's likelihood.
+
+    The share is zero unless the residuals call for it. If `coloured`, the level changes from band to band.
+    """
+    edges = np.array([0, len(observed)])
+    if coloured and len(observed) > 2 * _LEAST_BAND:
+        inner = np.geomspace(_LEAST_BAND, len(observed), 1 + int(np.log2(len(observed) / _LEAST_BAND) * 1.5))
+        edges = np.append(0, np.round(inner).astype(int))
+
+    def summed(values: Array) -> Array:
+        return np.add.reduceat(values, edges[:-1])
+
+    def split(share: float, levels: Array) -> NoiseSplit:
+        spectrum = share * from_input + np.repeat(levels, np.diff(edges), axis=0) * white
+        return NoiseSplit(float(share), levels, spectrum, float(2 * np.sum(np.log(spectrum) + observed / spectrum)))
+
+    without = split(0.0, summed(observed / white) / np.diff(edges)[:, None])
     if not from_input.any():
-        return 0.0, plain
-
-    def deviance(spectrum: Array) -> float:
-        return float(2 * np.sum(np.log(spectrum) + observed / spectrum))
-
-    share, levels = 0.5 * observed.sum() / from_input.sum(), 0.5 * np.median(observed / white, axis=0)
+        return without
+    found = split(0.5 * observed.sum() / from_input.sum(), 0.5 * without.levels)
     for _ in range(60):
-        spectrum = share * from_input + levels * white
-        ratio, weight = observed / spectrum**2, 1 / spectrum
-        change = (from_input * ratio).sum() / (from_input * weight).sum()
-        share, levels = share * change, levels * (white * ratio).sum(axis=0) / (white * weight).sum(axis=0)
-        if abs(change - 1) < 1e-3:
+        ratio, weight, before = observed / found.spectrum**2, 1 / found.spectrum, found.deviance
+        share = found.share * (from_input * ratio).sum() / (from_input * weight).sum()
+        found = split(share, found.levels * summed(white * ratio) / summed(white * weight))
+        if before - found.deviance < 0.02:
             break
-    evident = deviance(plain * white) - deviance(share * from_input + levels * white) > _EVIDENT
-    return (float(share), levels) if evident else (0.0, plain)
+    return found if without.deviance - found.deviance > _EVIDENT else without
+
+
+def likelier_split(plain: NoiseSplit, observed: Array, from_input: Array, white: Array) -> NoiseSplit:
+    """The split with coloured output noise if the residuals call for it, lest that be blamed on the input."""
+    if not plain.share:
+        return plain
+    coloured = split_noise(observed, from_input, white, coloured=True)
+    extra = coloured.levels.size - plain.levels.size
+    return coloured if plain.deviance - coloured.deviance > extra + 6 * np.sqrt(2 * extra) else plain

@@ -11,6 +11,7 @@ import numpy as np
 
 from yure._arrays import Array
 from yure._estimators.loops import storey_loops
+from yure._estimators.pem.objective import Objective
 from yure._estimators.pem.refinement import Criterion, Minimum, refine
 from yure._estimators.problem import Problem
 from yure._estimators.solution import EstimationError
@@ -22,6 +23,7 @@ from yure._models.shear import ShearBuilding
 _SIGNIFICANT = 20.0
 # Per sample. Whatever removes a fifth of the residual variance is there, however few cycles the record has.
 _PLAIN = 0.2
+_FAR_WORSE = 30.0
 
 
 def _simpler(found: Minimum, storey: int) -> Iterator[tuple[Problem, Array]]:
@@ -37,6 +39,14 @@ def _simpler(found: Minimum, storey: int) -> Iterator[tuple[Problem, Array]]:
         yield replace(problem, model=reduced), within_bounds(reduced, start)
 
 
+def _hopeless(problem: Problem, start: Array, found: Minimum) -> bool:
+    """Idle yielding can be taken out with hardly a change, so a start that is far worse needs no descent."""
+    if found.objective.state_sizes is not None or found.objective.correction is not None:
+        return False
+    objective = replace(Objective.around(problem, start), weights=found.objective.weights)
+    return bool(objective.costs(objective.point(start)[None])[0] > _FAR_WORSE * objective.count)
+
+
 def without_idle_yielding(best: Minimum, criterion: Criterion, inflation: float) -> Minimum | None:
     """The fit with simpler springs wherever they do as well, if there is such a storey."""
     model, current = best.objective.problem.model, best
@@ -48,6 +58,8 @@ def without_idle_yielding(best: Minimum, criterion: Criterion, inflation: float)
         if not all(p.unknown and p.name not in leaders for p in model.parameters[model.spring_rows(storey)][1:]):
             continue
         for problem, start in _simpler(current, storey):
+            if _hopeless(problem, start, current):
+                continue
             try:
                 trial = refine(problem, start, criterion, rounds=1, iterations=8)
             except EstimationError:

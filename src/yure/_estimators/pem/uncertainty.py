@@ -16,7 +16,7 @@ import numpy as np
 
 from yure._arrays import Array
 from yure._estimators.pem import misfit
-from yure._estimators.pem.input_noise import noise_ceiling, periodogram, split_noise
+from yure._estimators.pem.input_noise import likelier_split, noise_ceiling, periodogram, split_noise
 from yure._estimators.pem.objective import STEP, Objective, band_response
 
 PRECISION = 1e-4
@@ -26,6 +26,7 @@ UNDETERMINED = 1e3
 
 _DRAWS, _SPECTRAL_DRAWS, _DRAW_SIZE = 127, 24, 1e-4
 _SMOOTHING = 48
+_HIGHEST_FLOOR = 0.3**2  # a flat spectrum above this is the input itself
 _STRETCHES, _JACKKNIFE_BLOCKS = 64, 12
 
 
@@ -142,7 +143,8 @@ def _misfits(
         for channels, (chance, energy) in zip(found.values(), tests, strict=True):
             if chance < misfit.FALSE_ALARM / errors.shape[1] and energy > least:
                 channels.append(name)
-    return [f"{sign} ({', '.join(channels)})" for sign, channels in found.items() if channels]
+    partly = {sign: f" ({', '.join(names)})" for sign, names in found.items() if len(names) < errors.shape[1]}
+    return [sign + partly.get(sign, "") for sign, names in found.items() if names]
 
 
 def _input_noise_pull(objective: Objective, point: Array, size: float, rng: np.random.Generator) -> Array:
@@ -179,17 +181,19 @@ def examine(objective: Objective, point: Array, rng: np.random.Generator) -> Evi
     left = strongest.draws[:, :, :_SPECTRAL_DRAWS] - strongest.jacobian @ (inverse @ draw_scores[:, :_SPECTRAL_DRAWS])
     from_input, white = periodogram(left).sum(axis=2) / _SPECTRAL_DRAWS, _band_gain(objective, len(errors))
     floor = (PRECISION * objective.problem.output_sizes) ** 2 @ objective.weights.T**2
-    share, levels = split_noise(periodogram(errors) + floor * white, from_input, white)
-    ceiling = noise_ceiling(objective.problem.inputs) if share else 0.0
-    misfits = _misfits(
-        objective, point, strongest.first, errors, share * from_input + levels * white, min(share, ceiling)
-    )
-    if share > max(0.03**2, 8 * ceiling) and share * from_input.mean() > levels.mean():
+    observed = periodogram(errors) + floor * white
+    plain = split_noise(observed, from_input, white)
+    ceiling = noise_ceiling(objective.problem.inputs) if plain.share else 0.0
+    misfits = _misfits(objective, point, strongest.first, errors, plain.spectrum, min(plain.share, ceiling))
+    # A model's own errors ring through the structure much as input noise does, and then all colour counts as that.
+    share, levels, _, _ = plain if misfits else likelier_split(plain, observed, from_input, white)
+    if not misfits and share > max(0.03**2, 8 * ceiling) and share * from_input.mean() > levels.mean():
         misfits.append("ring at the structure's frequencies, more than noise on the input can explain")
 
     variance = _larger(stationary, np.einsum("c,cij->ij", floor, by_output))
-    if share:
-        noise = share * draw_scores @ draw_scores.T / _DRAWS + np.einsum("c,cij->ij", levels, by_output)
+    # Beneath coloured output noise, input noise may show only as a floor in the input's own spectrum.
+    if possible := max(share, min(plain.share, ceiling) if ceiling < _HIGHEST_FLOOR else 0.0):
+        noise = possible * draw_scores @ draw_scores.T / _DRAWS + np.einsum("c,cij->ij", levels.min(axis=0), by_output)
         variance = _larger(variance, noise)
     covariance = inverse @ (variance + prior) @ inverse
     if misfits:

@@ -85,8 +85,7 @@ def candidates(problem: Problem, rng: np.random.Generator) -> list[Array]:
         linear = shear_linear.search(twin, rng, model.hysteretic)
         if not model.hysteretic:
             return linear
-        # Under strong yielding the best linear building can be absurd, so the scan's even one is tried as well.
-        guessers = [Guesser(model, twin, values) for values in (linear[0], shear_linear.scan(twin, 1)[0])]
+        guessers = [Guesser(model, twin, values) for values in linear]
         return _yielding(problem, model, guessers, draws, rng)
 
 

@@ -48,17 +48,16 @@ def _with_one_damping(twin: ShearBuilding, apart: Collection[int]) -> ShearBuild
     return replace(twin, parameters=tuple(parameters), proportional=proportional)
 
 
-def _building(model: ShearBuilding, masses: Array, profile: Array, frequency: float, damping: float) -> Array:
-    """Values for storeys that are stiff in these proportions, with about this first frequency in Hz."""
-    omega = math.tau * frequency
+def _buildings(model: ShearBuilding, masses: Array, profile: Array, frequencies: Array, damping: float) -> Array:
+    """Guesses (parameters, frequencies) with storeys stiff in these proportions, and about each first frequency."""
+    omega = math.tau * frequencies
     sway = np.cumsum(np.cumsum(masses[::-1])[::-1] / profile)
-    stiffnesses = profile * omega**2 * (masses @ sway**2) / (masses @ sway)
-    coefficient = 2 * damping / omega
-    guesses = {"damping.mass_coefficient": 0.1 * damping * omega, "damping.stiffness_coefficient": coefficient}
-    for storey, (mass, stiffness) in enumerate(zip(masses, stiffnesses, strict=True), 1):
-        own = {"mass": mass, "stiffness": stiffness, "damping": coefficient * stiffness}
-        guesses |= {f"storey{storey}.{key}": value for key, value in own.items()}
-    return within_bounds(model, guesses)
+    stiffnesses = np.outer(profile, omega**2) * (masses @ sway**2) / (masses @ sway)
+    guesses = np.empty((len(model.parameters), len(omega)))
+    guesses[-2:] = 0.1 * damping * omega, 2 * damping / omega
+    for offset, values in enumerate((masses[:, None], guesses[-1] * stiffnesses, stiffnesses)):
+        guesses[model.mass_rows + offset] = values
+    return guesses
 
 
 def _mass_guesses(problem: Problem, model: ShearBuilding) -> list[Array]:
@@ -88,11 +87,10 @@ def scan(problem: Problem, count: int) -> list[Array]:
         soft = np.append(0.1 / model.storeys, uniform[1:])
         kinds = [(uniform, _LIGHT), (uniform, _HEAVY), (tapered, _LIGHT), (soft, _LIGHT)]
         for profile, damping in kinds if model.storeys > 1 else kinds[:2]:
-            families.append([_building(model, masses, profile, frequency, damping) for frequency in frequencies])
-    buildings = np.array(families)
-    objective = Objective.around(problem, buildings[0, 2 * len(frequencies) // 3])
-    points = objective.unknowns.encode(buildings.reshape(-1, buildings.shape[2]).T).T
-    costs = objective.costs(points).reshape(buildings.shape[:2])
+            families.append(_buildings(model, masses, profile, frequencies, damping))
+    objective = Objective.around(problem, within_bounds(model, named(model, families[0][:, 2 * len(frequencies) // 3])))
+    points = objective.extended(objective.unknowns.encode(np.hstack(families)).T)
+    costs = objective.costs(points).reshape(len(families), -1)
     # A building so soft that it hardly moves would beat any that moves out of step, so too little motion counts too.
     silence = replace(problem, outputs=np.where(np.isnan(problem.outputs), np.nan, 0.0))
     motion, measured = replace(objective, problem=silence).costs(points).reshape(costs.shape), objective.count
@@ -100,7 +98,7 @@ def scan(problem: Problem, count: int) -> list[Array]:
     around = np.pad(costs, ((0, 0), (1, 1)), constant_values=np.inf)
     dips = np.where((costs <= around[:, :-2]) & (costs < around[:, 2:]), costs, np.inf)
     order = np.argsort(dips, axis=None, kind="stable")[: max(1, min(count, np.isfinite(dips).sum()))]
-    return [buildings[np.unravel_index(index, dips.shape)] for index in order]
+    return [objective.values(points[index]) for index in order]
 
 
 def _frequencies(model: ShearBuilding, values: Array) -> Array:
@@ -124,12 +122,12 @@ def tamed(model: ShearBuilding, values: Array, dt: float) -> dict[str, float]:
     return guesses
 
 
-def _through_bands(objective: Objective, starts: Array, frequencies: Array) -> Descent:
+def _through_bands(objective: Objective, starts: Array, frequencies: Array, tolerance: float) -> Descent:
     corner = 1.8 * frequencies[0]
     while corner < min(frequencies[-1], 0.3 / objective.problem.dt):
         starts = descend(objective.below(corner), starts, iterations=6, tolerance=0.02, damping=1e-2).points
         corner *= 2
-    return descend(objective, starts, iterations=20, tolerance=3e-3)
+    return descend(objective, starts, iterations=20, tolerance=tolerance)
 
 
 def _patience(pool: Pool, sparse: bool) -> int:
@@ -141,6 +139,7 @@ def search(problem: Problem, rng: np.random.Generator, yielding: Collection[int]
     """The values of a linear building at its best minima, the best first.
 
     With `yielding` storeys it only stands in for a nonlinear one, and the others' dashpots stay proportional.
+    It can then be absurd, so the result is the best minimum and the scan's even building.
     """
     model = problem.model
     assert isinstance(model, ShearBuilding)
@@ -150,12 +149,12 @@ def search(problem: Problem, rng: np.random.Generator, yielding: Collection[int]
     if hints := stated_starts(simple):
         starts.append(within_bounds(simple, named(simple, starts[0]) | hints))
     objective = Objective.around(reduced, starts[0])
-    unknowns: Unknowns = objective.unknowns
+    unknowns = objective.unknowns
     points = unknowns.encode(np.array(starts).T).T
     if not problem.starts_quietly:
         objective = objective.with_free_start(starts[0])
-    pool = Pool(objective)
-    pool.add(_through_bands(objective, points, _frequencies(simple, starts[0])))
+    pool, tolerance = Pool(objective), 3e-3 if thorough else 2e-2
+    pool.add(_through_bands(objective, points, _frequencies(simple, starts[0]), tolerance))
     stiff = int(unknowns.logarithmic.sum())
     sparse = len({floor for floor, _ in model.observed}) < stiff
     while stiff > 1 and pool.wants_more(patience=_patience(pool, sparse) if thorough else int(sparse)):
@@ -168,9 +167,11 @@ def search(problem: Problem, rng: np.random.Generator, yielding: Collection[int]
         shaken = np.where(
             unknowns.logarithmic, centres + np.log(flexibility[1:] / flexibility[0]), np.clip(best, 0.5, 2)
         )
-        pool.add(_through_bands(objective, shaken, _frequencies(simple, unknowns.decode(best))))
+        pool.add(_through_bands(objective, shaken, _frequencies(simple, unknowns.decode(best)), tolerance))
     found = []
-    for values in pool.leaders(within=1.0 if thorough else 0.1):
+    for values in (
+        pool.leaders(within=1.0) if thorough else [unknowns.decode(pool.points[0, : len(unknowns)]), starts[0]]
+    ):
         dashpots = {f"storey{storey}.damping": value for storey, value in enumerate(simple.dashpots(values), 1)}
         found.append(within_bounds(model, named(simple, values) | (dashpots if simple is not model else {})))
     if simple is model or not thorough:

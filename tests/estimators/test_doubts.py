@@ -1,0 +1,82 @@
+import numpy as np
+import pytest
+
+import yure
+from yure._synthetic.buildings import accelerometers, building, shaken
+from yure._synthetic.ground_motion import earthquake
+
+PAIR = [{"mass": 1e5, "stiffness": 9e7, "damping": 2.7e5}, {"mass": 1e5, "stiffness": 2e7, "damping": 6e4}]
+YIELDING = {"spring": "bilinear", "yield_displacement": 0.004, "post_yield_ratio": 0.3}
+BOTH = accelerometers(1, 2)
+
+
+def simulated(storeys, sensors=BOTH):
+    rng = np.random.default_rng(0)
+    return shaken(storeys, sensors, earthquake(rng, 1500, 0.01), 0.01, rng, 0.03)
+
+
+def doubts(result):
+    assert result.status == "doubtful"
+    return " ".join(result.warnings)
+
+
+def test_a_linear_model_of_a_yielding_building():
+    assert "more than noise" in doubts(yure.fit(building(PAIR, BOTH), simulated([PAIR[0] | YIELDING, PAIR[1]])))
+
+
+def test_a_wrong_mass():
+    wrong = [PAIR[0] | {"mass": 1.3e5}, PAIR[1]]
+    assert "follow the input" in doubts(yure.fit(building(wrong, BOTH), simulated(PAIR)))
+
+
+def test_a_storey_that_never_yielded_has_no_yield_point():
+    record = simulated(PAIR)
+    result = yure.fit(building([PAIR[0] | YIELDING, PAIR[1]], BOTH), record)
+    assert "Not determined: storey1.yield_displacement" in doubts(result)
+    assert result.parameters["storey1.yield_displacement"].value is None
+    assert result.parameters["storey1.stiffness"].value == pytest.approx(9e7, rel=0.01)
+    assert yure.simulate(result, record).fit_percent > 96
+
+
+def test_a_second_yield_point_that_was_never_reached():
+    record = simulated([PAIR[0] | YIELDING, PAIR[1]])
+    result = yure.fit(building([PAIR[0] | {"spring": "trilinear"}, PAIR[1]], BOTH), record)
+    assert "storey1.second_yield_displacement" in doubts(result)
+    assert result.parameters["storey1.yield_displacement"].value == pytest.approx(0.004, rel=0.01)
+
+
+def test_a_known_yield_point_above_the_peak_leaves_the_ratio_open():
+    storeys = [PAIR[0] | YIELDING | {"yield_displacement": 1.0}, PAIR[1]]
+    result = yure.fit(building(storeys, BOTH, ("mass", "yield_displacement")), simulated(PAIR))
+    assert "storey1.post_yield_ratio" in doubts(result)
+    assert result.parameters["storey1.post_yield_ratio"].std is None
+
+
+def test_a_parameter_at_its_bound():
+    model = building(PAIR, BOTH)
+    model["storey"][1]["damping"] = {"max": "50 kN*s/m"}
+    result = yure.fit(model, simulated(PAIR))
+    assert "At a bound: storey2.damping" in doubts(result)
+    assert result.parameters["storey2.damping"].value == pytest.approx(5e4)
+
+
+def test_the_roof_alone_allows_two_buildings():
+    """Udwadia's pair: with equal masses, (k₁, k₂) and (2k₂, k₁/2) move the roof alike."""
+    roof = accelerometers(2)
+    result = yure.fit(building(PAIR, roof), simulated(PAIR, roof))
+    assert "distinct solutions fit equally well" in doubts(result)
+    row = next(row for row in result.tables["solutions"].rows if row["parameter"] == "storey1.stiffness")
+    assert sorted([row["solution 1"], row["solution 2"]]) == pytest.approx([4e7, 9e7], rel=0.02)
+
+
+def test_a_storey_that_is_rigid_is_not_determined():
+    storeys = [PAIR[1], {"mass": 1e5, "stiffness": 1e13, "damping": 1e7}]
+    result = yure.fit(building(storeys, BOTH), simulated(storeys))
+    assert "storey2.stiffness" in doubts(result)
+    assert result.parameters["storey1.stiffness"].value == pytest.approx(2e7, rel=0.01)
+
+
+def test_outputs_that_are_only_noise():
+    rng = np.random.default_rng(3)
+    record = {name: rng.standard_normal(800) for name in ("ground", "floor1", "floor2")}
+    assert "match is poor" in doubts(yure.fit(building(PAIR, BOTH), record, dt=0.01))
