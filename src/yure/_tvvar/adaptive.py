@@ -16,8 +16,8 @@ from yure._tvvar.options import AdaptiveSettings, Sampling
 from yure._tvvar.pilot import pilot
 from yure._tvvar.tracked import ModeTrack, Spectra, Tracked
 
-_LONGER = 4
-"""How many times more sweeps chains get that have not converged."""
+_LONGER = {4: np.inf, 16: 30.0}
+"""How many times more sweeps chains get while they have not converged, if that takes about so many seconds at most."""
 _MOST_CORRELATION = 0.2
 _BRIDGED_CYCLES, _BRIDGED_SHARE = 10, 0.1
 """A stretch without a sign of the mode is bridged by the random walk, unless it is longer than both of these."""
@@ -112,16 +112,16 @@ def _without_silences(jobs: list[_Job], sampling: Sampling, kind: str, rng: np.r
 def _converged(jobs: list[_Job], sampling: Sampling) -> tuple[list[_Job], list[Convergence]]:
     """Give more sweeps to the modes that need them, unless the user has set the number."""
     jobs, judged = list(jobs), [job.posterior.convergence(f"mode{n}") for n, job in enumerate(jobs, 1)]
-    slow = [index for index, own in enumerate(judged) if any(entry.poor for entry in own)]
-    if slow and not sampling.fixed:
+    for factor, seconds in [] if sampling.fixed else _LONGER.items():
+        slow = [index for index, own in enumerate(judged) if any(entry.poor for entry in own)]
         teams = [jobs[index].chains for index in slow]
-        samples = _run("Sampling for longer", teams, 0, sampling.stints(factor=_LONGER), sampling.chains)
+        if not slow or factor * sampling.draws * sum(chains.cost for team in teams for chains in team) > seconds:
+            break
+        samples = _run("Sampling for longer", teams, 0, sampling.stints(factor=factor), sampling.chains)
         for index, (paths, colours, residuals) in zip(slow, samples, strict=True):
             posterior = replace(jobs[index].posterior, paths=paths, colours=colours, residuals=residuals)
-            jobs[index], judged[index] = (
-                replace(jobs[index], posterior=posterior),
-                posterior.convergence(f"mode{index + 1}"),
-            )
+            jobs[index] = replace(jobs[index], posterior=posterior)
+            judged[index] = posterior.convergence(f"mode{index + 1}")
     return jobs, [entry for own in judged for entry in own]
 
 
@@ -167,6 +167,11 @@ def _doubts(number: int, job: _Job) -> list[str]:
             "Another mode or a machine's tone may pull its track. Narrow --band, add channels or raise --order."
         )
     frequency, margin = posterior.poles(posterior.central)[0], 0.04 * (view.high - view.low)
+    if twins := posterior.straddled_peaks():
+        doubts.append(
+            f"Mode {number} runs between two peaks, at {twins[0]:.3g} and {twins[1]:.3g} Hz, and is probably a blend of "
+            "two close modes. Add channels at which their shapes differ, or put --band around one of them."
+        )
     if frequency.min() < view.low + margin or frequency.max() > view.high - margin:
         doubts.append(
             f"Mode {number} reaches the edge of its band, {view.low:.3g} to {view.high:.3g} Hz, and cannot be "

@@ -124,7 +124,7 @@ def _usable(record: Record, band: tuple[float, float] | None) -> tuple[Record, l
     counts = [np.isfinite(channel.values).sum() for channel in record.channels]
     poor = [channel for channel, count in zip(record.channels, counts, strict=True) if 2 * count < max(counts)]
     record = replace(record, channels=tuple(channel for channel in record.channels if channel not in poor))
-    require_signal(record, LEAST_SAMPLES + 20)
+    require_signal(record, 2 * LEAST_SAMPLES)
     notes = [f"Channel {channel.label} is left out: most of its samples are missing." for channel in poor]
     if len({channel.unit for channel in record.channels}) > 1:
         notes.append("The channels differ in unit, so the shapes are ratios of unlike quantities, each in SI.")

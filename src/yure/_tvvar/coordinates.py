@@ -11,7 +11,7 @@ from yure._tvvar.short_time import smoothed
 from yure._tvvar.survey import Sighting, survey
 from yure._tvvar.zoom import REACH, Zoom, zoom
 
-LEAST_SAMPLES = 60
+LEAST_SAMPLES = 40
 """Of a decimated signal."""
 _MOST_INSTANTS = 4000
 _SHAPE_SAMPLES = 13
@@ -58,7 +58,7 @@ def coordinates(
         if coordinate.present.sum() < LEAST_SAMPLES:
             notes.append(
                 f"The peak near {sighting.frequency:.3g} Hz is not tracked: the record holds too few unbroken cycles "
-                f"for its band, {sighting.band[0]:.3g} to {sighting.band[1]:.3g} Hz. Use a longer record or --window."
+                f"for its band, {sighting.band[0]:.3g} to {sighting.band[1]:.3g} Hz. Use more of it, or a wider --band."
             )
         elif len(found) < most:
             found.append(coordinate)

@@ -15,10 +15,10 @@ from yure._tvvar.diagnostics import Convergence, convergence, spread_evenly
 from yure._tvvar.mode_prior import new_oscillator
 from yure._tvvar.oscillator import sweep
 from yure._tvvar.pilot import Pilot
-from yure._tvvar.short_time import smoothed
+from yure._tvvar.short_time import frames, smoothed
 from yure._tvvar.tracked import frequency_and_damping
 
-_SECONDS_PER_SAMPLE = 4e-7
+_SECONDS_PER_SAMPLE = 6e-7
 """The rough cost of a sweep, which sizes batches and weighs progress."""
 _MOST_ROWS = 4000
 _JUDGED_INSTANTS = 12
@@ -120,6 +120,25 @@ class ModePosterior:
         power = np.sum(self.residuals**2)
         found = [abs(np.sum(self.residuals[:, lag:] * self.residuals[:, :-lag])) / power for lag in range(1, 16)]
         return float(max(found) - 3 / np.sqrt(self.fit.usable.sum()))
+
+    def straddled_peaks(self) -> tuple[float, float] | None:
+        """The frequencies of two peaks of the signal's spectrum, if the track mostly keeps to the valley between."""
+        view, track = self.coordinate.zoom, self.poles(self.central)[0]
+        middle = np.median(track) - view.low
+        band = max(middle - 0.15 * np.median(track), 0), middle + 0.15 * np.median(track)
+        for parts, depth in ((4, 5.0), (8, 3.5), (16, 2.5), (32, 2.0)):  # more frames leave less to chance
+            if len(self.fit.signal) < 32 * parts:
+                break
+            seen = frames(self.fit.signal[:, None], 1 / view.rate, len(self.fit.signal) // parts, band, padding=2)
+            if len(lines := seen.frequencies + view.low) < 7:
+                break
+            power = seen.levelled().power.mean(axis=0)
+            here = int(np.clip(np.searchsorted(lines, np.median(track)), 1, len(lines) - 1))
+            left, right = int(power[:here].argmax()), here + int(power[here:].argmax())
+            between = np.mean((track > lines[left]) & (track < lines[right]))
+            if between > 0.8 and min(power[left], power[right]) > depth * np.median(np.interp(track, lines, power)):
+                return float(lines[left]), float(lines[right])
+        return None
 
     def stationary_hz(self) -> float | None:
         """The frequency that an autoregression with constant coefficients and variance finds in the same signal."""

@@ -12,8 +12,6 @@ from yure._tvvar.pilot import Pilot
 from yure._tvvar.walk import BLOCK, WalkPrior, new_walk
 
 _SETTLING = 0.2
-_NOISE_FLOOR = 1e-6
-"""Of the signal's local power."""
 
 
 def switching(blocks: int, excitement: Array | float = 0.0) -> Array:
@@ -38,14 +36,12 @@ def new_oscillator(fit: Pilot, order: int, rng: np.random.Generator) -> Oscillat
         new_walk(prior, start, switching(len(excitement), excited), rng)
         for prior, start, excited in zip((tuning, retention, forcing), fit.start, (excitement, 0.0, 0.0), strict=True)
     )
-    floor = _NOISE_FLOOR * (np.convolve(fit.signal[order - 2 :] ** 2, np.ones(3) / 3, mode="valid") + 1e-8)
     rows = 2 * (order - 2), 3 * samples, samples, 4 * (samples // 2 + order), max(order**2, LOG_SQUARE.shape[1])
     return Oscillator._make(
         [
             fit.signal,
             fit.usable.astype(float),
             fit.loud.astype(int),
-            floor,
             *walks,
             *(lane_array(n, WIDTH) for n in rows),
         ]

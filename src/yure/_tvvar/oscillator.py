@@ -38,7 +38,6 @@ class Oscillator(NamedTuple):
     signal: Array  # y, with as many leading samples as there are lags, and zero where missing
     present: Array  # (samples,), 1 or 0
     loud: Array  # (samples,), 1 or 0
-    floor: Array  # (samples,): added to ε²·exp(h), so that a noise-free signal keeps a variance
     tuning: Walk
     retention: Walk
     log_forcing: Walk
@@ -82,13 +81,13 @@ def _observe_coefficient(model: Oscillator, of_tuning: bool) -> None:
 def _draw_forcing(model: Oscillator, stream: Array) -> None:
     """Draw each sample's component of the mixture, which makes h a linear problem, and then h."""
     whitened, tuning, retention, sums = model.whitened, model.tuning.path, model.retention.path, model.scratch
-    walk, present, floor, normals = model.log_forcing, model.present, model.floor, model.normals
+    walk, present, normals = model.log_forcing, model.present, model.normals
     fill_normal(stream, normals, normals.size)
     for t in range(len(present)):
         kept = load(retention, t, 0)
         error = load(whitened, 3 * t, 0) + kept * load(whitened, 3 * t + 2, 0)
         error -= load(tuning, t, 0) * (1.0 + kept) * load(whitened, 3 * t + 1, 0)
-        log_square = np.log(error * error + floor[t])
+        log_square = np.log(error * error + 1e-30)
         excess, running = log_square - load(walk.path, t, 0), pack(0.0)
         for i in range(len(_MEANS)):
             running += _HEIGHTS[i] * np.exp(-0.5 * _PRECISIONS[i] * (excess - _MEANS[i]) * (excess - _MEANS[i]))

@@ -11,6 +11,7 @@ from yure._tvvar.short_time import smoothed
 from yure._tvvar.zoom import SIGNALS
 
 _COEFFICIENT_SAMPLES, _FORCING_SAMPLES = 41, 13
+_DITHER = 3e-3
 
 
 @dataclass(frozen=True)
@@ -48,6 +49,8 @@ def pilot(coordinate: Coordinate, present: Array, order: int, kind: str) -> Pilo
     signal = coordinate.signal(view.correction(kind, coordinate.frequency, view.frequencies)).real * present
     scale = float(np.sqrt(np.mean(signal[present] ** 2)))
     signal /= scale
+    # In a record without any noise, the filters' faint ringing would otherwise be the strongest evidence.
+    signal += _DITHER * np.sqrt(smoothed(signal**2, 5) + 1e-8) * np.random.default_rng(0).standard_normal(len(signal))
     usable = sliding_window_view(present, order + 1).all(axis=1)
     now, last, before = signal[order:], signal[order - 1 : -1], signal[order - 2 : -2]
 

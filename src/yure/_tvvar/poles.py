@@ -10,6 +10,8 @@ from yure._tvvar.tracked import frequency_and_damping
 
 _SHAPE_WEIGHT = 0.5
 """What an entirely different shape counts for, beside the distance between two poles in the unit circle."""
+_STRAYING = 0.1
+"""What the distance from the stationary pole counts for at each instant, beside the jump from the one before."""
 _LEAST_SHARE = 0.02
 
 
@@ -62,33 +64,45 @@ def matched(reference: Poles, drawn: Poles) -> Poles:
     return drawn.picked(places)
 
 
-def physical_modes(coefficients: Array, past: Array, dt: float, band: tuple[float, float], max_damping: float) -> Poles:
-    """Link the poles through time, and keep those that are mostly in the band, lightly damped and excited.
+def physical_modes(
+    coefficients: Array, stationary: Poles, past: Array, dt: float, band: tuple[float, float], max_damping: float
+) -> tuple[Poles, Array]:
+    """Follow each pole of the stationary VAR through time, and keep those mostly in the band, light and excited.
 
-    `past` (instants, channels · order) holds the lagged samples, less their mean.
+    `past` (instants, channels · order) holds the lagged samples, less their mean. Also returns each mode's place
+    among the stationary poles.
     """
-    everything = poles_of(coefficients)
+    everything, shares = poles_of(coefficients), _shares(coefficients, past)
     before, after = (Poles(everything.roots[part], everything.shapes[part]) for part in (slice(-1), slice(1, None)))
-    places = [np.arange(everything.roots.shape[1])]
-    for distances in _distances(before, after):
-        places.append(linear_sum_assignment(distances[places[-1]])[1])
-    linked = everything.picked(np.array(places))
-    # A pole and its conjugate may change places on the real axis, so each track is held in the upper half.
-    lower = linked.roots.imag < 0
-    upper = Poles(
-        np.where(lower, linked.roots.conj(), linked.roots),
-        np.where(lower[..., None], linked.shapes.conj(), linked.shapes),
+    jumps = _distances(before, after)
+    strays = _STRAYING * _distances(stationary, everything) + (everything.roots.imag <= 0)[:, None]
+    found: dict[int, Array] = {}
+    for index in np.argsort(-np.abs(stationary.roots[0])):
+        if stationary.roots[0, index].imag <= 0:
+            continue
+        places = _cheapest_path(jumps, strays[:, index])[:, None]
+        frequency, damping = everything.picked(places).in_seconds(dt)
+        plausible = (frequency >= band[0]) & (frequency <= band[1]) & (np.abs(damping) <= max_damping)
+        excited = 2 * np.median(np.take_along_axis(shares, places, axis=1)) > _LEAST_SHARE
+        if plausible.mean() > 0.5 and excited and all(np.mean(places == other) < 0.3 for other in found.values()):
+            found[int(index)] = places
+    order = sorted(found, key=lambda index: np.nanmedian(everything.picked(found[index]).in_seconds(dt)[0]))
+    return everything.picked(np.hstack([np.empty((len(past), 0), int), *(found[index] for index in order)])), np.array(
+        order
     )
-    frequency, damping = upper.in_seconds(dt)
-    plausible = (frequency >= band[0]) & (frequency <= band[1]) & (np.abs(damping) <= max_damping)
-    shares = np.take_along_axis(_shares(coefficients, past), np.array(places), axis=1)
-    candidates = np.flatnonzero((plausible.mean(axis=0) > 0.5) & (np.median(shares, axis=0) > _LEAST_SHARE / 2))
-    kept: list[int] = []
-    for index in sorted(candidates, key=lambda i: -plausible[:, i].mean()):
-        if all(np.mean(np.abs(upper.roots[:, index] - upper.roots[:, other]) < 1e-9) < 0.3 for other in kept):
-            kept.append(index)
-    kept.sort(key=lambda index: np.nanmedian(frequency[:, index]))
-    return Poles(upper.roots[:, kept], upper.shapes[:, kept])
+
+
+def _cheapest_path(jumps: Array, costs: Array) -> Array:
+    """Viterbi's choice of a pole at each instant, from costs (instants, poles) and those of each jump to the next."""
+    totals, origins = costs[0], []
+    for jump, cost in zip(jumps, costs[1:], strict=True):
+        arrivals = totals[:, None] + jump
+        origins.append(arrivals.argmin(axis=0))
+        totals = arrivals.min(axis=0) + cost
+    path = [totals.argmin()]
+    for origin in reversed(origins):
+        path.append(origin[path[-1]])
+    return np.array(path[::-1])
 
 
 def _shares(coefficients: Array, past: Array) -> Array:

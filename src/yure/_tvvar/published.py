@@ -35,29 +35,39 @@ def least_squares(observed: Array, regressors: Array) -> tuple[Array, Array]:
     return coefficients, residuals.T @ residuals / (len(observed) - regressors.shape[1])
 
 
-def opening_prior(observed: Array, regressors: Array, drift: float = 1.0) -> Prior:
-    """The prior that a stationary VAR of the opening stretch gives.
+def learned_prior(observed: Array, regressors: Array, opening: int, drift: float = 1.0) -> Prior:
+    """The first coefficients, within twice their standard errors, and the noise from a VAR of the opening samples.
 
-    The coefficients start within twice the VAR's standard errors. The paper leaves the drift's scale open; ours lets
-    them wander as far again during a stretch of this length. Both inverse-Wishart laws are the weakest with a mean.
+    The paper leaves the drift's scale open. Ours lets the coefficients wander, in the opening's time, about as far
+    as that many samples of the whole record determine them. Both inverse-Wishart laws are the weakest with a mean.
     """
-    coefficients, noise = least_squares(observed, regressors)
-    if max(np.linalg.cond(regressors) ** 2, np.linalg.cond(noise)) > 1e12 or np.trace(noise) < 1e-12 * observed.var():
+    coefficients, noise = least_squares(observed[:opening], regressors[:opening])
+    if (
+        max(np.linalg.cond(regressors[:opening]) ** 2, np.linalg.cond(noise)) > 1e12
+        or np.trace(noise) < 1e-12 * observed.var()
+    ):
         raise InputError(
             "In the opening stretch a channel is constant, free of noise or a combination of the others, so the "
             "published model has no prior. Use fewer --channels or a longer --set opening=SECONDS, or leave out "
             "--published."
         )
-    covariance = 4 * np.kron(noise, np.linalg.inv(regressors.T @ regressors))
-    covariance = (covariance + covariance.T) / 2
-    laws = (
-        InverseWishart((len(scale) + 2) * scale, len(scale) + 2)
-        for scale in (drift * covariance / len(observed), noise)
+
+    def uncertainty(noise: Array, regressors: Array) -> Array:
+        covariance = 4 * np.kron(noise, np.linalg.inv(regressors.T @ regressors)) * len(regressors) / opening
+        return (covariance + covariance.T) / 2
+
+    # Three regressors get the whole freedom, and more share it, or together they would explain away the noise.
+    step = (
+        drift
+        * (3 / regressors.shape[1]) ** 2
+        * uncertainty(least_squares(observed, regressors)[1], regressors)
+        / opening
     )
-    return Prior(coefficients.ravel(), covariance, *laws)
+    laws = (InverseWishart((len(scale) + 2) * scale, len(scale) + 2) for scale in (step, noise))
+    return Prior(coefficients.ravel(), uncertainty(noise, regressors[:opening]), *laws)
 
 
-def _opening_rows(complete: Array, needed: int, dt: float, opening: float | None) -> Array:
+def _opening_samples(complete: Array, needed: int, dt: float, opening: float | None) -> int:
     count = round(opening / dt) if opening else max(round(_OPENING_SHARE * len(complete)), 3 * needed, 38)
     if count < needed:
         raise InputError(
@@ -68,7 +78,7 @@ def _opening_rows(complete: Array, needed: int, dt: float, opening: float | None
             f"The record is too short: it has {len(complete)} complete samples, and the priors of the published model "
             f"take {count}, which may be half at most. Use fewer --channels, a lower --order or a shorter opening."
         )
-    return complete[:count]
+    return count
 
 
 @dataclass
@@ -102,8 +112,8 @@ def track_published(
     observed, regressors = lagged(standard, sampling.order)
     data = regression(observed, regressors)
     complete = np.flatnonzero(data.present)
-    opening = _opening_rows(complete, regressors.shape[1] + len(scales) + 2, dt, settings.opening)
-    prior = opening_prior(observed[opening], regressors[opening], settings.drift)
+    opening = _opening_samples(complete, regressors.shape[1] + len(scales) + 2, dt, settings.opening)
+    prior = learned_prior(observed[complete], regressors[complete], opening, settings.drift)
     chains = [Chain(data, prior, own) for own in rng.spawn(sampling.chains)]
     rows = spread_evenly(len(observed), _MOST_INSTANTS)
     time = dt * (rows + sampling.order / 2)
@@ -113,22 +123,22 @@ def track_published(
         crew = Crew(advance)
         path = np.mean(crew.map(lambda chain: _burnt_in(chain, crew, sampling.burn, cost, rows), chains), axis=0)
         past = lagged(bridged(standard), sampling.order)[1][rows, 1:]
-        modes = physical_modes(path, past, dt, band, settings.max_damping)
+        stationary = poles_of(least_squares(observed[complete], regressors[complete])[0][None])
+        modes, origins = physical_modes(path, stationary, past, dt, band, settings.max_damping)
         if not modes.roots.size:
             return Tracked(time)
         largest = np.argmax(np.median(np.abs(modes.shapes) * scales, axis=0), axis=1)
         plan = _Plan(rows, marked, modes, largest, scales, dt, band, sampling.stints(_KEPT_DRAWS), cost)
         kept = crew.map(lambda chain: _drawn(chain, crew, plan), chains)
-    stationary = poles_of(least_squares(observed[complete], regressors[complete])[0][None])
     seen = data.present[rows] > 0
     return Tracked(
         time,
-        [_track(kept, index, plan, stationary, seen) for index in range(len(largest))],
+        [_track(kept, index, plan, hz, seen) for index, hz in enumerate(stationary.in_seconds(dt)[0][0, origins])],
         band,
         int(largest[0]),
         _spectra(kept, plan, int(largest[0])),
         _judged(kept),
-        [f"learned the priors from a stationary VAR of the first {len(opening)} complete samples"],
+        [f"learned the priors from a stationary VAR of the first {opening} complete samples"],
         notes=["The published model has one noise level for the whole record, so its damping follows the amplitude."],
     )
 
@@ -182,17 +192,13 @@ def _drawn(chain: Chain, crew: Crew, plan: _Plan) -> _Draws:
     return kept
 
 
-def _track(kept: list[_Draws], index: int, plan: _Plan, stationary: Poles, seen: Array) -> ModeTrack:
+def _track(kept: list[_Draws], index: int, plan: _Plan, stationary_hz: float, seen: Array) -> ModeTrack:
     frequency = np.array([draw[:, index] for chain in kept for draw in chain.frequency])
     damping = np.array([draw[:, index] for chain in kept for draw in chain.damping])
     shapes = np.array([draw[:, index] for chain in kept for draw in chain.shapes])
     shapes[np.isnan(frequency)] = np.nan
-    typical = np.argsort(plan.modes.roots[:, index].real)[[len(seen) // 2]]
-    own = Poles(plan.modes.roots[typical, index][None], plan.modes.shapes[typical, index][None])
-    stationary_hz = float(matched(own, stationary).in_seconds(plan.dt)[0].item())
     oscillates = 2 * np.isfinite(frequency).sum(axis=0) > len(frequency)
-    figure = stationary_hz if stationary_hz > 0 else None
-    return ModeTrack(frequency, damping, summarised(shapes), figure, seen & oscillates, plan.band)
+    return ModeTrack(frequency, damping, summarised(shapes), stationary_hz, seen & oscillates, plan.band)
 
 
 def _judged(kept: list[_Draws]) -> list[Convergence]:

@@ -24,7 +24,9 @@ class Frames:
     def levelled(self) -> "Frames":
         """With the same power in every frame, so that a quiet stretch counts as much as a loud one."""
         power = self.power.sum(axis=1)
-        return Frames(self.time, self.frequencies, self.spectra / np.sqrt(power + 1e-12 * power.max())[:, None, None])
+        return Frames(
+            self.time, self.frequencies, self.spectra / np.sqrt(power + 1e-12 * power.max() + 1e-300)[:, None, None]
+        )
 
 
 def frames(

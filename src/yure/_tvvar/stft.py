@@ -32,8 +32,8 @@ def track_ridges(
         for number, (c, length) in enumerate(zip(found, lengths, strict=True), 1)
     ]
     notes.append(
-        "The band of a Fourier ridge is its resolution, half a cycle per frame to either side, and not a probability. "
-        "Changes quicker than a frame are flattened."
+        "The band of a Fourier ridge is the width of its peak, at least half a cycle per frame to either side, and not "
+        "a probability. Changes quicker than a frame are flattened."
     )
     return Tracked(
         time,
@@ -71,7 +71,12 @@ def _ridge(coordinate: Coordinate, length: int, time: Array, rng: np.random.Gene
     frame = length / view.rate
     errors = gaussian_filter1d(rng.standard_normal((_DRAWS // 2, len(time))), frame / (4 * time[1]), axis=1)
     errors = np.concatenate([errors, -errors])
-    errors *= 0.5 / frame / np.quantile(errors, 0.975, axis=0)
+    # Where the mode's amplitude passes through zero, the peak widens and the ridge jumps.
+    distances = spectra.frequencies - spectra.frequencies[peak, None]
+    near = spectra.power * (np.abs(distances) < 4 / frame) + 1e-300
+    widening = np.average(distances**2, axis=1, weights=near) - 1 / (3 * frame**2)
+    half_width = np.sqrt(0.25 / frame**2 + 4 * np.maximum(widening, 0))
+    errors *= np.interp(time, frame_time, half_width) / np.quantile(errors, 0.975, axis=0)
     shape = LocalShape(coordinate, time).normalised()
     shape[:, ~seen] = np.nan
     return ModeTrack(np.where(seen, ridge + errors, np.nan), None, shape, None, seen, (view.low, view.high))

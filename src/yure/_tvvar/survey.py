@@ -48,20 +48,40 @@ def survey(values: Array, dt: float, band: tuple[float, float] | None) -> list[S
     if len(seen.frequencies) < 5:
         return []
     # Each channel counts by its distance from its own noise, whatever its unit and gain.
-    gains = 1 / np.sqrt(np.median((np.abs(seen.spectra) ** 2).mean(axis=0), axis=0))
+    power, rounding = (np.abs(seen.spectra) ** 2).mean(axis=0), 1e-20 * dt * np.mean(values**2, axis=0)
+    if np.all(power < rounding):
+        return []
+    gains = _clarities(seen) / np.sqrt(np.median(power, axis=0) + rounding)
     seen = Frames(seen.time, seen.frequencies, seen.spectra * gains).levelled()
-    level = 10 * np.log10(smoothed(seen.power.mean(axis=0), 3))
+    level = _long_term_level(seen.power)
     if not (peaks := _peaks(seen.frequencies, level)):
         return []
     loudest = max(peaks, key=lambda peak: peak.level)
     sightings = []
     for group, limits in _divided(peaks, whole, values * gains, dt, seen.frequencies, level):
         if loudest in group or max(peak.prominence for peak in group) >= _CLEAR_DB:
-            own = _own_band(group, limits)
+            own = _own_band(group, limits, seen.frequencies, level)
             inside = (seen.frequencies >= own[0]) & (seen.frequencies <= own[1])
             part = Frames(seen.time, seen.frequencies[inside], seen.spectra[:, inside])
             sightings += [_sighting(part, own, weights, gains, group) for weights in modal_filters(part.levelled())]
     return sorted(sightings, key=lambda sighting: sighting.frequency)
+
+
+def _clarities(seen: Frames) -> Array:
+    """Near 1 for a channel with a clear peak, and small for one that would only add noise."""
+    prominences = []
+    for channel in np.moveaxis(seen.spectra, 2, 0):
+        level = _long_term_level(Frames(seen.time, seen.frequencies, channel[..., None]).levelled().power)
+        prominences.append(find_peaks(level, prominence=0)[1]["prominences"].max(initial=1))
+    return np.minimum(np.array(prominences) / _CLEAR_DB, 1) ** 3
+
+
+def _long_term_level(power: Array) -> Array:
+    """In dB. Frames count by how peaked they are, so that a long stretch of noise does not hide a short decay."""
+    trend = np.linalg.qr(np.vander(np.linspace(-1, 1, power.shape[1]), 3))[0]
+    logarithm = np.log(power + 1e-30)
+    peakedness = np.log(np.exp(logarithm - logarithm @ trend @ trend.T).mean(axis=1))
+    return 10 * np.log10(smoothed(np.clip(peakedness, 0.01, 1.5) ** 2 @ power, 3) + 1e-30)
 
 
 def _peaks(frequencies: Array, level: Array) -> list[_Peak]:
@@ -86,9 +106,10 @@ def _divided(
         floor = frequencies[between[level[between] < level[between].min() + 3]]
         valley = floor[np.argmin(np.abs(floor - np.sqrt(left.frequency * right.frequency)))]
         valleys.append((level[between].min() - min(left.level, right.level), count, float(valley)))
-    for _, count, valley in sorted(valleys):
+    for depth, count, valley in sorted(valleys):
         lower, upper = peaks[:count], peaks[count:]
-        if upper[0].extent[0] > _FARTHEST_STEP * lower[-1].extent[1] or _together(lower, valley, upper, values, dt):
+        far = upper[0].frequency > _FARTHEST_STEP * lower[-1].frequency and depth < -_PEAK_DB
+        if far or _together(lower, valley, upper, values, dt):
             return [
                 *_divided(lower, (band[0], valley), values, dt, frequencies, level),
                 *_divided(upper, (valley, band[1]), values, dt, frequencies, level),
@@ -110,11 +131,14 @@ def _together(lower: list[_Peak], valley: float, upper: list[_Peak], values: Arr
     return bool(both.sum() > _MOSTLY * (either | both).sum())
 
 
-def _own_band(group: list[_Peak], limits: tuple[float, float]) -> tuple[float, float]:
+def _own_band(group: list[_Peak], limits: tuple[float, float], frequencies: Array, level: Array) -> tuple[float, float]:
     """An octave to either side, or more for a broad peak: room to move, without the noise of frequencies far off."""
     heard = [peak for peak in group if peak.level > max(other.level for other in group) - 2 * _CLEAR_DB]
     bottom, top = heard[0].extent[0], heard[-1].extent[1]
-    low = min(heard[0].frequency / 2.1, max(2 * bottom - top, bottom / 5))
+    low, lower = heard[0].frequency / 2.1, max(2 * bottom - top, bottom / 5)
+    # Far below a mode, acceleration is mostly noise. Go there only if the peak's skirt is still high.
+    if lower < low and np.interp(np.sqrt(lower * low), frequencies, level) > heard[0].level - 2 * _CLEAR_DB:
+        low = lower
     high = max(heard[-1].frequency * 2.1, 2 * top - bottom)
     return float(max(low, limits[0])), float(min(high, limits[1]))
 
