@@ -4,9 +4,10 @@ The paper's starts: the beam of Maruyama, Saito and Hoshiya (1985) is observed w
 fifth of its span, and fitted by EK-WGI with its published settings, adding modes one at a time. The figure is the
 largest error of any frequency, damping ratio, weight or speed.
 
-The profile: both accelerations carry 2 % white noise, and nothing is given but the beam's span and mass, the entry
-time and, unless it is said to be unknown, the suspension. The true and the recovered profile lose their waves
-longer than 20 m in the same way, and the decks have none shorter than 1 m.
+The profile: the beam's one sensor and the vehicle's acceleration carry 2 % white noise, and end at the exit unless
+stated. Nothing is given but the beam's span and mass, the entry time and the suspension, so the error in the speed
+counts. The true and the recovered profile lose their waves longer than 20 m in the same way, and the decks have none
+shorter than 1 m.
 
 Random bridges: the span, frequency ratios, damping, sensors, observed quantity, rate, noise, formulation, axles and
 the crossing's place in the record are all drawn, and the fit gets no starting value. A fit is wrong if a parameter
@@ -21,7 +22,7 @@ from yure._estimators.beam.profile import without_long_waves
 from yure._synthetic.crossing import DT, SAMPLES, STARTS, TRUTH, beam_document, crossing_record, true_document
 from yure._synthetic.ground_motion import with_noise
 
-DECKS, BRIDGES = 10, 60
+DECKS, BRIDGES = 12, 60
 AS_PUBLISHED = {"published": True, "weight": 100, "passes": 20, "add_modes": "one-at-a-time", "profile": False}
 SUSPENSION = {name: TRUTH[name] for name in ("load.frequency", "load.damping_ratio")}
 
@@ -41,26 +42,31 @@ def from_the_papers_starts():
         yield Figure(name, 100 * max(errors), "%", at_most=0.5, detail=f"worst of {len(errors)} decks" if deck else "")
 
 
+def profile_errors(seed, quantity, known, samples):
+    """The correlation with the true profile, and the share of the heights that lie within their band."""
+    simulated = true_document("measured", quantity, ("very-good", "poor")[seed % 2], seed)
+    exact, rng = crossing_record(simulated, samples), np.random.default_rng(seed)
+    record = {name: with_noise(rng, exact[name], 0.02) for name in ("deck", "vehicle")}
+    rows = yure.fit(beam_document("measured", quantity, known), record, dt=DT).tables["profile"].rows
+    places, heights, deviations = np.array([list(row.values()) for row in rows]).T
+    true = without_long_waves(places, np.interp(places, TRUTH["load.speed"] * DT * np.arange(samples), exact["height"]))
+    correlation = np.corrcoef(*(without_long_waves(places, each, 20) for each in (true, heights)))[0, 1]
+    return correlation, np.mean(np.abs(heights - true) < 1.96 * deviations)
+
+
 def profiles():
-    for known, label in ((SUSPENSION, "known"), ({}, "unknown")):
-        correlations, inside = [], []
-        for seed in range(2 * DECKS):
-            exact = crossing_record(true_document("measured", "acceleration", ("very-good", "poor")[seed % 2], seed))
-            rng = np.random.default_rng(seed)
-            record = {name: with_noise(rng, exact[name], 0.02) for name in ("deck", "vehicle")}
-            rows = yure.fit(beam_document("measured", "acceleration", known), record, dt=DT).tables["profile"].rows
-            places, heights, deviations = np.array([list(row.values()) for row in rows]).T
-            true = without_long_waves(
-                places, np.interp(places, TRUTH["load.speed"] * DT * np.arange(SAMPLES), exact["height"])
-            )
-            correlations.append(np.corrcoef(*(without_long_waves(places, each, 20) for each in (true, heights)))[0, 1])
-            inside.append(np.mean(np.abs(heights - true) < 1.96 * deviations))
-        detail = f"worst of {2 * DECKS} decks; median {np.median(correlations):.3f}"
-        least = 0.95 if known else None
-        yield Figure(
-            f"Profile's correlation, 0.05 to 1 cycle/m, suspension {label}", min(correlations), "", least, None, detail
-        )
-        yield Figure(f"Heights within their 95 % band, suspension {label}", 100 * np.mean(inside), "%", at_least=88)
+    inside = []
+    for label, *case in (
+        ("from displacement, as in the paper", "displacement", SUSPENSION, SAMPLES),
+        ("from acceleration", "acceleration", SUSPENSION, SAMPLES),
+        ("from acceleration until 2 s after the exit", "acceleration", SUSPENSION, SAMPLES + 200),
+        ("from displacement, suspension unknown", "displacement", {}, SAMPLES),
+    ):
+        correlations, shares = np.array([profile_errors(seed, *case) for seed in range(DECKS)]).T
+        inside.append(shares)
+        detail = f"worst of {DECKS} decks; median {np.median(correlations):.3f}"
+        yield Figure(f"Profile's correlation {label}", correlations.min(), at_least=0.95, detail=detail)
+    yield Figure("Heights within their 95 % band", 100 * np.mean(inside), "%", at_least=90)
 
 
 def random_bridge(seed):
@@ -122,7 +128,7 @@ def random_bridges():
     yield Figure(
         "Random bridges fitted rightly without starts", BRIDGES - len(wrong), at_least=0.95 * BRIDGES, detail=detail
     )
-    yield Figure("Of them, wrong without a warning", wrong.count("ok"), at_most=0)
+    yield Figure("Random bridges fitted wrongly without a warning", wrong.count("ok"), at_most=0)
     yield Figure("Their parameters within the 95 % interval", 100 * np.mean(np.array(scores) < 1.96), "%", at_least=90)
 
 

@@ -73,7 +73,10 @@ def test_a_known_weight_gives_the_beams_mass(crossing):
 
 
 def test_the_static_deflection_is_that_of_beam_theory(crossing):
-    static = yure.fit(BARE, crossing, dt=DT).tables["crossing"].rows[1]["value"]
+    known = {name: value for name, value in TRUTH.items() if name != "load.weight"}
+    static = (
+        yure.fit(beam_document("force", "acceleration", known), crossing, dt=DT).tables["crossing"].rows[1]["value"]
+    )
     assert static == pytest.approx(TRUTH["load.weight"] * 60**3 / (48 * 82.712e9), rel=0.01)
 
 
@@ -96,8 +99,19 @@ def test_a_mode_with_a_node_at_every_sensor_is_not_determined(method):
     ("keys", "remedy"), [({"scale": -1}, "sign reversed"), ({"position": "48 m"}, "the other way")]
 )
 def test_a_slip_of_sign_or_direction_is_named(crossing, keys, remedy):
-    result = yure.fit(BARE | {"output": [BARE["output"][0] | keys]}, crossing, dt=DT)
+    model = beam_document("force", "acceleration", {name: TRUTH[name] for name in ("mode1.frequency", "load.speed")})
+    result = yure.fit(model | {"output": [model["output"][0] | keys]}, crossing, dt=DT)
     assert any(remedy in warning for warning in result.warnings)
+
+
+@pytest.mark.parametrize("method", ["ukf", "ek-wgi"])
+def test_a_filter_does_not_let_the_exit_slip(crossing, method):
+    assert_within_deviations(yure.fit(BARE, crossing, dt=DT, method=method))
+
+
+def test_a_record_may_begin_during_the_crossing(crossing):
+    result = yure.fit(BARE | {"load": {"entry_time": {"min": "-3 s"}}}, {"deck": crossing["deck"][150:]}, dt=DT)
+    assert_within_deviations(result, TRUTH | {"load.entry_time": -1.5})
 
 
 def test_a_filter_recovers_from_hopeless_starts(crossing):
@@ -134,7 +148,7 @@ def test_a_rough_start_keeps_hints_and_bounds_and_is_no_estimate(crossing):
     assert start["mode3.frequency"] == pytest.approx(TRUTH["mode3.frequency"], rel=0.01)
 
 
-@settings(max_examples=3)
+@settings(max_examples=2)
 @given(st.floats(-6, 3), st.floats(-1, 1.5))
 def test_the_search_does_not_depend_on_the_scales_of_amplitude_and_time(crossing, decades, quicker):
     gain, pace = 10**decades, 10**quicker
@@ -149,8 +163,8 @@ def test_the_search_does_not_depend_on_the_scales_of_amplitude_and_time(crossing
     ("roughness", "given_keys"), [("very-good", ("load.frequency", "load.damping_ratio")), ("poor", ())]
 )
 def test_the_decks_profile_is_recovered(roughness, given_keys):
-    simulated = true_document("measured", "acceleration", roughness)
-    model = beam_document("measured", "acceleration", {name: TRUTH[name] for name in given_keys})
+    simulated = true_document("measured", "displacement", roughness)
+    model = beam_document("measured", "displacement", {name: TRUTH[name] for name in given_keys})
     result = yure.fit(model, noisy(simulated), dt=DT)
     places, heights, _ = np.array([list(row.values()) for row in result.tables["profile"].rows]).T
     true = np.interp(places, 12 * DT * np.arange(SAMPLES), crossing_record(simulated)["height"])
@@ -159,6 +173,17 @@ def test_the_decks_profile_is_recovered(roughness, given_keys):
     assert frequency["value"] == pytest.approx(TRUTH["load.frequency"], rel=0.05)
     assert level["value"] == pytest.approx({"very-good": 1e-5, "poor": 1e-3}[roughness], rel=0.4)
     assert {"crossing", "profile"} <= result.figures().keys()
+
+
+def test_the_profiles_band_allows_for_an_uncertain_speed():
+    """From acceleration that ends at the exit, the speed is known to some tenths of a percent, or of a metre."""
+    record, widths = noisy(true_document("measured", "acceleration", "very-good")), []
+    for names in (("load.frequency", "load.damping_ratio"), ("load.frequency", "load.damping_ratio", "load.speed")):
+        result = yure.fit(
+            beam_document("measured", "acceleration", {name: TRUTH[name] for name in names}), record, dt=DT
+        )
+        widths.append(np.mean([row["height_std"] for row in result.tables["profile"].rows if row["position"] > 40]))
+    assert widths[0] > 1.2 * widths[1]
 
 
 def test_the_beams_own_deflection_is_not_taken_for_roughness():

@@ -8,9 +8,9 @@ import numpy as np
 
 from yure._estimators import starts
 from yure._estimators.beam.basin import confined
-from yure._estimators.beam.checks import check, is_explained
+from yure._estimators.beam.checks import check, is_explained, unexplained
 from yure._estimators.beam.findings import add_findings
-from yure._estimators.beam.search import misfit, search
+from yure._estimators.beam.search import search
 from yure._estimators.beam.stepwise import one_at_a_time
 from yure._estimators.pem.estimate import estimate as prediction_error
 from yure._estimators.problem import Problem
@@ -75,7 +75,7 @@ def _from_hints(
             failure = failure or error
             continue
         solution.notes += [note] if note else []
-        found.append((share := misfit(problem, solution.values), solution))
+        found.append((share := unexplained(problem, solution), solution))
         if is_explained(problem, share) or share < 1.3 * best().misfit:
             break
     if failure and not found:

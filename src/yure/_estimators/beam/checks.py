@@ -6,9 +6,10 @@ from dataclasses import replace
 import numpy as np
 
 from yure._arrays import Array
+from yure._estimators.assessment.match import free_response
 from yure._estimators.beam.basin import EXIT_SAMPLES, white_covariance
 from yure._estimators.beam.clues import activity, beam_of
-from yure._estimators.beam.search import misfit, search
+from yure._estimators.beam.search import search
 from yure._estimators.pem.uncertainty import PRECISION, UNDETERMINED
 from yure._estimators.problem import Problem
 from yure._estimators.solution import Solution
@@ -23,7 +24,7 @@ def check(problem: Problem, solution: Solution) -> None:
     for n in range(1, beam_of(problem).mode_count + 1):
         _check_mode(problem, solution, n)
     _check_passage(problem, solution)
-    own = misfit(problem, solution.values)
+    own = unexplained(problem, solution)
     if own > _POOR_MISFIT and not is_explained(problem, own):
         solution.warnings += _better_conventions(problem, own) or _early_motion(problem)
 
@@ -113,7 +114,12 @@ def _conventions(problem: Problem) -> Iterator[tuple[Problem, str]]:
 
 
 def _better_conventions(problem: Problem, own: float) -> list[str]:
-    least, remedy = min((search(other)[0].misfit, remedy) for other, remedy in _conventions(problem))
+    found = []
+    for other, remedy in _conventions(problem):
+        found.append((search(other)[0].misfit, remedy))
+        if is_explained(problem, found[-1][0]):
+            break
+    least, remedy = min(found)
     # An estimator that merely stopped short is no reason to doubt the signs.
     if least < 0.5 * own and least < 0.5 * search(problem)[0].misfit:
         return [f"The record fits far better {remedy}."]
@@ -130,6 +136,14 @@ def _early_motion(problem: Problem) -> list[str]:
         "The beam moves from the very start, and was taken to be at rest until then. If the load was already on it, "
         'allow an earlier entry: entry_time = { min = "-5 s" }. If earlier traffic moved it, set at_rest = false.'
     ]
+
+
+def unexplained(problem: Problem, solution: Solution) -> float:
+    """The share of the outputs' variance that the solution's free simulation misses."""
+    with np.errstate(all="ignore"):
+        errors = (problem.outputs - free_response(problem, solution)[0]) / problem.output_sizes
+        share = np.mean([np.var(error[np.isfinite(y)]) for error, y in zip(errors.T, problem.outputs.T, strict=True)])
+    return float(share) if np.isfinite(share) else np.inf
 
 
 def is_explained(problem: Problem, share: float) -> bool:

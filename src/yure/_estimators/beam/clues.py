@@ -125,7 +125,9 @@ def first_frequencies(problem: Problem) -> list[float]:
         return sum(np.max(weight * (height[tops] - 1), initial=0.0) for weight in weights)
 
     peaks = sorted((grid[top] / n**2 for n in (1, 2, 3) for top in tops), key=support, reverse=True)
-    peaks = _distinct([peak for peak in peaks if peak > grid[0]], first)[:_MOST_PEAKS]
+    peaks = _distinct([peak for peak in peaks if peak > grid[0]], first)
+    # Only the likeliest guess may put modes that were asked for well beyond what the record holds.
+    peaks[1:] = [peak for peak in peaks[1:] if peak * min(model.mode_count, 3) ** 2 < 1.5 * grid[-1]][: _MOST_PEAKS - 1]
     stated = [(p.value or p.start or 0) / n**2 for n, p in enumerate(model.parameters[: 2 * model.mode_count : 2], 1)]
     # In a record of a few cycles the first peak is too broad to stand out.
     broad = grid[np.argmax(np.where(grid < 1.3 * grid[np.argmax(power > 0.15 * power.max())], power, 0))]

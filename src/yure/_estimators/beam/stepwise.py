@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from yure._estimators.beam.checks import unexplained
 from yure._estimators.beam.clues import beam_of
-from yure._estimators.beam.search import misfit
 from yure._estimators.problem import Problem
 from yure._estimators.solution import EstimationError, Solution
 from yure._estimators.starts.hints import named
@@ -72,7 +72,7 @@ def one_at_a_time(problem: Problem, estimate: Callable[[Problem], Solution], sta
                     solution = estimate(part)
                     found = named(part.model, solution.values)
                     rows[-1] |= {name: found[name] for name in solution.unknowns.names}
-                    rows[-1]["unexplained"] = misfit(part, solution.values)
+                    rows[-1]["unexplained"] = unexplained(part, solution)
                     known |= found
                 except EstimationError:
                     # With modes missing the model is wrong, so a failure says nothing about the next step.
