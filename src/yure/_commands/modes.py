@@ -77,8 +77,8 @@ def modes(
         findings = identify(method, signals, chosen)
         findings.tones = [tone for tone in distinct(tones + findings.tones) if signals.in_band(tone.frequency)]
         entries = _cross_check(signals, findings, chosen) if method == "all" else []
-    findings.modes = [outcome.with_common_doubts(pole) for pole in findings.modes]
-    stiffnesses = {"parameters": _stiffnesses(findings, chosen.masses)} if chosen.masses else {}
+    findings.modes = [outcome.with_common_doubts(pole, signals, channels) for pole in findings.modes]
+    stiffnesses: dict[str, Any] = {"parameters": _stiffnesses(findings, chosen.masses)} if chosen.masses else {}
 
     poles, tables = findings.modes, {}
     if entries:

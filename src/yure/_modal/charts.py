@@ -69,18 +69,18 @@ def _stabilisation(findings: Findings) -> Chart:
         kinds = np.where(_belonging(cloud, findings.modes, duration), 2, stable)
         frequencies = np.abs(cloud.values) / (2 * np.pi)
         points.append(np.column_stack([frequencies, cloud.orders, kinds])[(frequencies > low) & (frequencies <= high)])
-    found = np.vstack(points)
+    frequencies, orders, kinds = np.vstack(points).T
     marks = [
-        Points(*found[found[:, 2] == 0, :2].T, label="unstable", colour="measured", size=2.5),
-        Points(*found[found[:, 2] == 1, :2].T, label="stable, not a mode", colour=1, size=3.0),
-        Points(*found[found[:, 2] == 2, :2].T, label="pole of a reported mode", size=4.0),
+        Points(frequencies[kinds == 0], orders[kinds == 0], "unstable", "measured", size=2.5),
+        Points(frequencies[kinds == 1], orders[kinds == 1], "stable, not a mode", 1, size=3.0),
+        Points(frequencies[kinds == 2], orders[kinds == 2], "pole of a reported mode", size=4.0),
     ]
     caption = (
         "The poles of models of rising order; each two octaves have models of their own. A pole is stable if the "
         "order before has one with its frequency, damping and shape. A stable pole is still no mode if chance "
         "explains it, if it is ill determined, or if the record does not show it."
     )
-    panel = replace(_axes(findings, marks, "model order"), y_limits=(0, 1.12 * found[:, 1].max(initial=2)))
+    panel = replace(_axes(findings, marks, "model order"), y_limits=(0, 1.12 * orders.max(initial=2)))
     return Chart("stabilisation", "Stabilisation diagram", caption, [panel], panel_height=3.2)
 
 

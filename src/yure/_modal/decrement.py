@@ -20,6 +20,9 @@ from yure._results.charts import Line, Panel
 
 _SAMPLES_PER_CYCLE = 12
 _MOST_LAGS = 48
+_MOST_CYCLES_DRAWN = 40
+# Fitting a signature scatters at least this much more than maximum likelihood does.
+_INEFFICIENCY = 1.2
 _LEAST_SEGMENTS = 100
 # The thesis's record lengths for an error of 10 %, in natural periods.
 _CYCLES_FOR_CORRELATION, _CYCLES_FOR_DECREMENT = 500, 300
@@ -50,13 +53,14 @@ class Signature:
         total /= abs(total[0])
         decay = np.exp(pole.real * self.times)
         envelope = decay * (np.abs(total) @ decay) / (decay @ decay)
-        fine = np.linspace(0, self.times[-1], min(int(4 * self.carrier * self.times[-1]) + 50, 5000))
-        motion = (np.interp(fine, self.times, total) * np.exp(1j * self.carrier * fine)).real
         marks = [
-            Line(fine, motion, "from the record", "measured"),
+            Line(self.times, np.abs(total), "envelope from the record", "measured"),
             Line(self.times, envelope, "decay at the stated damping"),
-            Line(self.times, -envelope),
         ]
+        if (cycles := self.carrier * self.times[-1] / math.tau) < _MOST_CYCLES_DRAWN:
+            fine = np.linspace(0, self.times[-1], int(24 * cycles) + 50)
+            motion = (np.interp(fine, self.times, total) * np.exp(1j * self.carrier * fine)).real
+            marks.insert(0, Line(fine, motion, colour="measured"))
         return Panel(marks, "lag [s]")
 
 
@@ -122,7 +126,12 @@ def from_decay(mode: Isolated, kind: str, length: float | None = None, sharp: bo
     pole = Pole(value, mode.guess.shape, *spreads)
     # The band cuts off the peak's skirts, and what that does to the decay does not average out.
     clipped = pole.half_width * min(pole.half_width / mode.reach, 1) / 4
-    pole = replace(pole, damping_std=math.hypot(pole.damping_std, clipped / pole.frequency))
+    damping_std = math.hypot(pole.damping_std, clipped / pole.frequency)
+    if mode.signals.excitation == "ambient":
+        # A decay that chance has made too slow also looks too sure. No method beats this bound on a random record.
+        bound = math.sqrt((abs(pole.damping) + damping_std) / (math.tau * pole.frequency * mode.signals.duration))
+        damping_std = max(damping_std, _INEFFICIENCY * bound)
+    pole = replace(pole, damping_std=damping_std)
     needed = _CYCLES_FOR_CORRELATION if kind == "correlation" else _CYCLES_FOR_DECREMENT
     if mode.signals.excitation == "decay":
         pole = pole if kind == "correlation" else pole.doubted("random decrement assumes random excitation")

@@ -1,6 +1,7 @@
 """Findings in the terms of a result: modes in the channels' own units, tables, and warnings."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -33,26 +34,29 @@ def _complexity(shape: Array, channels: Sequence[Channel]) -> float:
 def as_mode(pole: Pole, signals: Signals, channels: Sequence[Channel], names: Sequence[str]) -> Mode:
     sizes = signals.sizes / signals.sizes.max()
     shape = pole.shape * sizes
-    fields = shape_fields(names, shape) | {"complexity": _complexity(shape, channels) if len(names) > 1 else None}
+    fields: dict[str, Any] = shape_fields(names, shape) | {
+        "complexity": _complexity(shape, channels) if len(names) > 1 else None
+    }
     if pole.shape_errors is not None:
         fields["shape_std"] = dict(zip(names, _shape_deviations(shape, pole.shape_errors * sizes), strict=True))
-    remarks = list(pole.doubts)
-    if (fields["complexity"] or 0) > _TOO_COMPLEX:
-        remarks.append("the sensors do not move in phase")
     return Mode(
         frequency_hz=pole.frequency,
         frequency_std_hz=pole.frequency_std,
         damping_ratio=pole.damping,
         damping_std=pole.damping_std,
-        note="; ".join(remarks) or None,
+        note="; ".join(pole.doubts) or None,
         **fields,
     )
 
 
-def with_common_doubts(pole: Pole) -> Pole:
-    return (
-        pole.doubted("the record is too short to tell the damping") if pole.damping_std > pole.damping / 1.5 else pole
-    )
+def with_common_doubts(pole: Pole, signals: Signals, channels: Sequence[Channel]) -> Pole:
+    if pole.damping_std > pole.damping / 1.5:
+        pole = pole.doubted("the record is too short to tell the damping")
+    # Channels with no unit may be of different quantities, whose phases rightly differ.
+    shape = pole.shape * (signals.sizes / signals.sizes.max())
+    if all(channel.unit for channel in channels) and _complexity(shape, channels) > _TOO_COMPLEX:
+        pole = pole.doubted("the sensors do not move in phase, as they would in one mode of a structure")
+    return pole
 
 
 def doubt_warnings(poles: Sequence[Pole]) -> list[str]:

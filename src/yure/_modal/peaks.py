@@ -54,8 +54,10 @@ def _stands_out(power: Array, offsets: Array, width: float, evidence: float) -> 
         rise, error = max(found, key=lambda pair: pair[0] / pair[1], default=(0.0, 1.0))
         rises.append(rise)
         scores.append(rise / error)
-    # At the edge of a filter one side is a cliff, and any ripple on the other would complete a peak.
-    sure = min(scores) > (3.0 if max(rises) > _CLIFF else 1.5) and np.mean(scores) > evidence
+    # A filter makes one side a cliff, and any ripple on the other would complete a peak. A cliff below tells less,
+    # since acceleration falls steeply towards zero frequency by itself.
+    needed = 4.0 if rises[1] > _CLIFF else 2.5 if rises[0] > _CLIFF else 1.5
+    sure = min(scores) > needed and np.mean(scores) > evidence
     return bool(sure and min(rises) > _LEAST_RISE and np.mean(rises) > _LEAST_MEAN_RISE)
 
 

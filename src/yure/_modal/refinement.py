@@ -206,7 +206,7 @@ def refine(signals: Signals, starts: list[Pole]) -> Refined:
     poles = {index: _with_shape(fit, index) for index in range(len(fit.poles))}
     wanted = [i for i, pole in poles.items() if signals.in_band(pole.frequency)]
     wanted = [index for index in wanted if _LEAST_SHARE < _share(fit, index) < _MOST_SHARE]
-    spreads = robust_deviations(fit, wanted) if wanted else []
+    spreads = robust_deviations(fit, wanted) if wanted else np.empty((0, 2))
     modes = (replace(poles[i], frequency_std=f, damping_std=d) for i, (f, d) in zip(wanted, spreads, strict=True))
     # A pole that merely fits a line or two of noise has no damping to speak of, and is unsure even of that.
     damped = (mode for mode in modes if mode.damping_std < max(mode.damping / 2.5, _SURE_DAMPING))

@@ -10,8 +10,8 @@ from yure._records.units import parse_quantity
 
 class ModalSettings(Settings):
     excitation: Literal["auto", "ambient", "decay"] = "auto"
-    rows: int | None = Field(None, ge=2)
-    order: int | None = Field(None, ge=1, le=400)
+    rows: int | None = Field(default=None, ge=2)
+    order: int | None = Field(default=None, ge=1, le=400)
     resample: bool = True
     criterion: Literal["aic", "bic"] = "aic"
     frequencies: tuple[PositiveFloat, ...] = ()

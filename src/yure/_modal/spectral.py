@@ -114,7 +114,7 @@ def _fit_of_ratio(mode: Isolated) -> Pole:
     influence = np.linalg.pinv(found.jac)
     spreads = np.exp(found.x) * np.sqrt(peak.crowding * influence**2 @ smoothed(found.fun**2, 4))
     evidence = partial(_panel, peak.frequencies, peak.ratio, peak.frequencies, curve(found.x))
-    pole = Pole(pole_at(*np.exp(found.x)), mode.guess.shape, *spreads, evidence=evidence)
+    pole = Pole(pole_at(*np.exp(found.x)), mode.guess.shape, spreads[0], spreads[1], evidence=evidence)
     if _lines_across(pole, mode) < _LINES_FOR_RATIO:
         return pole.doubted("the record is shorter than the mode takes to die away, so the spectral ratio is distorted")
     return pole
@@ -138,7 +138,7 @@ def _fit_of_response(mode: Isolated) -> Pole | None:
     spreads = np.hypot(robust_deviations(fit, [0])[0], 2 * deviations(fit.poles[0], narrower.poles - fit.poles))
     frequencies, response = fit.lines.numbers / fit.lines.duration, fit.lines.outputs[:, 0]
     evidence = partial(_panel, frequencies, np.abs(response), frequencies, np.abs(response - fit.missed[0]))
-    return Pole(complex(fit.poles[0]), mode.guess.shape, *spreads, evidence=evidence)
+    return Pole(complex(fit.poles[0]), mode.guess.shape, spreads[0], spreads[1], evidence=evidence)
 
 
 def curve_fit(mode: Isolated, published: bool = False) -> Pole | None:

@@ -127,7 +127,7 @@ def wandering_tone(signals: Signals, frequency: float, shape: Array) -> Tone | N
 
 
 def is_remnant(pole: Pole, signals: Signals) -> bool:
-    """Whether the pole is what a slightly unsteady tone leaves when it is subtracted: as narrow as a line, beside it."""
+    """Whether the pole is what is left of a slightly unsteady tone: beside it, and as narrow as a line."""
     beside = any(abs(pole.frequency - frequency) * signals.duration < 2 for frequency in signals.subtracted)
     return beside and pole.half_width * signals.duration < 1
 

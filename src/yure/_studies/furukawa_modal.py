@@ -100,6 +100,7 @@ def _identified(
             fit(_storey_model(None)),
         ]
     modes = partial(yure.modes, record, dt=dt, band=(0.3, 3.0))
+    settings: dict[str, Any]
     if methods[0] in _SPECTRAL:
         modes, settings = partial(modes, input="ground"), {"published": True, "frequencies": 1.0}
     else:
@@ -126,8 +127,10 @@ def _chart(name: str, title: str, comparisons: Sequence[Comparison]) -> Chart:
         ("defaults", 2, -0.15, [c.defaults for c in rows]),
         ("published", 1, 0.0, [np.nan if c.published is None else c.published for c in rows]),
     ):
-        points = np.array([(max(v, 1e-3), row + shift) for row, each in enumerate(values) for v in np.ravel(each)])
-        marks.append(Points(*points.T, label=label, colour=colour, size=6.0 if colour == 1 else 3.5))
+        points = np.array(
+            [(max(v, 1e-3), row + shift) for row, each in enumerate(values) for v in np.array(each).ravel()]
+        )
+        marks.append(Points(points[:, 0], points[:, 1], label, colour, size=6.0 if colour == 1 else 3.5))
     panel = Panel(marks, "error [%]", log_x=True, y_ticks=[c.quantity for c in rows])
     return Chart(
         name, title, "Errors below 0.001 % are drawn at that value.", [panel], panel_height=1 + 0.3 * len(rows)
@@ -199,7 +202,7 @@ def short_record(context: Context) -> Outcome:
 
 _NOISE = (0.0, 0.01, 0.05, 0.1)
 # Tables 4.3, 4.5, 4.13 and 4.15: the errors in damping at each level of noise, by motion and by what is noisy.
-_NOISY = {
+_NOISY: dict[tuple[str, str], dict[str, tuple[Sequence[float], _Test]]] = {
     ("white noise", "output"): {
         "curve-fit": ((0.5, 1, 1, 1), _at_most(1)),
         "half-power": ((48.5, 49.5, 49.5, 49.5), _between(5, 100)),
@@ -231,7 +234,7 @@ def _noisy_runs(context: Context, family: Sequence[str], motion: str, where: str
         else:
             ground = _white(context, seed, 50_000 if family is _DECAY else 2500, 0.02)
         ratios = level * np.array([where == "both", 1])
-        runs.append(_identified(family, ground, 0.02, partial(with_noise, context.rng(4, seed), ratio=ratios)))  # type: ignore[arg-type]
+        runs.append(_identified(family, ground, 0.02, partial(with_noise, context.rng(4, seed), ratio=ratios)))
     return runs
 
 
