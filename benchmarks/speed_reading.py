@@ -47,7 +47,8 @@ def csv_figures(folder):
     yield Figure("CSV of an hour, peak memory over the array", peak / array, "×", at_most=4, detail=detail)
     write_hours(ten_hours, 10)
     longer = best_time(lambda: yure.read(ten_hours), repeats=2)
-    yield Figure("CSV of ten hours, time over that of one", longer / ours, "×", at_most=12, detail=f"{longer:.1f} s")
+    detail = f"{longer:.1f} s; polars grows {best_time(lambda: pl.read_csv(ten_hours), repeats=2) / peer:.1f}-fold"
+    yield Figure("CSV of ten hours, time over that of one", longer / ours, "×", at_most=12, detail=detail)
     _, larger = reading_alone(ten_hours)
     detail = f"{larger:.0f} MB"
     yield Figure("CSV of ten hours, peak memory over that of one", larger / peak, "×", at_most=12, detail=detail)

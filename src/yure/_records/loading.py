@@ -12,7 +12,7 @@ from yure._records import prepare
 from yure._records.frames import from_memory
 from yure._records.limits import require_room
 from yure._records.origin import Hints, Origin, some
-from yure._records.record import Channel, Gain, Record, channel_names
+from yure._records.record import Channel, Gain, Record, channel_names, step_of
 from yure._records.sources import from_paths, named_apart
 from yure._records.units import channel_unit, require_unit
 
@@ -191,14 +191,8 @@ def _with_step(record: Record, step: float) -> Record:
         timed = (replace(channel, dt=channel.dt or step) for channel in record.channels)
         kept = f"; {some(channel.name for channel in differing)} keep the rate that they state" if differing else ""
         return record._after(f"took channels without a rate to be sampled at {1 / step:.6g} Hz{kept}", timed)
-    return _warned(
-        record,
-        differing,
-        lambda c: (
-            f"{c.source or 'The data'}: states {1 / (c.dt or step):.6g} Hz, which was used in place of the "
-            f"{1 / step:.6g} Hz given. To overrule a table's times, add --time-column none."
-        ),
-    )
+    stated = {channel: f"{1 / step_of(channel):.6g} Hz" for channel in differing}
+    return _contradicted(record, stated, f"{1 / step:.6g} Hz", "To overrule a table's times, add --time-column none.")
 
 
 def _with_unit(record: Record, unit: str) -> Record:
@@ -216,16 +210,15 @@ def _with_unit(record: Record, unit: str) -> Record:
         )
         kept = f"; {some(channel.name for channel in differing)} keep the unit that they state" if differing else ""
         return record._after(f"took channels without a unit to be in {unit}{kept}", converted)
-    return _warned(
-        record,
-        differing,
-        lambda c: (
-            f"{c.source or 'The data'}: states the unit {c.metadata.get('stated_unit', c.unit)}, which was used in "
-            f"place of --unit {unit}. To correct or calibrate its values, use --gain."
-        ),
-    )
+    stated = {channel: f"the unit {channel.metadata.get('stated_unit', channel.unit)}" for channel in differing}
+    return _contradicted(record, stated, unit, "To correct or calibrate its values, use --gain.")
 
 
-def _warned(record: Record, channels: list[Channel], warning: Callable[[Channel], str]) -> Record:
-    marked = (replace(c, warnings=(*c.warnings, warning(c))) if c in channels else c for c in record.channels)
-    return replace(record, channels=tuple(marked))
+def _contradicted(record: Record, stated: Mapping[Channel, str], given: str, remedy: str) -> Record:
+    def warned(channel: Channel) -> Channel:
+        warning = (
+            f"{channel.source or 'The data'}: states {stated[channel]}, which was used in place of {given}. {remedy}"
+        )
+        return replace(channel, warnings=(*channel.warnings, warning))
+
+    return replace(record, channels=tuple(warned(c) if c in stated else c for c in record.channels))
