@@ -62,13 +62,14 @@ class Stream:
         **reading: Unpack[ReadOptions],
     ) -> None:
         require_choice("method", method, ("ekf", "ukf"))
-        document, estimates, path = read_document(model)
+        document, fitted, path = read_document(model)
         options, structure = WalkOptions.given(settings), build_model(document, path)
         spread = options.spread if method == "ukf" else 0.0
         self._fields = {"method": method, "seed": seed, "model": document}
         self._settings, self._failure = options.model_dump(), ""
         if opening is None:
-            starts = stated_starts(structure) | estimates
+            estimates = fitted.parameters.items() if fitted else ()
+            starts = stated_starts(structure) | {name: e.value for name, e in estimates if e.value is not None}
             _require_starts([p.name for p in structure.parameters if p.unknown], starts)
             self._running = RunningFilter.as_stated(
                 structure, structure.values(starts), _step(reading), options, spread

@@ -20,14 +20,14 @@ class Lookout(NamedTuple):
 
     `stride` is M_w. The `blank` measurements (all missing), the `history` and the tape have N_w samples.
     The last `candidates` noise sources are the adapted ones. The `wide` belief has lanes for a window of them.
-    An excess counts only if the mean squared error is `threshold` times that expected. `guarded` solves for
-    variances between 0 and 1, where the published rule solves freely and sets negative ones to zero.
+    An excess counts only if the mean squared error is `threshold` times that expected. No factor on a
+    candidate's variance exceeds `largest`.
     """
 
     stride: int
     candidates: int
     threshold: float
-    guarded: bool
+    largest: float
     blank: Array
     history: History
     narrow: Belief
@@ -81,9 +81,10 @@ def _normal_equations(lookout: Lookout, excess: Array, steps: int, known: int, s
 
 
 @inlined
-def _solve(system: Array, guarded: bool, variances: Array) -> None:
-    """Least squares by coordinate descent. In a window this short, few of the variances can be told apart, and
-    a limited number of sweeps keeps the rest from growing large with opposite signs.
+def _solve(system: Array, largest: float, variances: Array) -> None:
+    """Least squares by coordinate descent, with a variance set to zero as soon as it turns negative.
+
+    A window this short tells few of them apart. Zeroing only at the end would leave huge ones whose partners are gone.
     """
     count = len(variances)
     for _ in range(50):
@@ -92,9 +93,7 @@ def _solve(system: Array, guarded: bool, variances: Array) -> None:
                 left = system[row, count]
                 for column in range(count):
                     left -= system[row, column] * variances[column]
-                variances[row] += left / system[row, row]
-                if guarded:
-                    variances[row] = min(max(variances[row], 0.0), 1.0)
+                variances[row] = min(max(variances[row] + left / system[row, row], 0.0), largest)
 
 
 @compiled
@@ -133,10 +132,10 @@ def adapt(
                 return False
             system, variances = np.zeros((count, count + 1)), np.zeros(count)
             _normal_equations(lookout, excess, steps, known, system)
-            _solve(system, lookout.guarded, variances)
+            _solve(system, lookout.largest, variances)
             for step in range(last - first):
                 for source in range(count):
-                    adapted[first + step, source] = math.sqrt(max(variances[source], 0.0))
+                    adapted[first + step, source] = math.sqrt(variances[source])
                     sizes[step, known + source] *= adapted[first + step, source]
         part = History(
             history.errors[first:last],

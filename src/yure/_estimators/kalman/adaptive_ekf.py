@@ -67,7 +67,7 @@ def adapted(
         min(options.stride, options.window),
         len(sizes),
         options.threshold(outputs),
-        options.guarded,
+        1.0 if options.guarded else np.inf,
         np.full((options.window, outputs), np.nan),
         filter.history(options.window),
         copied(belief),

@@ -125,10 +125,21 @@ def _with_matched_loads(problem: Problem, start: Array) -> Array:
     return within_bounds(model, values | {name: values[name] / ratio for name in loads})
 
 
+def _without_logarithms(problem: Problem, start: Array) -> Problem:
+    """Positive parameters are estimated as they are, and kept from zero by a bound."""
+    parameters = (
+        replace(p, positive=False, low=max(p.low, 1e-3 * value)) if p.positive and p.unknown else p
+        for p, value in zip(problem.model.parameters, start, strict=True)
+    )
+    return replace(problem, model=replace(problem.model, parameters=tuple(parameters)))
+
+
 def best_attempt(problem: Problem, rng: np.random.Generator, method: Method) -> tuple[Attempt, int]:
     """The most likely outcome, and the number of starts that were tried."""
     start, attempts, count = _with_matched_loads(problem, rough_start(problem, rng)), list[Attempt](), 0
     filtered, most = within_band(problem), 1 + method.options.restarts
+    if not method.options.logarithms:
+        filtered = _without_logarithms(filtered, start)
     with task(f"Filtering ({method.name})", most) as advance:
         for opening in islice(_openings(filtered, method, start, rng), most):
             count += 1

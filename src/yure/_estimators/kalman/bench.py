@@ -186,35 +186,33 @@ class Bench:
         if not np.all(np.abs(variables) < np.where(self.unknowns.logarithmic, 0.98 * REACH, 1e6)):
             raise Divergence
 
-    def retuned(self, levels: Levels, shocks: dict[str, Shocks]) -> tuple[Levels, bool]:
+    def retuned(self, levels: Levels, shocks: dict[str, Shocks], floor: float = 0.0) -> tuple[Levels, bool]:
         """The levels after a step up the likelihood, and whether they were already at its top.
 
-        Noise on the states is only a crutch, so it at least halves each time and is then dropped.
+        The outputs' noise stays above the share `floor` of their size.
         """
-        steady, changes = levels.state is None, {}
+        steady, changes, sizes = levels.state is None, {}, self.problem.output_sizes
+        if levels.state is not None:
+            # Noise on the states is only a crutch, so it at least halves each time and is then dropped.
+            factor, freedom = needed(shocks["state"], None)
+            state = moved(levels.state, np.minimum(factor, 0.25))
+            share = state.max() / self.state_sizes.max()
+            # It would take up all error if it could, and the filter would trust each sample completely.
+            levels, floor = replace(levels, state=None if freedom < 5 or share < 1e-3 else state), max(floor, share)
         recorded = Shocks(*(array * ~self._input_gaps for array in shocks["input"]))
-        for kind, own, sizes, most in (
-            ("output", shocks["output"], self.problem.output_sizes, self.problem.output_sizes),
-            ("input", recorded, self.input_sizes, np.maximum(self._input_ceilings, 0.4 * levels.input)),
+        for kind, own, least, most in (
+            ("output", shocks["output"], max(floor, PRECISION) * sizes, sizes),
+            ("input", recorded, PRECISION * self.input_sizes, np.maximum(self._input_ceilings, 0.4 * levels.input)),
         ):
             if self._stated[kind] is None:
                 (factor, freedom), level = needed(own), getattr(levels, kind)
-                changes[kind] = np.clip(moved(level, factor), PRECISION * sizes, most)
+                changes[kind] = np.clip(moved(level, factor), least, most)
                 change = (changes[kind] / level) ** 2 - 1
                 steady &= bool(np.all((np.abs(change) < 0.03 + 0.5 / np.sqrt(freedom)) & (change < 0.5)))
         if levels.initial.any():
             factor, freedom = needed(shocks["initial"], None)
             factor = factor / _REST_PREFERENCE
             changes["initial"] = np.clip(moved(levels.initial, factor), 1e-7 * self.state_sizes, 1e3 * self.state_sizes)
-            # Where the record fixes the initial state, a wider or narrower prior changes nothing.
+            # A prior so narrow that the record adds nothing to it is as good as rest.
             steady &= bool(factor < 2 and (factor > 0.5 or freedom < 0.1))
-        if levels.state is not None:
-            factor, freedom = needed(shocks["state"], None)
-            state = moved(levels.state, np.minimum(factor, 0.25))
-            spent = freedom < 5 or state.max() < 1e-3 * self.state_sizes.max()
-            levels = replace(levels, state=None if spent else state)
-            if "output" in changes:
-                # Or the states would take up all error, and the filter would trust each sample completely.
-                share = state.max() / self.state_sizes.max()
-                changes["output"] = np.maximum(changes["output"], share * self.problem.output_sizes)
         return replace(levels, **changes), steady

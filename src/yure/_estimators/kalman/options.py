@@ -61,6 +61,7 @@ class FitOptions(Options):
         "input_noise": 0.0,
         "at_rest": True,
         "offsets": False,
+        "logarithms": False,
         "anneal": False,
         "restarts": 0,
     }
@@ -68,6 +69,7 @@ class FitOptions(Options):
     published: bool = False
     passes: int = Field(40, ge=1, le=1000)
     tolerance: PositiveFloat = 0.2
+    logarithms: bool = True
     anneal: bool = True
     restarts: int = Field(3, ge=0, le=20)
 

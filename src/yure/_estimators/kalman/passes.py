@@ -14,6 +14,7 @@ from yure._estimators.kalman.options import FitOptions
 from yure._estimators.kalman.uncertainty import standing
 
 _FEW_PASSES, _PATIENCE = 10, 3
+_FIRST_NOISE = 0.03
 _PRIOR_FACTOR, _NARROWING = 4.0, 3.0
 # Changes of a scaled variable below this are beyond the integration's accuracy.
 _LEAST_CHANGE = 1e-5
@@ -121,10 +122,10 @@ def _step_is_too_long(bench: Bench, prior: Prior, levels: Levels, variables: Arr
     return False
 
 
-def _tuned(bench: Bench, prior: Prior, levels: Levels, until_steady: bool) -> tuple[Levels, bool]:
+def _tuned(bench: Bench, prior: Prior, levels: Levels, floor: float, until_steady: bool) -> tuple[Levels, bool]:
     """Levels for the next pass. One step will do unless they have to rise, as too little noise wrecks a pass."""
     for _ in range(8):
-        before, (levels, steady) = levels, bench.retuned(levels, bench.smooth(prior, levels).shocks)
+        before, (levels, steady) = levels, bench.retuned(levels, bench.smooth(prior, levels).shocks, floor)
         rising = np.any(levels.output > 3 * before.output) or (levels.state is None) != (before.state is None)
         if steady or not (rising or until_steady):
             break
@@ -147,8 +148,10 @@ def repeat(bench: Bench, method: Method, width: float, anneal: bool, may_stray: 
     widest = prior = widest_prior(bench.unknowns, bench.start, width)
     levels, course = bench.first_levels(anneal and not few), None
     least, fruitless, caution = np.inf, 0, 1.0
-    for _ in range(options.passes):
-        levels, steady = _tuned(bench, prior, levels, until_steady=few)
+    for number in range(options.passes):
+        # With no noise on the states to soften them, early passes must not trust a clean record too much.
+        floor = _FIRST_NOISE * 0.3**number if few else 0.0
+        levels, steady = _tuned(bench, prior, levels, floor, until_steady=few)
         done, annealing = method.sweep(bench, prior, levels), levels.state is not None
         bench.require_plausible(done.variables)
         summary = _summary(bench, prior, done, options.tolerance)
