@@ -80,3 +80,10 @@ def test_outputs_that_are_only_noise():
     rng = np.random.default_rng(3)
     record = {name: rng.standard_normal(800) for name in ("ground", "floor1", "floor2")}
     assert "match is poor" in doubts(yure.fit(building(PAIR, BOTH), record, dt=0.01))
+
+
+def test_a_clipped_sensor():
+    record = simulated(PAIR)
+    limit = 0.8 * np.abs(record["floor2"]).max()
+    record["floor2"] = record["floor2"].clip(-limit, limit)
+    assert "floor2: looks clipped" in doubts(yure.fit(building(PAIR, BOTH), record))

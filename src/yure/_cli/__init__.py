@@ -1,7 +1,8 @@
 """The command line. Nothing heavy is imported until a command runs."""
 
+import io
+import sys
 from importlib import import_module
-from importlib.util import find_spec
 from typing import Annotated
 
 import typer
@@ -35,10 +36,13 @@ def application() -> typer.Typer:
         context_settings={"help_option_names": ["--help", "-h"]},
     )
     for name in _COMMANDS:
-        if find_spec(f"yure._cli.{name}"):
-            app.command(name)(getattr(import_module(f"yure._cli.{name}"), name))
+        app.command(name)(getattr(import_module(f"yure._cli.{name}"), name))
     return app
 
 
 def main() -> None:
+    # A legacy console cannot show every channel's name, and that must not cost the result.
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
     application()(prog_name="yure")

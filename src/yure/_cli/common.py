@@ -1,7 +1,8 @@
 """What all commands share: options, output and exit status."""
 
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -16,7 +17,7 @@ if TYPE_CHECKING:
 
 Files = Annotated[list[Path], Argument(metavar="FILE...", help="Record files, folders or zip archives.")]
 Band = Annotated[tuple[float, float] | None, Option(metavar="LOW HIGH", help="Frequencies of interest, in Hz.")]
-Seed = Annotated[int, Option(min=0, help="Seed of the random numbers.")]
+Seed = Annotated[int, Option(min=0, metavar="N", help="Seed of the random numbers.")]
 Assignments = Annotated[
     list[str] | None, Option("--set", metavar="KEY=VALUE", help="A setting of the method; see the manual.")
 ]
@@ -63,35 +64,47 @@ def command(function: Callable[..., "Result"]) -> Callable[..., None]:
     return run
 
 
-def _present(work: Callable[[], "Result"], as_json: bool, out: Path | None) -> None:
+@contextmanager
+def messages_and_refusals() -> Iterator[Callable[[str], None]]:
+    """Show progress, and turn bad input into a message and exit status 2. Yields a way to tell the user more."""
     from rich.console import Console
 
     from yure._cli.progress import TerminalProgress
-    from yure._progress import listening, task
-    from yure._report.terminal import literal, show
+    from yure._progress import listening
+    from yure._report.terminal import literal
 
     messages = Console(stderr=True, soft_wrap=True)
     try:
+        with listening(TerminalProgress(messages)):
+            yield lambda text: messages.print(literal(text))
+    except (InputError, MemoryError) as error:
+        cause = (
+            "Out of memory. Use fewer --channels or a shorter --window." if isinstance(error, MemoryError) else error
+        )
+        messages.print(literal("error:", "bold red"), literal(str(cause)))
+        raise typer.Exit(2) from None
+
+
+def _present(work: Callable[[], "Result"], as_json: bool, out: Path | None) -> None:
+    from rich.console import Console
+
+    from yure._progress import task
+    from yure._report.terminal import show
+
+    with messages_and_refusals() as tell:
         if out is not None and out.exists() and not out.is_dir():
             raise InputError(f"{out}: is a file. Give --out a folder.")
-        with listening(TerminalProgress(messages)):
-            result = work()
-            if as_json:
-                print(result.to_json())
-            else:
-                console = Console()
-                show(result, console if console.is_terminal else Console(width=140))
-            if out is not None:
-                with task("Writing the report"):
-                    report = result.save(out)
-                messages.print(literal(f"Report: {report}"))
-    except InputError as error:
-        messages.print(literal("error:", "bold red"), literal(str(error)))
-        raise typer.Exit(2) from None
-    except MemoryError:
-        messages.print("error: Out of memory. Use fewer --channels or a shorter --window.")
-        raise typer.Exit(2) from None
-    if result.status == "failed":
+        result = work()
         if as_json:
-            messages.print(literal(" ".join(["failed:", result.summary, *result.warnings])))
-        raise typer.Exit(1)
+            print(result.to_json())
+        else:
+            console = Console()
+            show(result, console if console.is_terminal else Console(width=140))
+        if out is not None:
+            with task("Writing the report"):
+                report = result.save(out)
+            tell(f"Report: {report}")
+        if result.status == "failed":
+            if as_json:
+                tell(" ".join(["failed:", result.summary, *result.warnings]))
+            raise typer.Exit(1)

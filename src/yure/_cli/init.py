@@ -2,13 +2,11 @@ import sys
 from pathlib import Path
 from typing import Annotated
 
-import typer
 from typer import Option
 
 import yure
-from yure._cli.common import Files
+from yure._cli.common import Files, messages_and_refusals
 from yure._cli.reading import Channels, Decimal, Encoding, Rate, Step, TimeColumn, Unit
-from yure._errors import InputError
 
 
 def init(
@@ -25,12 +23,7 @@ def init(
     encoding: Encoding = None,
 ) -> None:
     """Draft a commented model file from the channels in these files."""
-    from rich.console import Console
-
-    from yure._report.terminal import literal
-
-    messages = Console(stderr=True, soft_wrap=True)
-    try:
+    with messages_and_refusals() as tell:
         draft = yure.init(
             files,
             kind=kind,
@@ -44,11 +37,8 @@ def init(
             decimal=decimal,
             encoding=encoding,
         )
-    except InputError as error:
-        messages.print(literal("error:", "bold red"), literal(str(error)))
-        raise typer.Exit(2) from None
-    if out is None:
-        # TOML is UTF-8, whatever the terminal's encoding.
-        sys.stdout.buffer.write(draft.encode(errors="replace"))
-    else:
-        messages.print(literal(f"Model: {out}. Go through the lines marked CHECK before you fit it."))
+        if out is None:
+            # TOML is UTF-8, whatever the terminal's encoding.
+            sys.stdout.buffer.write(draft.encode(errors="replace"))
+        else:
+            tell(f"Model: {out}. Go through the lines marked CHECK before you fit it.")

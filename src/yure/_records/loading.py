@@ -12,6 +12,7 @@ from yure._records import prepare
 from yure._records.frames import from_memory
 from yure._records.limits import require_room
 from yure._records.origin import Hints, Origin, some
+from yure._records.quality import with_clipping_warned
 from yure._records.record import Channel, Gain, Record, channel_names, step_of
 from yure._records.sources import from_paths, named_apart
 from yure._records.units import channel_unit, require_unit
@@ -113,7 +114,8 @@ def _read(data: Data, options: ReadOptions, choose: Callable[[Record], Record] |
     chosen = _chosen(record, options, choose, units)
     base = record[base_name] if base_name else None
     extra = (base,) if base and base not in chosen.channels else ()
-    record = _prepared(replace(chosen, channels=(*chosen.channels, *extra)), options, units, aligned)
+    record = replace(chosen, channels=(*chosen.channels, *extra))
+    record = _prepared(with_clipping_warned(record) if aligned else record, options, units, aligned)
     if base:
         record = prepare.relative_to(record, base.name)
     return replace(record, channels=record.channels[: len(chosen.channels)])

@@ -1,7 +1,7 @@
 """Faults that sensors and loggers leave in a record."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -38,6 +38,18 @@ def faults(record: Record) -> list[list[Fault]]:
         usual = float(np.median(peers)) if peers and channel.unit else 0.0
         found.append(list(_faults_of(channel, size < _FAINT * usual, record.first_time)))
     return found
+
+
+def with_clipping_warned(record: Record) -> Record:
+    """For analyses, which would take a clipped sensor for yielding or for damping."""
+
+    def warned(channel: Channel) -> Channel:
+        if np.isfinite(channel.values).sum() < _LEAST_SAMPLES or not (count := len(_clipped(channel.values))):
+            return channel
+        warning = f"{channel.place}: looks clipped, as {count} samples lie at its limit. Check it with yure info."
+        return replace(channel, warnings=(*channel.warnings, warning))
+
+    return replace(record, channels=tuple(map(warned, record.channels)))
 
 
 def _faults_of(channel: Channel, faint: bool, first_time: float) -> Iterator[Fault]:

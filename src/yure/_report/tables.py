@@ -9,7 +9,8 @@ from yure._results.result import Result
 from yure._results.rounding import number, with_deviation
 
 _LARGER_UNITS = ("N/m", "N*s/m", "N", "N*m", "J")
-_MOST_ROWS = 200
+# A longer table is data rather than reading matter, and only its head is shown.
+_MOST_ROWS, _HEAD = 100, 8
 
 
 @dataclass(frozen=True)
@@ -45,9 +46,13 @@ def _cell(value: Cell) -> str:
     return str(value) if isinstance(value, str | int) else number(value)
 
 
+def _shown_rows(table: Table) -> list[dict[str, Cell]]:
+    return table.rows if len(table.rows) <= _MOST_ROWS else table.rows[:_HEAD]
+
+
 def _column(table: Table, key: str) -> tuple[str, list[str], bool]:
     """The title, the cells and whether they are numbers. A column ``X_std`` joins X as its deviation."""
-    rows, unit = table.rows[:_MOST_ROWS], table.units.get(key, "")
+    rows, unit = _shown_rows(table), table.units.get(key, "")
     cells = [_cell(row.get(key)) for row in rows]
     numbers: list[Any] = [row.get(key) for row in rows]
     numeric = not any(isinstance(value, str | bool) for value in numbers)
@@ -66,7 +71,7 @@ def _general(name: str, table: Table) -> TextTable:
     rows = [list(row) for row in zip(*(column[1] for column in columns), strict=True)]
     caption = table.caption
     if len(table.rows) > _MOST_ROWS:
-        caption += f" The first {_MOST_ROWS} of {len(table.rows)} rows; {name}.csv has them all."
+        caption += f" The first {_HEAD} of {len(table.rows)} rows; {name}.csv has them all."
     return TextTable(table.title, header, rows, numeric, caption.strip())
 
 

@@ -50,8 +50,11 @@ def follows_input(
     return float(chance), max(0.0, 2 * float(excess) / len(residual))
 
 
-def follows_shaking(residual: Array, noise: Array, response: Array) -> tuple[float, float]:
-    """The chance that noise is so much larger in strong shaking than in weak, and the excess energy."""
+def follows_shaking(residual: Array, noise: Array, response: Array, carried: Array) -> tuple[float, float]:
+    """The chance that noise is so much larger in strong shaking than in weak, and the excess energy.
+
+    `carried` (samples, draws) is what input noise would leave. Under a moving load that rises and falls too.
+    """
     samples = len(residual)
     whitened = np.fft.irfft(np.append(0, np.fft.rfft(residual)[1:] / np.sqrt(noise)), samples)
     width = max(4, samples // 48)
@@ -65,5 +68,9 @@ def follows_shaking(residual: Array, noise: Array, response: Array) -> tuple[flo
     spectrum = band_means(periodogram(whitened), 8) + np.finfo(float).tiny ** 0.25
     freedom = samples / 3 * spectrum.mean() ** 2 / (spectrum**2).mean()
     strong, weak = strong_and_weak(whitened)
+    lines = np.pad(np.fft.rfft(carried, axis=0)[1:] / np.sqrt(noise)[:, None], ((1, 0), (0, 0)))
+    expected = np.mean(np.fft.irfft(lines, samples, axis=0) ** 2, axis=1) if carried.size else np.zeros(samples)
+    expected += max(whitened.var() - expected.mean(), 0.02 * whitened.var())
+    weak *= max(np.divide(*strong_and_weak(np.sqrt(expected))), 1.0)
     excess = np.subtract(*strong_and_weak(residual)) * samples / 3
     return float(fdtrc(freedom, freedom, strong / weak)), max(0.0, float(excess))

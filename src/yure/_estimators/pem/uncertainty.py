@@ -124,7 +124,7 @@ def _band_gain(objective: Objective, samples: int) -> Array:
 
 
 def _misfits(
-    objective: Objective, point: Array, first: int, errors: Array, noise: Array, input_noise: float
+    objective: Objective, point: Array, first: int, errors: Array, noise: Array, input_noise: float, carried: Array
 ) -> list[str]:
     problem, stride = objective.problem, objective.stride
     span = slice(first, first + len(errors) * stride)
@@ -138,7 +138,10 @@ def _misfits(
     found: dict[str, list[str]] = {"follow the input": [], "grow with the shaking": []}
     for output, name in enumerate(problem.output_names):
         signals = errors[:, output], noise[:, output], response[:, output]
-        tests = misfit.follows_input(*signals, inputs, input_noise), misfit.follows_shaking(*signals)
+        tests = (
+            misfit.follows_input(*signals, inputs, input_noise),
+            misfit.follows_shaking(*signals, carried[:, output]),
+        )
         least = misfit.LEAST_SHARE**2 * len(errors) * response[:, output].var()
         for channels, (chance, energy) in zip(found.values(), tests, strict=True):
             if chance < misfit.FALSE_ALARM / errors.shape[1] and energy > least:
@@ -184,7 +187,8 @@ def examine(objective: Objective, point: Array, rng: np.random.Generator) -> Evi
     observed = periodogram(errors) + floor * white
     plain = split_noise(observed, from_input, white)
     ceiling = noise_ceiling(objective.problem.inputs) if plain.share else 0.0
-    misfits = _misfits(objective, point, strongest.first, errors, plain.spectrum, min(plain.share, ceiling))
+    carried = np.sqrt(min(plain.share, ceiling)) * left
+    misfits = _misfits(objective, point, strongest.first, errors, plain.spectrum, min(plain.share, ceiling), carried)
     # A model's own errors ring through the structure much as input noise does, and then all colour counts as that.
     share, levels, _, _ = plain if misfits else likelier_split(plain, observed, from_input, white)
     if not misfits and share > max(0.03**2, 8 * ceiling) and share * from_input.mean() > levels.mean():
