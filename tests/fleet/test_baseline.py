@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
-from yure._fleet.baseline import _regress, compare, lost_runs
+from yure._fleet.baseline import _regress, allowing_frost, compare, lost_runs
 
 
 def compared(values, deviations, count, conditions=None, chance=0.01, least_change=0.0):
@@ -22,7 +22,8 @@ def test_without_deviations_it_is_the_prediction_interval_of_least_squares():
     design = sm.add_constant(temperatures)
     expected = sm.OLS(values[:20], design[:20]).fit().get_prediction(design).conf_int(obs=True, alpha=0.01)
     found = compared(values, np.nan, 20, temperatures)
-    assert np.column_stack([found.low, found.high]) == pytest.approx(expected, abs=1e-4)
+    seen = (temperatures >= temperatures[:20].min()) & (temperatures <= temperatures[:20].max())
+    assert np.column_stack([found.low, found.high])[seen] == pytest.approx(expected[seen], abs=1e-4)
 
 
 def test_the_variance_between_records_is_that_of_paule_and_mandel():
@@ -71,6 +72,14 @@ def test_frost_bends_the_regression():
     assert found.scatter == pytest.approx(0.002, rel=0.2)
     assert found.flagged[250:].all() and found.flagged[:250].sum() <= 2
     assert not compared(values, 0.008, 200).flagged[250:].any()
+
+
+def test_a_first_frost_raises_no_alarm_but_a_fall_in_it_does():
+    temperatures = np.array([*np.random.default_rng(0).uniform(2, 25, 40), -10, -10, -10, 15])
+    values = 1 - 0.001 * temperatures
+    values[40:] = 1.08, 0.998, 0.97, 1.05
+    found = allowing_frost(compared(values, 0.001, 40, temperatures), temperatures, np.arange(44) < 40)
+    assert found.flagged[40:].tolist() == [False, False, True, True]
 
 
 def test_a_record_without_temperature_is_held_against_the_whole_scatter():

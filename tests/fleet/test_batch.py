@@ -8,6 +8,7 @@ from batches import FRAME, RATE, SMALLEST, field, hourly, job_file, run, stored
 
 import yure
 from yure._fleet import store
+from yure._report.figures import charts_of
 from yure._synthetic.ambient import ambient_response
 from yure._synthetic.buildings import accelerometers, building, shaken
 from yure._synthetic.ground_motion import earthquake
@@ -114,7 +115,7 @@ def test_temperature_uncovers_a_drop_that_the_weather_hides(tmp_path):
     result = run(job_file(tmp_path, text + 'temperature = "air.csv"'), tmp_path / "out")
     assert field(result, "flagged") == [False] * 17 + [True] * 3
     assert sum(field(result, "in_baseline")) == 14
-    assert "temperature" in result.figures()
+    assert "temperature" in [chart.name for chart in charts_of(result)]
 
 
 def test_fitted_stiffness_tells_which_storey_softened(tmp_path):

@@ -11,6 +11,7 @@ from yure._fleet.matching import Sighting
 from yure._fleet.observations import Observation, _values
 from yure._fleet.plan import Structure
 from yure._fleet.trend import follow
+from yure._report.figures import charts_of
 
 
 def verdict(factors, levels=None, **options):
@@ -78,6 +79,7 @@ def test_softening_under_strong_shaking_can_be_regressed_out():
     [
         ([1] * 9, {"baseline": "R?"}, "The baseline holds 0 records"),
         ([1] * 9, {"watch": "*.frequenzy"}, "Nothing was compared"),
+        ([(1, 1)] * 3 + [(0.96, 1)] * 4, {}, "two states, with a step at r3"),
         ([np.nan] * 9, {}, "No mode recurs"),
         ([1, 1.03, 0.97] * 3, {}, "go unseen"),
     ],
@@ -85,7 +87,7 @@ def test_softening_under_strong_shaking_can_be_regressed_out():
 def test_a_comparison_that_cannot_be_made_is_no_pass(factors, options, warning):
     _, result = verdict(factors, **options)
     assert result.status == "doubtful" and warning in result.warnings[0]
-    assert result.figures() or not np.isfinite(factors).any()
+    assert bool(list(charts_of(result))) == np.isfinite(factors).any()
 
 
 def test_a_track_gives_its_median_and_its_least():

@@ -18,7 +18,7 @@ from yure._threads import thread_count
 
 psutil = pytest.importorskip("psutil")
 
-COUNT = 10
+COUNT = 8
 LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
 # Dask names its in-process channels by the machine's outward address, which it finds by a route to the internet.
 DASK = """

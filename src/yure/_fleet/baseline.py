@@ -6,7 +6,7 @@ prediction interval of Student's t, which is never narrower than the baseline's 
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -79,41 +79,52 @@ def _persistence(residuals: Array) -> float:
     return max(0.0, float(residuals[1:] @ residuals[:-1] / power) - 1 / math.sqrt(len(residuals))) if power else 0.0
 
 
-def _half_widths(fit: _Regression, design: Array, variances: Array, persistence: float, chance: float) -> Array:
+def _quantile(freedom: float, chance: float) -> float:
+    """What Student's t exceeds with this chance, on either side."""
     from scipy.special import stdtrit
 
+    return -stdtrit(freedom, chance / 2)
+
+
+def _half_widths(fit: _Regression, design: Array, variances: Array, persistence: float, chance: float) -> Array:
     # Records that follow one another are worth fewer independent ones, for the mean and for the scatter.
     of_fit = np.sum(design @ fit.covariance * design, axis=1) * (1 + persistence) / (1 - persistence)
     freedom = max(fit.freedom * (1 - persistence**2) / (1 + persistence**2), 2.0)
-    return -stdtrit(freedom, chance / 2) * np.sqrt(np.maximum(variances + fit.between, fit.scatter**2) + of_fit)
+    return _quantile(freedom, chance) * np.sqrt(np.maximum(variances + fit.between, fit.scatter**2) + of_fit)
 
 
-def _design(conditions: Array, values: Array, variances: Array, members: Array) -> Array:
-    """A constant and the conditions, with a bend in the first if the baseline shows one, as frost makes."""
-    varied = conditions[:, np.ptp(conditions[members], axis=0) > 0]
-    standard = (varied - varied[members].mean(axis=0)) / varied[members].std(axis=0)
-    straight, count = np.column_stack([np.ones(len(values)), standard]), int(members.sum())
-    if not standard.shape[1] or count < max(_LEAST_FOR_A_BEND, _RECORDS_PER_TERM * (straight.shape[1] + 1)):
-        return straight
-    roots = (variances[members] + _regress(straight[members], values[members], variances[members]).between) ** -0.5
+def _design(conditions: Array, knot: float | None = None) -> Array:
+    """A constant and the conditions, with a bend in the first of them if there is a knot."""
+    columns = [np.ones(len(conditions)), conditions]
+    if knot is not None:
+        # The second is the derivative by the knot, which brings its uncertainty into the interval.
+        columns += [np.minimum(conditions[:, 0] - knot, 0), conditions[:, 0] < knot]
+    return np.column_stack(columns)
 
-    def misfit(design: Array) -> float:
-        weighted, wanted = design[members] * roots[:, None], values[members] * roots
-        return float(np.sum((wanted - weighted @ np.linalg.lstsq(weighted, wanted)[0]) ** 2))
 
-    def bent(knot: float) -> Array:
-        return np.column_stack([straight, np.minimum(standard[:, 0] - knot, 0)])
+def _knot(conditions: Array, values: Array, variances: Array) -> float | None:
+    """Where the baseline's dependence on the first condition bends, as frost makes it, if it does."""
+    straight, count = _design(conditions), len(values)
+    if not conditions.shape[1] or count < max(_LEAST_FOR_A_BEND, _RECORDS_PER_TERM * (straight.shape[1] + 2)):
+        return None
+    roots = (variances + _regress(straight, values, variances).between) ** -0.5
+
+    def misfit(knot: float | None) -> float:
+        weighted = (straight if knot is None else _design(conditions, knot)[:, :-1]) * roots[:, None]
+        return float(np.sum((values * roots - weighted @ np.linalg.lstsq(weighted, values * roots)[0]) ** 2))
 
     margin = max(0.02, _RECORDS_PER_TERM / count)
-    knots = np.quantile(standard[members, 0], np.linspace(margin, 1 - margin, 15))
-    best = int(np.argmin([misfit(bent(knot)) for knot in knots]))
-    finer = np.linspace(knots[max(best - 1, 0)], knots[min(best + 1, len(knots) - 1)], 15)
-    knot = min(finer, key=lambda knot: misfit(bent(knot)))
+    knots = np.quantile(conditions[:, 0], np.linspace(margin, 1 - margin, 15))
+    best = int(np.argmin([misfit(knot) for knot in knots]))
+    knot = min(np.linspace(knots[max(best - 1, 0)], knots[min(best + 1, len(knots) - 1)], 15), key=misfit)
     # Schwarz's criterion, for the knot and the second slope.
-    if misfit(bent(knot)) >= misfit(straight) * count ** (-2 / count):
-        return straight
-    # The last column is the derivative by the knot, which brings its uncertainty into the interval.
-    return np.column_stack([bent(knot), standard[:, 0] < knot])
+    return knot if misfit(knot) < misfit(None) * count ** (-2 / count) else None
+
+
+def _steepness(fit: _Regression, design: Array, members: Array) -> Array:
+    """How much more than usual an error of the temperature weighs on each record's side of a bend."""
+    squares = (fit.coefficients[1] + fit.coefficients[-2] * design[:, -1]) ** 2
+    return np.maximum(squares / squares[members].mean(), 1)
 
 
 def _trusted(design: Array, values: Array, variances: Array, members: Array) -> Array:
@@ -124,46 +135,54 @@ def _trusted(design: Array, values: Array, variances: Array, members: Array) -> 
     scores = np.where(
         members, distances / np.sqrt(np.maximum((1.483 * np.median(distances[members])) ** 2, variances)), 0
     )
-    most = min(members.sum() // 4, members.sum() - _RECORDS_PER_TERM * design.shape[1])
+    # What the baseline shows often, however far out, is part of its scatter.
+    count = int(members.sum())
+    most = min(count // 4, 2 + count // 50, count - _RECORDS_PER_TERM * design.shape[1])
     suspects = [index for index in np.argsort(-scores)[: max(most, 0)] if scores[index] > _SUSPECT]
     return members & ~np.isin(np.arange(len(values)), suspects)
 
 
-def _step(residuals: Array, variances: Array) -> int | None:
+def _step(residuals: Array, variances: Array, chance: float) -> int | None:
     """How many records come before a step that neither chance nor a smooth drift would give."""
     count = len(residuals)
-    before = np.arange(LEAST_RECORDS, count - 1)
-    if not len(before):
-        return None
-    centred = residuals - residuals.mean()
+    before, centred = np.arange(2, count - 1), residuals - residuals.mean()
     heights = np.abs(np.cumsum(centred)[before - 1]) * count / (before * (count - before))
     explained = heights**2 * before * (count - before) / count
     best = explained.argmax()
     within = max((centred @ centred - explained[best]) / (count - 2), np.median(variances))
-    return int(before[best]) if heights[best] > _STEP * math.sqrt(within) else None
+    significant = explained[best] > within * _quantile(count - 2, chance / len(before)) ** 2
+    return int(before[best]) if significant and heights[best] > _STEP * math.sqrt(within) else None
 
 
 def _compare(
     values: Array, variances: Array, conditions: Array, members: Array, chance: float, least: float
 ) -> Comparison:
     """On the scale of the values given, all of which are known, with absolute `scatter` and `detectable`."""
-    design = _design(conditions, values, variances, members)
+    conditions = conditions[:, np.ptp(conditions[members], axis=0) > 0]
+    conditions = (conditions - conditions[members].mean(axis=0)) / conditions[members].std(axis=0)
+    knot = _knot(conditions[members], values[members], variances[members])
+    design = _design(conditions, knot)
     trusted = _trusted(design, values, variances, members)
     while True:
         fit = _regress(design[trusted], values[trusted], variances[trusted])
         expected = design @ fit.coefficients
         persistence = _persistence(((values - expected) / np.sqrt(variances + fit.between))[trusted])
-        widths = np.maximum(_half_widths(fit, design, variances, persistence, chance), least)
+        # The scatter may all come from the temperatures' errors, which count for more where the slope is steep.
+        own = variances if knot is None else variances + fit.scatter**2 * (_steepness(fit, design, trusted) - 1)
+        widths = np.maximum(_half_widths(fit, design, own, persistence, chance), least)
         cleared = members & ~trusted & (np.abs(values - expected) <= widths)
         if not cleared.any():
             break
         trusted = trusted | cleared
-    step = _step((values - expected)[trusted], variances[trusted])
+    # Beyond the baseline's conditions, their effect may go on or may level off.
+    held = _design(np.clip(conditions, conditions[trusted].min(axis=0), conditions[trusted].max(axis=0)), knot)
+    low, high = np.sort([expected, held @ fit.coefficients], axis=0) + np.array([-widths, widths])
+    step = _step((values - expected)[trusted], variances[trusted], chance)
     return Comparison(
         expected,
-        expected - widths,
-        expected + widths,
-        (values - expected) / widths,
+        low,
+        high,
+        (values - expected) / np.where(values < expected, expected - low, high - expected),
         int(trusted.sum()),
         fit.scatter,
         float(np.median(widths[trusted])),
@@ -204,6 +223,16 @@ def compare(
     step = None if found.step is None else int(np.flatnonzero(rows)[found.step])
     facts = found.records, found.scatter, found.detectable, found.persistence, step, found.regressed
     return Comparison(expected, low, high, results[3], *facts)
+
+
+def allowing_frost(comparison: Comparison, temperatures: Array, in_baseline: Array) -> Comparison:
+    """Flag no stiffening in a cold of which the baseline has too few records to tell how much it stiffens."""
+    seen = np.sort(temperatures[in_baseline & np.isfinite(comparison.excess) & np.isfinite(temperatures)])
+    if len(seen) < 2 * _RECORDS_PER_TERM:
+        return comparison
+    cold = (temperatures < seen[_RECORDS_PER_TERM - 1]) & np.isfinite(comparison.excess)
+    excess = np.where(cold, np.minimum(comparison.excess, 0), comparison.excess)
+    return replace(comparison, high=np.where(cold, np.inf, comparison.high), excess=excess)
 
 
 def lost_runs(seen: Array, in_baseline: Array, chance: float) -> Array:

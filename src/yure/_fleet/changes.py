@@ -104,6 +104,6 @@ def _jumps(trend: Trend, earlier: int, later: int) -> bool:
     for quantity, comparison in trend.compared:
         both = [earlier, later]
         if comparison.flagged[both].any() and np.isfinite(comparison.excess[both]).all():
-            width = np.abs(quantity.relative(comparison.high)[both]).max()
+            width = np.abs(quantity.relative(comparison.low)[both]).max()
             moved.append(np.ptp(quantity.changes[both]) > _NEW_STATE * width)
     return 2 * sum(moved) > len(moved)

@@ -87,6 +87,7 @@ def _value_panel(trend: Trend, axis: _Axis, quantity: Quantity) -> Panel:
 def _change_panel(trend: Trend, axis: _Axis, quantity: Quantity) -> Panel:
     assert quantity.comparison
     low, high = (100 * quantity.relative(edge) for edge in (quantity.comparison.low, quantity.comparison.high))
+    high = np.minimum(high, 1e3)  # in an unknown cold there is no upper limit
     shown, changes = np.isfinite(low) & np.isfinite(axis.positions), 100 * quantity.changes
     marks: list[Mark] = [Line(axis.positions[shown], 0 * low[shown], low=low[shown], high=high[shown], colour=2)]
     marks += _points(trend, axis, changes, None, quantity.flagged)

@@ -5,6 +5,7 @@ however the cluster was started, and a record that ends its process does not tak
 """
 
 import json
+import logging
 from collections.abc import Iterator, Sequence
 from concurrent.futures import CancelledError
 from contextlib import contextmanager, suppress
@@ -62,6 +63,8 @@ class ClusterCrew:
 
         def submit(count: int) -> None:
             for number, task in islice(waiting, count):
+                if self.client.status != "running":
+                    raise self._disconnected()
                 future = self.client.submit(analyse, json.dumps(task.model_dump()), pure=False)
                 numbers[future.key] = number
                 running.add(future)
@@ -73,14 +76,17 @@ class ClusterCrew:
             except KilledWorker:
                 reply = lost("as the scheduler reports")
             except (CancelledError, OSError):
-                raise InputError(
-                    f"--scheduler {self.address}: the connection was lost. What was finished is stored, so run the "
-                    "batch again when the scheduler is back."
-                ) from None
+                raise self._disconnected() from None
             except ImportError as error:
                 reply = json.dumps({"cause": f"A worker lacks yure ({error}). Install it on every worker."})
             submit(1)
             yield numbers.pop(future.key), Reply(**json.loads(reply))
+
+    def _disconnected(self) -> InputError:
+        return InputError(
+            f"--scheduler {self.address}: the connection was lost. What was finished is stored, so run the batch "
+            "again when the scheduler is back."
+        )
 
 
 def require_dask() -> Any:
@@ -107,7 +113,17 @@ def connected(address: str, store: Path) -> Iterator[ClusterCrew]:
         with suppress(OSError):
             client.run(dismiss_idle, on_error="ignore")
     finally:
+        _close(client)
+
+
+def _close(client: Any) -> None:
+    """Dask logs a traceback if it is closed while it tries to reconnect, which says nothing that our message lacks."""
+    logger = logging.getLogger("distributed.client")
+    disabled, logger.disabled = logger.disabled, True
+    try:
         client.close()
+    finally:
+        logger.disabled = disabled
 
 
 def _require_workers(client: Any, address: str, store: Path) -> None:

@@ -44,7 +44,7 @@ def warnings_of(trend: Trend) -> Iterator[str]:
     if trend.step is not None:
         yield (
             f"The baseline holds two states, with a step at {trend.records[trend.step].name}. That widens its scatter "
-            "and hides changes. End the baseline before that record."
+            f"and hides changes. Name a baseline of one state, with {LEAST_RECORDS} records or more."
         )
     finest = min(comparison.detectable for _, comparison in trend.compared)
     if finest > max(_BLIND, options.least_change):
@@ -75,7 +75,7 @@ def _temperature_warnings(trend: Trend) -> Iterator[str]:
     elif table and (untried := trend.untried & trend.judged).any():
         yield (
             f"The temperature of {counted(untried.sum())} lies beyond the baseline's ({_names(trend, untried)}), so "
-            "its effect there is extrapolated."
+            "its effect there is extrapolated, and no stiffening in the cold is flagged."
         )
 
 

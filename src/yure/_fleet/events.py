@@ -78,7 +78,8 @@ def find_events(
     `is_ours` tells the files that belong to the job itself, which a wide pattern may catch.
     """
     patterns = [PurePath(os.path.expanduser(p.replace("\\", "/"))).as_posix() for p in patterns]  # noqa: PTH111
-    found, idle = {}, []
+    found: dict[Path, dict[str, str]] = {}
+    idle = []
     for pattern in patterns:
         matched = {path: fields for path, fields in _matches(pattern, folder, place).items() if not is_ours(path)}
         found |= matched

@@ -16,6 +16,7 @@ from yure._results.result import Result, conclude
 
 TABLES = ("changes", "structures", "baseline", "failures")
 _MOST_MESSAGES = 12
+_MANY_DOUBTFUL = 0.1
 _OPTIONS_IN_A_JOB = "In a job file an option has no dashes: --rate 100 is rate = 100, and --band 1 9 is band = [1, 9]."
 
 Row = dict[str, Cell]
@@ -34,7 +35,7 @@ def batch_result(trends: Sequence[Trend], warnings: list[str], **fields: Any) ->
     if doubtful := [record for record in records if record.status == "doubtful"]:
         commonest = Counter(warning for record in doubtful for warning in record.warnings).most_common(1)[0][0]
         text = f"Doubtful: {counted(len(doubtful))}, whose warnings are in trend.csv. The commonest: {commonest}"
-        (doubts if 2 * len(doubtful) > len(records) else notes).insert(0, text)
+        (doubts if len(doubtful) >= _MANY_DOUBTFUL * len(records) else notes).insert(0, text)
     return conclude(
         "batch",
         summary=_summary(trends),

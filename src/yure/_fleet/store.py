@@ -68,20 +68,21 @@ class Store:
 
     def get(self, key: str) -> dict[str, Any] | None:
         """The result's JSON, or None if it is missing or damaged."""
-        document = _mapping_in(self.path(key))
+        document = mapping_in(self.path(key))
         return document if {"status", "tables"} <= document.keys() else None
 
     def put(self, key: str, text: str) -> None:
         write_atomically(self.path(key), text + "\n")
 
     def index(self) -> dict[str, Any]:
-        return _mapping_in(self.index_path)
+        return mapping_in(self.index_path)
 
     def put_index(self, index: dict[str, Any]) -> None:
         write_atomically(self.index_path, json.dumps(index))
 
 
-def _mapping_in(path: Path) -> dict[str, Any]:
+def mapping_in(path: Path) -> dict[str, Any]:
+    """A JSON file's content, which is empty if the file is missing or damaged."""
     try:
         document = json.loads(path.read_bytes())
     except (OSError, ValueError):

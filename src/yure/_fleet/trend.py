@@ -9,7 +9,7 @@ from pathlib import PurePath
 import numpy as np
 
 from yure._arrays import Array
-from yure._fleet.baseline import LEAST_RECORDS, Comparison, compare, lost_runs
+from yure._fleet.baseline import LEAST_RECORDS, Comparison, allowing_frost, compare, lost_runs
 from yure._fleet.job import TrendSection
 from yure._fleet.matching import Sighting, match_modes
 from yure._fleet.observations import Observation, Value
@@ -17,6 +17,7 @@ from yure._fleet.plan import Structure
 
 _DEFAULT_BASELINE = (5, 100)
 """The least and the most records; between these, the first half."""
+_STIFF = (".frequency", ".stiffness")
 
 
 @dataclass(frozen=True)
@@ -107,6 +108,8 @@ def follow(structure: Structure, records: list[Observation]) -> Trend:
     trend = _against(structure, records, _baseline(records, options), temperatures)
     while trend.step is not None and not options.names_baseline:
         earlier = trend.in_baseline & (np.arange(len(records)) < trend.step)
+        if earlier.sum() < LEAST_RECORDS:
+            break
         trend = replace(_against(structure, records, earlier, temperatures), cut=True)
     return trend
 
@@ -132,7 +135,7 @@ def _is_watched(name: str, options: TrendSection) -> bool:
     if options.watch is not None:
         return any(fnmatchcase(name, pattern) for pattern in options.watch)
     # A vehicle's suspension is no part of the bridge.
-    return name.endswith((".frequency", ".stiffness")) and not name.startswith("load")
+    return name.endswith(_STIFF) and not name.startswith("load")
 
 
 def _against(structure: Structure, records: list[Observation], in_baseline: Array, temperatures: Array) -> Trend:
@@ -153,6 +156,8 @@ def _against(structure: Structure, records: list[Observation], in_baseline: Arra
             lost = np.zeros(len(records), dtype=bool)
             lost[has_modes] = lost_runs(np.isfinite(quantity.values)[has_modes], in_baseline[has_modes], chance)
         found = compare(quantity.values, quantity.deviations, conditions, in_baseline, chance, options.least_change)
+        if found and found.regressed and temperatures.size and quantity.name.endswith(_STIFF):
+            found = allowing_frost(found, temperatures[:, 0], in_baseline)
         quantities[index] = replace(quantity, comparison=found, lost=lost)
     return Trend(structure, records, in_baseline, quantities, temperatures, strays)
 
