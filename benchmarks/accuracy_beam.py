@@ -78,6 +78,7 @@ def random_bridge(seed):
     ratios, weight = np.exp(rng.uniform(np.log(0.005), np.log(0.04), 3)), 9.8 * mass * span * rng.uniform(0.01, 0.08)
     dt, entry = 1 / np.ceil(frequencies[2] * rng.uniform(3, 8)), rng.choice([0, rng.uniform(0.3, 3)])
     duration = entry + (span + 5.6 * (case == "axles")) / speed * rng.choice([1, rng.uniform(1.2, 2.5)])
+    dt = min(dt, duration / 250)
     quantity = str(rng.choice(["acceleration", "acceleration", "velocity", "displacement"]))
     shares = rng.choice([0.2, 0.27, 0.42, 0.58, 0.8], rng.integers(1, 3), replace=False)
     sensors = [{"channel": f"at{share}", "position": f"{share * span} m", "quantity": quantity} for share in shares]

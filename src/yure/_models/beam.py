@@ -99,7 +99,7 @@ class Beam(Model):
         distance = self.axles[axle].distance
         return front - values[self.row[distance]] if distance else front
 
-    def passage(self, values: Array) -> tuple[Array, Array]:
+    def passage(self, values: Array) -> tuple[Lanes, Lanes]:
         """When the first axle enters the span and when the last leaves it, for `values` (parameters, ...)."""
         entry = values[self.row["load.entry_time"]]
         return entry, entry + (self.span - self.axle_position(-1, values, entry)) / values[self.row["load.speed"]]

@@ -173,12 +173,10 @@ def _axles(load: _Load, listed: list[_Axle]) -> tuple[tuple[Axle, ...], list[Par
         weight = state(replace(total, name=f"axle{number}.weight", value=None), axle.weight)
         if axle.share:
             share = axle.share / sum(other.share or 0 for other in listed)
-            known = total.value is not None
-            weight = (
-                replace(weight, value=share * total.value)
-                if known
-                else replace(weight, follows=total.name, factor=share)
-            )
+            if total.value is None:
+                weight = replace(weight, follows=total.name, factor=share)
+            else:
+                weight = replace(weight, value=share * total.value)
         distance = [_distance(number, axle.distance)] if number > 1 else []
         parameters += [weight, *distance]
         axles.append(Axle(weight.name, *(parameter.name for parameter in distance)))

@@ -71,11 +71,11 @@ def _from_hints(
     for way, note in attempts:
         try:
             solution = way(problem)
+            found.append((share := unexplained(problem, solution), solution))
         except EstimationError as error:
             failure = failure or error
             continue
         solution.notes += [note] if note else []
-        found.append((share := unexplained(problem, solution), solution))
         if is_explained(problem, share) or share < 1.3 * best().misfit:
             break
     if failure and not found:
