@@ -71,7 +71,7 @@ def test_frost_bends_the_regression():
     found = compared(values, 0.008, 200, temperatures, chance=0.002)
     assert found.scatter == pytest.approx(0.002, rel=0.2)
     assert found.flagged[250:].all() and found.flagged[:250].sum() <= 2
-    assert not compared(values, 0.008, 200).flagged[250:].any()
+    assert compared(values, 0.008, 200).excess[250:].min() > -1  # without temperatures, no fall is seen
 
 
 def test_a_first_frost_raises_no_alarm_but_a_fall_in_it_does():
