@@ -65,7 +65,7 @@ class Stream:
         document, fitted, path = read_document(model)
         options, structure = WalkOptions.given(settings), build_model(document, path)
         spread = options.spread if method == "ukf" else 0.0
-        self._fields = {"method": method, "seed": seed, "model": document}
+        self._fields: dict[str, Any] = {"method": method, "seed": seed, "model": document}
         self._settings, self._failure = options.model_dump(), ""
         if opening is None:
             estimates = fitted.parameters.items() if fitted else ()

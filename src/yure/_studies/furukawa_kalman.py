@@ -136,7 +136,7 @@ def start_values(context: Context) -> Outcome:
             marks.append(
                 Line(_FACTORS, error.clip(1e-4), f"{method}, {way_name}", colour, way_name != "defaults", True)
             )
-    panel = Panel(marks, "start / truth", "error [%]", log_x=True, log_y=True)
+    panel = Panel(marks, "start / truth", "error [%]", log_x=True, log_y=True, y_limits=(5e-5, 100))
     chart = Chart("errors", "Error against the start", "The larger of those in stiffness and damping.", [panel], 1, 3)
     return Outcome(comparisons, chart, [_OUR_NOISE_LEVEL])
 
@@ -171,7 +171,7 @@ def _noise_study(tables: Mapping[str, Any], on_input: bool) -> Callable[[Context
     def run(context: Context) -> Outcome:
         comparisons, panels = [], []
         for motion, rows in tables.items():
-            columns = [0, 1, 2, 3] if context.full else [1, 3] if motion == "white noise" else [3]
+            columns = [0, 1, 2, 3] if context.full else [1, 3]
             levels, published = [_NOISE[column] for column in columns], np.array(rows)[:, columns]
             seeds = range(15 if context.full else 3)
             errors = np.array([[_noisy_errors(context, motion, n, on_input, s) for s in seeds] for n in levels])

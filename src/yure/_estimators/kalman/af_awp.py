@@ -6,6 +6,7 @@ less as the estimate still moves or has come to rest.
 """
 
 from collections.abc import Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -64,4 +65,4 @@ def staged_pass(bench: Bench, prior: Prior, levels: Levels, options: StagedOptio
 
 def estimate(problem: Problem, rng: np.random.Generator, settings: Mapping[str, Any] | None) -> Solution:
     options = StagedOptions.given(settings)
-    return identify(problem, rng, Method("af-awp", options, lambda *start: staged_pass(*start, options)))
+    return identify(problem, rng, Method("af-awp", options, partial(staged_pass, options=options)))

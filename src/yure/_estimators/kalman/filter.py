@@ -29,6 +29,9 @@ _Arrays = TypeVar("_Arrays", History, Shocks)
 class Divergence(EstimationError):
     """The filter's state is no longer finite, or no longer plausible."""
 
+    def __init__(self, message: str = "The filter diverged. Check the model, or fit it with --method pem.") -> None:
+        super().__init__(message)
+
 
 class Prior(NamedTuple):
     """The variables before a pass: their `mean`, and a square `root` of their covariance."""
@@ -193,4 +196,4 @@ def copied(belief: Belief, lanes: int | None = None) -> Belief:
 
 
 def _part(arrays: _Arrays, where: slice | tuple[slice, ...]) -> _Arrays:
-    return arrays._make(array[where] for array in arrays)
+    return type(arrays)(*(array[where] for array in arrays))

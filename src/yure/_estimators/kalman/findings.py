@@ -1,15 +1,19 @@
 """What the report shows of a filter's work: its noise levels and its convergence."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
 from yure._arrays import Array
 from yure._estimators.kalman.passes import Course
 from yure._results.charts import Chart, Line, Panel, Rule
-from yure._results.parts import Table
+from yure._results.parts import Cell, Table
 
 _MOST_PANELS, _MOST_POINTS = 12, 1500
+
+_Curve = tuple[Array, Array, Array, dict[str, Any]]
+"""Positions (points,), the variables' means and deviations (points, variables), and the line's style."""
 
 
 def tables(course: Course) -> dict[str, Table]:
@@ -20,7 +24,7 @@ def tables(course: Course) -> dict[str, Table]:
         {"channel": sensor.channel, "deviation": deviation, "unit": sensor.unit, "percent": 100 * deviation / size}
         for sensor, deviation, size in zip(model.inputs + model.outputs, deviations, sizes, strict=True)
     ]
-    passes = [
+    passes: list[dict[str, Cell]] = [
         {"pass": number, "change": s.change, "residual_ratio": s.residual_ratio, "stability_index": s.stability_index}
         for number, s in enumerate(course.summaries, 1)
     ]
@@ -40,27 +44,31 @@ def tables(course: Course) -> dict[str, Table]:
     }
 
 
-def _line(course: Course, x: Array, means: Array, deviations: Array, column: int, **style: object) -> Line:
-    """One parameter along rows of `means`, with its 95 % band."""
-    unknowns, curves = course.bench.unknowns, []
-    for sign in (0, -1, 1):
-        shifted = means.copy()
-        shifted[:, column] += sign * 1.96 * deviations[:, column]
-        curves.append(unknowns.decode(np.clip(shifted, unknowns.low, unknowns.high).T)[unknowns.rows[column]])
-    return Line(x, curves[0], low=curves[1], high=curves[2], **style)  # type: ignore[arg-type]
+def _shown_unit(unit: str, size: float) -> tuple[float, str]:
+    """The factor from SI to a unit in which values of this size are short, and that unit."""
+    if unit not in ("N", "N/m", "N*s/m", "m"):
+        return 1.0, "" if unit == "1" else unit
+    thousands = int(np.clip(np.log10(max(size, 1e-3)) // 3, -1, 3))
+    return 1e3**-thousands, ("m", "", "k", "M", "G")[thousands + 1] + unit.replace("*", "·")
 
 
-def _panel(course: Course, column: int, lines: list[Line], x_label: str) -> Panel:
-    unknowns = course.bench.unknowns
+def _panel(course: Course, column: int, curves: list[_Curve], x_label: str) -> Panel:
+    """One parameter along each of the curves, with its 95 % band."""
+    unknowns, lines = course.bench.unknowns, []
     row = unknowns.rows[column]
-    answer, unit = unknowns.decode(course.answer.variables)[row], unknowns.model.parameters[row].unit
+    factor, unit = _shown_unit(unknowns.model.parameters[row].unit, abs(course.values[row]))
+    for x, means, deviations, style in curves:
+        reach = 1.96 * deviations * (np.arange(len(unknowns)) == column)
+        value, low, high = (
+            factor * unknowns.decode(np.clip(means + side * reach, unknowns.low, unknowns.high).T)[row]
+            for side in (0, -1, 1)
+        )
+        lines.append(Line(x, value, low=low, high=high, **style))
     # The limits follow the estimates, as the bands begin as wide as the prior.
-    values = np.concatenate([line.y for line in lines])
-    low, high = values.min(), values.max()
-    margin = 0.15 * (high - low) + 1e-3 * abs(answer)
-    limits = (low - margin, high + margin) if margin else None
-    title = unknowns.names[column]
-    return Panel([*lines, Rule(y=answer)], x_label, "" if unit == "1" else unit, title, y_limits=limits)
+    answer, shown = factor * course.values[row], np.concatenate([line.y for line in lines])
+    margin = 0.15 * np.ptp(shown) + 1e-3 * abs(answer)
+    limits = (shown.min() - margin, shown.max() + margin) if margin else None
+    return Panel([*lines, Rule(y=answer)], x_label, unit, unknowns.names[column], y_limits=limits)
 
 
 def charts(course: Course) -> Iterator[Chart]:
@@ -68,32 +76,27 @@ def charts(course: Course) -> Iterator[Chart]:
     columns = range(min(count, _MOST_PANELS))
     left_out = f" The first {_MOST_PANELS} of {count} parameters are shown." if count > _MOST_PANELS else ""
     every = slice(None, None, -(-len(time) // _MOST_POINTS))
-    shown = {"first pass": course.first, "final pass": course.answer}
-    if course.answer is course.first:
-        del shown["first pass"]
-    panels = []
-    for column in columns:
-        lines = [
-            _line(course, time[every], h.means[every], h.deviations[every], column, label=label, colour=colour)
-            for colour, (label, (_, _, h)) in zip((1, 0)[-len(shown) :], shown.items(), strict=True)
-        ]
-        panels.append(_panel(course, column, lines, "Time (s)"))
+    shown = [("first pass", 1, course.first)] * (course.answer is not course.first) + [("final pass", 0, course.answer)]
+    curves: list[_Curve] = [
+        (time[every], done.history.means[every], done.history.deviations[every], {"label": label, "colour": colour})
+        for label, colour, done in shown
+    ]
     yield Chart(
         "convergence",
         "Convergence along the record",
         "The filter's estimate after each sample, with its own 95 % band. The final pass should settle on the grey "
         "line, which is the answer. A drift to the end suggests that the structure changed." + left_out,
-        panels,
+        [_panel(course, column, curves, "time [s]") for column in columns],
         columns=min(count, 2),
     )
     if len(course.summaries) > 1:
         means = np.array([course.bench.start, *(summary.variables for summary in course.summaries)])
         deviations = np.array([np.zeros(count), *(summary.deviations for summary in course.summaries)])
-        passes = np.arange(len(means))
+        curves = [(np.arange(len(means)), means, deviations, {"markers": True})]
         yield Chart(
             "passes",
             "Convergence from pass to pass",
             "The estimate at the end of each pass over the record. Pass 0 is the start." + left_out,
-            [_panel(course, c, [_line(course, passes, means, deviations, c, markers=True)], "Pass") for c in columns],
+            [_panel(course, column, curves, "pass") for column in columns],
             columns=min(count, 2),
         )

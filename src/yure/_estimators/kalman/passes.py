@@ -8,7 +8,7 @@ import numpy as np
 
 from yure._arrays import Array
 from yure._estimators.kalman.bench import Bench, widest_prior
-from yure._estimators.kalman.filter import Levels, Prior
+from yure._estimators.kalman.filter import Divergence, Levels, Prior
 from yure._estimators.kalman.forward import History
 from yure._estimators.kalman.options import FitOptions
 from yure._estimators.kalman.uncertainty import standing
@@ -96,7 +96,7 @@ class Course:
 def _persistence(history: History) -> float:
     """For about how many samples the errors stay alike. The filter's variances are too small by that factor."""
     errors = np.nan_to_num(history.errors / np.sqrt(history.variances))
-    correlation = np.vdot(errors[1:], errors[:-1]) / max(np.vdot(errors, errors), 1e-300)
+    correlation = np.vdot(errors[1:], errors[:-1]) / (np.vdot(errors, errors) + 1e-300)
     return float(np.clip((1 + correlation) / (1 - correlation), 1, 400))
 
 
@@ -134,7 +134,11 @@ def _tuned(bench: Bench, prior: Prior, levels: Levels, floor: float, until_stead
 
 def _made_worse(bench: Bench, prior: Prior, levels: Levels, done: Pass) -> bool:
     """Whether the end of a pass explains the record clearly worse than its start did."""
-    before, after = (standing(bench, variables, levels).deviance for variables in (prior.mean, done.variables))
+    before = standing(bench, prior.mean, levels).deviance
+    try:
+        after = standing(bench, done.variables, levels).deviance
+    except Divergence:
+        return True
     return after > before + (4 + len(prior.mean)) * _persistence(done.history) ** 0.5
 
 
