@@ -1,4 +1,4 @@
-"""A five-storey building whose second storey loses a third of its stiffness in an earthquake, and slowly regains some."""
+"""A five-storey building whose second storey loses a third of its stiffness, and slowly regains some."""
 
 import numpy as np
 

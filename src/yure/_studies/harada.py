@@ -14,26 +14,27 @@ from yure._results.result import Result
 from yure._studies.study import Comparison, Context, Outcome, Study
 from yure._synthetic.damage import ChangingRecord, changing_record
 
-_DT, _MASS = 0.01, 1e4
+_DT, _MASS, _YIELD = 0.01, 1e4, 1.5e-3
 _D, _V, _A = "relative-displacement", "relative-velocity", "acceleration"
+_UNITS = {"stiffness": "N/m", "damping": "N*s/m"}
 _OUR_CHOICES = "The structure's values are our choice, as the paper states none."
 
 
 def _structure(storeys: int, spring: dict[str, Any], quantities: tuple[str, ...]) -> dict[str, Any]:
     floors = range(1, storeys + 1)
     outputs = [{"channel": f"{name} {n}", "floor": n, "quantity": name} for name in quantities for n in floors]
-    storey = [{"mass": _MASS, **spring}] * storeys
+    storey = [{"mass": f"{_MASS} kg", **spring}] * storeys
     return {"kind": "shear", "input": {"channel": "ground"}, "storey": storey, "output": outputs}
 
 
 def _yielding(context: Context, stiffnesses: tuple[float, ...], quantities: tuple[str, ...]) -> ChangingRecord:
-    """Versatile storeys of exponent 2 that yield at 0.4 mm under 25 gal, with 1 % noise."""
+    """Versatile storeys of exponent 2 that yield at 1.5 mm under 25 gal, with 1 % noise."""
     truth = {}
     for storey, k in enumerate(stiffnesses, 1):
-        size = k / (k * 4e-4) ** 2
+        size = k / (k * _YIELD) ** 2
         own = {"stiffness": k, "damping": 0.1 * math.sqrt(k * _MASS), "alpha": 0.6 * size, "beta": 0.4 * size}
         truth |= {f"storey{storey}.{name}": value for name, value in (own | {"exponent": 2.0}).items()}
-    model = _structure(len(stiffnesses), {"spring": "versatile", "parallel_stiffness": 0}, quantities)
+    model = _structure(len(stiffnesses), {"spring": "versatile", "parallel_stiffness": "0 N/m"}, quantities)
     ground = context.ground_motion(1500, _DT, 0.25)
     return changing_record(model, lambda time: dict(truth), ground, _DT, 0.01, context.rng(0))
 
@@ -83,8 +84,10 @@ def _started(case: ChangingRecord, **known: float) -> dict[str, Any]:
     """The model with starts 20 % off, and the coefficients set for the same yield force at that exponent."""
     true = {name.split(".")[1]: float(track[0]) for name, track in case.truth.items()}
     exponent = known.get("exponent", 2.4)
-    factor = 1.2 * (true["stiffness"] * 4e-4) ** (2 - exponent)
-    starts = {name: 0.8 * true[name] for name in ("stiffness", "damping")} | {"exponent": exponent}
+    factor = 1.2 * (true["stiffness"] * _YIELD) ** (2 - exponent)
+    starts: dict[str, Any] = {name: f"{0.8 * true[name]} {unit}" for name, unit in _UNITS.items()} | {
+        "exponent": exponent
+    }
     starts |= {name: factor * true[name] for name in ("alpha", "beta")}
     return case.model | {"storey": [case.model["storey"][0] | {n: {"start": v} for n, v in starts.items()} | known]}
 
@@ -162,7 +165,10 @@ def self_organising_noise(context: Context) -> Outcome:
         Panel([Line(same.time, 100 * tracks[0]), Rule(y=100 * ratio, text="true")], "time [s]", "%", "damping ratio"),
     ]
     chart = Chart("noise", "The self-organising state", "After the paper's figures 5 and 6.", panels, 2, 2.6)
-    note = "The true damping is constant, so the level can only fall: where it settles depends on the range allowed."
+    note = (
+        "The true damping is constant, so the likeliest noise is none. The level falls as far as the record can tell, "
+        "which depends on its length, its noise and the range allowed: the published value belongs to their example."
+    )
     return Outcome(comparisons, chart, [_OUR_CHOICES, note])
 
 

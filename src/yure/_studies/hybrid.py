@@ -11,18 +11,28 @@ from yure._studies.study import Comparison, Context, Outcome, Study
 from yure._synthetic.damage import storey_drop, tracking_error
 
 _DT = 0.01
+_BETTER = "below the Monte Carlo filter's"
 _QUANTITIES = {"frequency": ("storey1.frequency", 1, "Hz"), "damping": ("storey1.damping_ratio", 100, "%")}
 
 
 def five_storey_drop(context: Context) -> Outcome:
-    case = storey_drop(context.rng(0), context.ground_motion(2000, _DT, 3.0), _DT)
+    ground = context.ground_motion(2000, _DT, 3.0)
+    case = storey_drop(context.rng(0), ground, _DT, quantities=("relative-displacement", "relative-velocity"))
     # As published: a Gaussian random walk and Gaussian noise, resampling at every step, and no smoothing.
-    published = {"jumps": False, "noise": "gaussian", "stirring": 0, "resample_below": 1, "lag": 0, "runs": 1}
-    published["particles"] = 30_000 if context.full else 2400
+    published: dict[str, Any] = {
+        "jumps": False,
+        "noise": "gaussian",
+        "stirring": 0,
+        "resample_below": 1,
+        "lag": 0,
+        "runs": 1,
+    }
+    published |= {"drift": 0.01, "particles": 30_000 if context.full else 1800}
     ways: dict[str, tuple[str, dict[str, Any]]] = {
         "Monte Carlo filter": ("mcf", published),
         "hybrid filter": ("hybrid", published | {"merged": True}),
-        "hybrid filter, yure's way": ("hybrid", {} if context.full else {"particles": 1200, "runs": 1}),
+        "hybrid filter, not merged": ("hybrid", published),
+        "hybrid filter, yure's way": ("hybrid", {} if context.full else {"particles": 840, "runs": 1}),
     }
     results = {
         label: yure.track(case.data, model=case.model, dt=_DT, method=method, seed=context.seed, settings=settings)
@@ -33,9 +43,10 @@ def five_storey_drop(context: Context) -> Outcome:
     )
     claims = (
         ("Monte Carlo filter: frequency error", frequency[0], None, "follows: at most 5 %", frequency[0] <= 5),
-        ("hybrid filter: frequency error", *frequency[1:], "follows: at most 5 %", frequency[1] <= 5),
+        ("hybrid filter: frequency error", frequency[1], frequency[3], "follows: at most 5 %", frequency[1] <= 5),
         ("Monte Carlo filter: damping error", damping[0], None, "does not follow: above 10 %", damping[0] > 10),
-        ("hybrid filter: damping error", *damping[1:], "below the Monte Carlo filter's", damping[1] < damping[0]),
+        ("hybrid filter: damping error", damping[1], damping[3], _BETTER, damping[1] < damping[0]),
+        ("hybrid filter, not merged: damping error", damping[2], damping[3], _BETTER, damping[2] < damping[0]),
     )
     comparisons = [Comparison(quantity, "%", None, *rest) for quantity, *rest in claims]
 
@@ -48,9 +59,10 @@ def five_storey_drop(context: Context) -> Outcome:
     panels = [panel(label, *quantity) for label in results for quantity in _QUANTITIES.values()]
     chart = Chart("drop", "The first storey in time", "After the paper's figures 1 and 2.", panels, 2)
     notes = [
-        "The building, the sensors and the rate of recovery are our choice. The paper gives no system noise, so its "
-        "level organises itself. Errors are root mean squares, without the first 2 s and the 2 s around the drop.",
-        "The published hybrid merges the Kalman states after every step. yure keeps one for each particle.",
+        "The building, the rate of recovery and the system noise, 1 % a step, are our choice. Every floor's "
+        "displacement and velocity is measured. Errors are root mean squares, without the first 2 s and the 2 s around the drop.",
+        "The published hybrid merges the Kalman states after every step, so a particle is judged by one step alone, "
+        "in which damping hardly shows. yure keeps a state for each particle, and lets the system noise organise itself.",
     ]
     return Outcome(comparisons, chart, notes)
 

@@ -85,8 +85,9 @@ def storey_drop(
     at: float = 5.0,
     recovery: tuple[float, float] = (15.0, 25.0),
     noise: float = 0.03,
+    quantities: tuple[str, ...] = ("acceleration",),
 ) -> ChangingRecord:
-    """Floors of 100 t, on storeys of 7 Hz and 5 % damping, with an accelerometer on each.
+    """Floors of 100 t, on storeys of 7 Hz and 5 % damping, with sensors of these `quantities` on each.
 
     The `damaged` storey's frequency and damping ratio fall by the share `drop`, and come back during `recovery`.
     """
@@ -101,5 +102,7 @@ def storey_drop(
             tracks[f"storey{storey}.damping"] = 2 * mass * circular * ratio * kept
         return tracks
 
+    floors = range(1, storeys + 1)
+    outputs = [{"channel": f"{name} {n}", "floor": n, "quantity": name} for name in quantities for n in floors]
     document = {"kind": "shear", "input": {"channel": "ground"}, "storey": [{"mass": "100 t"}] * storeys}
-    return changing_record(document, course, ground, dt, noise, rng)
+    return changing_record(document | {"output": outputs}, course, ground, dt, noise, rng)

@@ -26,6 +26,8 @@ from yure._models.model import Model
 from yure._records.interpolation import refine
 from yure._threads import thread_count
 
+MOST_SUBSTEPS = 48
+
 _SNAPSHOTS = 10
 _SAMPLES_AT_A_TIME = 100
 _SHARES_PER_THREAD = 16

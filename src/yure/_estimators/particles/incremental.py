@@ -5,12 +5,16 @@ from typing import Any
 
 import numpy as np
 
-from yure._arrays import Array
 from yure._errors import InputError
+from yure._estimators.pem.input_noise import noise_ceiling
+from yure._estimators.problem import Problem, baseline
+from yure._estimators.tracking.baseline import Baseline
 from yure._models.model import Model
 from yure._models.shear import ShearBuilding
 from yure._models.springs import linear
 from yure._models.springs.spring import Lanes
+
+_LEAST_NOISE = 0.01
 
 
 def _law(drift: Lanes, velocity: Lanes, memory: Any, parameters: Any) -> Any:
@@ -27,8 +31,21 @@ def without_laws(model: Model) -> ShearBuilding:
     return model.reduced(model.hysteretic)
 
 
-def in_increments(model: Model, values: Array, state: Array) -> tuple[ShearBuilding, Array]:
-    """A linear building and its state, with each spring's force as a state of its own."""
+def in_increments(problem: Problem, elastic: Baseline) -> tuple[Problem, Baseline]:
+    """A linear building's problem and baseline, with each spring's force as a state of its own.
+
+    The linear fit's residuals hold the yielding too. So the noise is read from the floor of each output's spectrum,
+    and the offsets from the quiet before the shaking.
+    """
+    model, outputs = problem.model, problem.outputs.T
     assert isinstance(model, ShearBuilding)
-    forces = model.stiffnesses(values) * state[: model.storeys]
-    return replace(model, springs=(_SPRING,) * model.storeys), np.append(state, forces)
+    state, deviations = (
+        np.append(part, model.stiffnesses(elastic.values) * part[: model.storeys])
+        for part in (elastic.state, elastic.state_deviations)
+    )
+    present = [output[np.isfinite(output)] for output in outputs]
+    floors = np.sqrt([noise_ceiling(output[:, None]) for output in present])
+    noise = np.minimum(elastic.noise, np.maximum(floors, _LEAST_NOISE) * problem.output_sizes)
+    levels = np.array([baseline(output) for output in present]) if problem.starts_quietly else elastic.levels
+    lawless = replace(problem, model=replace(model, springs=(_SPRING,) * model.storeys))
+    return lawless, replace(elastic, state=state, state_deviations=deviations, noise=noise, levels=levels)

@@ -13,7 +13,7 @@ import numpy as np
 
 from yure._arrays import Array
 from yure._estimators import starts
-from yure._estimators.particles.filter import Design, ParticleFilter, require_memory
+from yure._estimators.particles.filter import MOST_SUBSTEPS, Design, ParticleFilter, require_memory
 from yure._estimators.particles.options import FitSettings
 from yure._estimators.particles.rejuvenation import moments, square_root
 from yure._estimators.pem.objective import Objective
@@ -55,10 +55,14 @@ class _Belief:
 
 @dataclass(frozen=True)
 class _Pass:
-    """`course` holds the variables' mean and deviation through the record, shape (2, points, unknowns)."""
+    """`course` holds the variables' mean and deviation through the record, shape (2, points, unknowns).
+
+    `narrow` marks the variables in which the cloud was surer than the record allows.
+    """
 
     belief: _Belief
     covariance: Array
+    narrow: Array
     noise: Array
     innovations: Array
     input_factor: float
@@ -88,7 +92,7 @@ class _Iteration:
         design = Design(
             particles=chosen.particles or _PARTICLES[self.hybrid],
             hybrid=self.hybrid,
-            substeps=min(64, math.ceil(refinement * problem.model.substeps(values, problem.dt))),
+            substeps=min(MOST_SUBSTEPS, math.ceil(refinement * problem.model.substeps(values, problem.dt))),
             input_noise=problem.inputs.std(axis=0) * (noise.mean() if learns_input_noise else chosen.input_noise or 0),
             output_noise=noise * problem.output_sizes,
             freedom=chosen.freedom,
@@ -107,16 +111,17 @@ class _Iteration:
         filter_.run()
         mean, covariance = moments(filter_.take(rows.variables, rows.levels), filter_.weights)
         belief = _Belief((mean - self.centre) / self.spread, covariance / np.outer(self.spread, self.spread))
-        covariance = belief.without(start)
+        covariance, narrow = belief.without(start), np.zeros(count, dtype=bool)
         if accurate:
             # In a curved valley a Gaussian cloud is too narrow, so it is held to what the record can tell at best.
             least = self._best_possible(belief, design)
-            if np.any(np.diag(least) > _TOO_NARROW**2 * np.diag(covariance)):
-                belief, covariance = _Belief(belief.mean, belief.covariance + least), covariance + least
+            narrow = (np.diag(least) > _TOO_NARROW**2 * np.diag(covariance))[:count]
+            covariance = covariance + least * narrow.any()
         history, step = filter_.history, max(1, len(problem.outputs) // _DRAWN_POINTS)
         return _Pass(
             belief,
             covariance,
+            narrow,
             noise,
             history.innovations,
             float(np.clip(history.mean[-1, rows.noise], -3, 3)),
@@ -152,7 +157,7 @@ class _Iteration:
             while len(made) < allowed and steady < _STEADY_PASSES:
                 made.append(last := self.run(start, noise, input_factor, accurate))
                 move, following = last.belief.mean - start.mean, self.next_noise(last)
-                moved = np.sqrt(np.max((move**2 / np.diag(last.covariance))[: len(self.unknowns)]))
+                moved = np.sqrt(np.max((move**2 / (np.diag(last.covariance) + 1e-18))[: len(self.unknowns)]))
                 arrived = np.abs(np.log(following / noise)).mean() < 0.2
                 steady = steady + 1 if accurate and arrived and (moved < 2.5 or not steady) else 0
                 accurate |= bool(np.all(following > 1.01 * noise / _SHRINKING))
@@ -183,27 +188,36 @@ def iterate(problem: Problem, rng: np.random.Generator, settings: Mapping[str, A
     covariance = np.mean([each.covariance for each in last], axis=0) + scatter
     covariance *= np.outer(iteration.spread, iteration.spread)
     point = iteration.centre + iteration.spread * np.mean([each.belief.mean for each in last], axis=0)
-    if not settled:
-        warnings.append(
-            f"The passes over the record ({len(made)}) did not come to agree, so the values may be further off than "
-            "stated. Raise particles or passes with --set, give closer starts, or use --method pem."
-        )
-    if (least := min(each.least_effective for each in last)) < len(point):
-        warnings.append(
-            f"The particles collapsed to {least:.0f} effective ones at a single sample. Look for a fault in the "
-            "record, and try --set noise=student or more particles."
-        )
     return Solution(
         unknowns,
         np.clip(point[:count], unknowns.low, unknowns.high),
         covariance[:count, :count],
         point[count : count + problem.model.states] if iteration.free_start else None,
-        warnings=warnings,
+        warnings=[*warnings, *_doubts(last, settled, unknowns)],
         notes=notes,
         settings=chosen.model_dump() | {"particles": chosen.particles or _PARTICLES[hybrid]},
         tables={"passes": _table(made, iteration)},
         charts=lambda: _charts(made, unknowns),
     )
+
+
+def _doubts(last: list[_Pass], settled: bool, unknowns: Unknowns) -> Iterator[str]:
+    if not settled:
+        yield (
+            "The passes over the record did not come to agree, so the values may be further off than stated. "
+            "Raise particles or passes with --set, give closer starts, or use --method pem."
+        )
+    if (least := min(each.least_effective for each in last)) < len(last[0].covariance):
+        yield (
+            f"The particles collapsed to {least:.0f} effective ones at a single sample. Look for a fault in the "
+            "record, and try --set noise=student or more particles."
+        )
+    narrow = np.median([each.narrow for each in last], axis=0)
+    if names := ", ".join(name for name, lost in zip(unknowns.names, narrow, strict=True) if lost):
+        yield (
+            f"The particles could not follow how {names} trade off against others, and may have stopped short. "
+            "The deviations were widened. Compare with --method pem."
+        )
 
 
 def _table(made: list[_Pass], iteration: _Iteration) -> Table:
@@ -225,7 +239,7 @@ def _charts(made: list[_Pass], unknowns: Unknowns) -> Iterator[Chart]:
         step = 2 * deviation * (np.arange(len(unknowns)) == index)
         value, low, high = (unknowns.decode((mean + side * step).T)[row] for side in (0, -1, 1))
         parameter = unknowns.model.parameters[row]
-        unit = "" if parameter.unit == "1" else parameter.unit
+        unit = "" if parameter.unit == "1" else parameter.unit.replace("*", "·")
         panels.append(Panel([Line(progress, value, low=low, high=high)], "passes", unit, parameter.name))
     caption = "The particles' mean, with two deviations shaded. Each pass begins wider than the last one ended."
     yield Chart("iteration", "Global iteration", caption, panels, columns=2)

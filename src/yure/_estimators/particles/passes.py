@@ -6,10 +6,11 @@ from dataclasses import replace
 import numpy as np
 
 from yure._arrays import Array
-from yure._estimators.particles.filter import Design, ParticleFilter
+from yure._estimators.particles.filter import MOST_SUBSTEPS, Design, ParticleFilter
 from yure._estimators.particles.motion import focused, restless, system_noise
 from yure._estimators.particles.options import HybridTrackSettings, TrackSettings
 from yure._estimators.problem import Problem
+from yure._estimators.solution import EstimationError
 from yure._estimators.tracking.baseline import Baseline
 from yure._estimators.tracking.scales import cycle_samples
 from yure._estimators.unknowns import Unknowns
@@ -28,6 +29,11 @@ def design_for(
     """`noise` (outputs,) is the outputs' in SI, which counts unless the settings state it."""
     model, reference = problem.model, unknowns.coding.reference
     cycle, substeps = cycle_samples(model, reference, problem.dt), model.substeps(reference, problem.dt)
+    if substeps > MOST_SUBSTEPS:
+        raise EstimationError(
+            "The model that best fits the record's opening moves far faster than the record is sampled. Check the "
+            "masses and the units, or bound the stiffnesses and dashpots."
+        )
     ratios = np.full(len(noise), chosen.output_noise) if chosen.output_noise else noise / problem.output_sizes
     driving = ratios.mean() if chosen.input_noise is None else chosen.input_noise
     sizes = Simulator(model, problem.inputs, problem.dt, substeps, problem.first_time).state_sizes(reference)

@@ -16,7 +16,7 @@ from yure._estimators.particles.incremental import in_increments, without_laws
 from yure._estimators.particles.options import HybridTrackSettings, TrackSettings
 from yure._estimators.particles.passes import design_for, scouted, started
 from yure._estimators.problem import Problem
-from yure._estimators.tracking.baseline import Baseline, learn_baseline
+from yure._estimators.tracking.baseline import learn_baseline
 from yure._estimators.tracking.scales import cycle_samples
 from yure._estimators.tracking.signals import prepared
 from yure._estimators.tracking.tracked import Tracked
@@ -59,16 +59,6 @@ def _run(filter_: ParticleFilter, report_levels: bool, advance: Advance) -> _Run
     return _Run(*filter_.smoothed(), history.innovations, history.mean, history.effective, np.array(levels))
 
 
-def _with_baseline(problem: Problem, incremental: bool, rng: np.random.Generator) -> tuple[Problem, Baseline]:
-    """The problem as the filter is to see it: without the sensors' offsets, and in increments if so asked."""
-    baseline, model = learn_baseline(problem, rng), problem.model
-    if incremental:
-        deviations = in_increments(model, baseline.values, baseline.state_deviations)[1]
-        model, state = in_increments(model, baseline.values, baseline.state)
-        baseline = replace(baseline, state=state, state_deviations=deviations)
-    return replace(problem, model=model, outputs=problem.outputs - baseline.levels), baseline
-
-
 def track(problem: Problem, rng: np.random.Generator, settings: Mapping[str, Any] | None, hybrid: bool) -> Tracked:
     chosen = (HybridTrackSettings if hybrid else TrackSettings).given(settings)
     particles = chosen.particles or _PARTICLES[hybrid]
@@ -76,7 +66,10 @@ def track(problem: Problem, rng: np.random.Generator, settings: Mapping[str, Any
     if chosen.incremental:
         problem = replace(problem, model=without_laws(problem.model))
     problem, warnings, notes = prepared(problem, linear=not chosen.incremental)
-    problem, baseline = _with_baseline(problem, chosen.incremental, rng)
+    baseline = learn_baseline(problem, rng)
+    if chosen.incremental:
+        problem, baseline = in_increments(problem, baseline)
+    problem = replace(problem, outputs=problem.outputs - baseline.levels)
     notes.append(f"The baseline and the noise were learnt from the first {baseline.samples * problem.dt:.3g} s.")
     unknowns = Unknowns(problem.model, baseline.values, all_logarithmic=True)
     design = design_for(problem, unknowns, baseline.noise, chosen, hybrid, -(-particles // chosen.runs))

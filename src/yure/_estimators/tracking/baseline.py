@@ -16,6 +16,8 @@ from yure._estimators.unknowns import Unknowns
 from yure._progress import task
 
 _ONSET, _FIRST_CYCLES, _GROWTH, _LONGEST = 0.003, 3.0, 1.4, 20_000
+# A permanent drift would otherwise pass for one very long cycle.
+_LEAST_CYCLES = 20
 _LEAST_NOISE = 0.003
 _WORSE = 0.06
 
@@ -50,7 +52,7 @@ def _first_stretch(problem: Problem) -> int:
     energy = np.cumsum((scaled**2).sum(axis=1))
     onset = max(np.searchsorted(energy, _ONSET * energy[-1]), present.argmax(axis=0).max())
     power = np.cumsum((np.abs(np.fft.rfft(scaled, axis=0)) ** 2).sum(axis=1))
-    cycle = len(scaled) / max(1, int(np.searchsorted(power, 0.3 * power[-1])))
+    cycle = len(scaled) / max(_LEAST_CYCLES, int(np.searchsorted(power, 0.3 * power[-1])))
     free = problem.model.states + sum(parameter.unknown for parameter in problem.model.parameters)
     return int(onset + max(_FIRST_CYCLES * cycle, 15 * free / scaled.shape[1], 100))
 
