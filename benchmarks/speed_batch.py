@@ -1,6 +1,6 @@
 """A batch on one worker and on two, and what a fleet of bridges would need. Every record is simulated.
 
-The 1,000 records are CSV files of three channels and 3,000 samples: 100 different ones, copied under different
+The 1,000 records are CSV files of three channels and 6,000 samples: 100 different ones, copied under different
 dates, so that each is analysed. A time is that of the whole job into an empty folder, with the workers' start, the
 trend and the report. A worker's memory is its resident size after a tenth of the records and at the last.
 
@@ -65,7 +65,7 @@ def timed(files, out, workers, watch=None):
 
 def write_copies(folder, count):
     rng, different = np.random.default_rng(0), min(count, 100)
-    write_hourly(folder, rng, random_frame(rng, 3, 6.0), np.ones(different), 3000, 20)
+    write_hourly(folder, rng, random_frame(rng, 3, 6.0), np.ones(different), 6000, 20)
     for hour in range(different, count):
         shutil.copy(folder / f"{hour_name(hour % different)}.csv", folder / f"{hour_name(hour)}.csv")
 

@@ -59,7 +59,8 @@ def test_a_rerun_does_only_what_is_new(tmp_path, in_process, monkeypatch):
     (out / result.records[2]["result"]).write_text('{"status": "o')
     assert field(run(job, out), "reused") == [True, True, False, True]
     shutil.move(tmp_path / "records", tmp_path / "moved")
-    assert all(field(run(job_file(tmp_path, SMALLEST.replace("records", "moved")), out), "reused"))
+    result = run(job_file(tmp_path, SMALLEST.replace("records", "moved")), out)
+    assert all(field(result, "reused")) and result.inputs[1].name == str(tmp_path / "moved" / files[0].name)
 
 
 def test_the_key_covers_content_model_options_and_version(tmp_path, monkeypatch):

@@ -83,7 +83,7 @@ def notes_of(trend: Trend) -> Iterator[str]:
     members, named = np.flatnonzero(trend.in_baseline), trend.structure.part.trend.names_baseline
     if len(members) >= LEAST_RECORDS:
         span = f"{counted(len(members))}, {trend.records[members[0]].name} to {trend.records[members[-1]].name}"
-        default = f" These are the earliest{', up to a step' * trend.cut}; name a baseline under [trend] to fix it."
+        default = f" These are the earliest{', up to a step' * trend.cut}; choose your own under [trend]."
         yield f"The baseline is {span}.{'' if named else default}"
     elif len(members) and not named:
         yield f"Changes are flagged once there is a baseline of {LEAST_RECORDS} records."

@@ -4,6 +4,7 @@ import math
 from collections import Counter
 from dataclasses import dataclass, field
 from datetime import datetime, timedelta
+from pathlib import PurePath
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -93,8 +94,16 @@ def _observation(event: Event, piece: Piece, store: Store, named: datetime | Non
         values=values,
         key=piece.key,
         new=piece.new,
-        inputs=result["inputs"],
+        inputs=_at_present_paths(result["inputs"], event),
     )
+
+
+def _at_present_paths(inputs: list[dict[str, str]], event: Event) -> list[dict[str, str]]:
+    """A result outlives a move of its files, and names them as they were."""
+    present = {path.name: str(path) for path in event.paths}
+    if len(present) < len(event.paths):
+        return inputs
+    return [each | {"name": present.get(PurePath(each["name"]).name, each["name"])} for each in inputs]
 
 
 def _number(value: float | None) -> float:
