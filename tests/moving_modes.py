@@ -14,7 +14,9 @@ def oscillator(rng, frequency, dt, damping_ratio=0.01):
     settling = 2000
     circular = 2 * np.pi * np.pad(frequency, (settling, 0), mode="edge")
     turning = np.exp(1j * np.cumsum(circular) * dt)
-    envelope = lfilter([1], [1, -np.exp(-damping_ratio * circular.mean() * dt)], rng.standard_normal(len(circular)) / turning)
+    envelope = lfilter(
+        [1], [1, -np.exp(-damping_ratio * circular.mean() * dt)], rng.standard_normal(len(circular)) / turning
+    )
     values = (envelope * turning).imag[settling:]
     return values / values.std()
 

@@ -20,7 +20,7 @@ def run(seed: int) -> Result:
     lowest = passage.frequency.min()
     truth = (
         f"The record is simulated. Its true frequency is {crossing.frequency:g} Hz unloaded and {lowest:.2f} Hz at the "
-        f"lowest, a dip of {100 * (1 - lowest / crossing.frequency):.1f} %: only {100 * crossing.coupling:.0f} % of the "
-        "axles' mass moves with the girder."
+        f"lowest, a dip of {100 * (1 - lowest / crossing.frequency):.1f} %: only {100 * crossing.coupling:.0f} % of "
+        "the axles' mass moves with the girder."
     )
     return result.model_copy(update={"notes": [truth, *result.notes]})

@@ -14,7 +14,7 @@ _SUBSTEPS = 4
 
 @dataclass(frozen=True)
 class Passage:
-    """Accelerations in m/s² by channel, and the true first frequency in Hz at each sample."""
+    """The response by channel, for a bridge in m/s², and the true first frequency in Hz at each sample."""
 
     dt: float
     channels: dict[str, Array]
@@ -97,6 +97,17 @@ def _accelerations(crossing: Crossing, inverse_masses: Array, forces: Array, ste
     for transition in transitions:
         states.append(transition @ states[-1])
     return np.diff(np.array(states)[:, _MODES:-1], axis=0) / step
+
+
+SWINGS = ((6.0, 2.0), (6.0, 1.0), (6.0, 0.5), (12.0, 2.0), (3.0, 2.0))
+"""The periods in s and the amplitudes in Hz of Matsuoka and Kaito's table 1."""
+LEAD_IN = 40
+
+
+def swinging(rng: np.random.Generator, period: float, amplitude: float) -> Passage:
+    """A case of that table: 6 s at 50 Hz, after `LEAD_IN` samples at the first frequency to learn priors from."""
+    frequency = 12.5 + amplitude * np.sin(2 * np.pi * 0.02 * np.maximum(np.arange(1 - LEAD_IN, 301), 1) / period)
+    return Passage(0.02, {"y": moving_pole(rng, frequency, 0.02)}, frequency)
 
 
 def moving_pole(rng: np.random.Generator, frequency: Array, dt: float, radius: float = 0.85) -> Array:

@@ -169,8 +169,8 @@ def _doubts(number: int, job: _Job) -> list[str]:
     frequency, margin = posterior.poles(posterior.central)[0], 0.04 * (view.high - view.low)
     if twins := posterior.straddled_peaks():
         doubts.append(
-            f"Mode {number} runs between two peaks, at {twins[0]:.3g} and {twins[1]:.3g} Hz, and is probably a blend of "
-            "two close modes. Add channels at which their shapes differ, or put --band around one of them."
+            f"Mode {number} runs between two peaks, at {twins[0]:.3g} and {twins[1]:.3g} Hz, and is probably a blend "
+            "of two close modes. Add channels at which their shapes differ, or put --band around one of them."
         )
     if frequency.min() < view.low + margin or frequency.max() > view.high - margin:
         doubts.append(

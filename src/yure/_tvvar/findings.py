@@ -153,7 +153,8 @@ def summary(readings: Sequence[Reading], loading: Loading | None) -> str:
         deepest, count = max(reading.dips, key=lambda dip: dip.depth[0]), len(reading.dips)
         depth, low, high = 100 * deepest.depth
         text += " and dips once," if count == 1 else f" and dips {'twice' if count == 2 else f'{count} times'}, deepest"
-        text += f" at {deepest.time[0]:.2f} s: to {deepest.frequency[0]:.3g} Hz, by {depth:.1f} % ({low:.1f} to {high:.1f})."
+        text += f" at {deepest.time[0]:.2f} s: to {deepest.frequency[0]:.3g} Hz,"
+        text += f" by {depth:.1f} % ({low:.1f} to {high:.1f})."
     elif reading.ends or reading.rises:
         text += " and shows no dip."
     else:

@@ -3,10 +3,10 @@
     x[t] = y[t] − Σ colour[j] y[t−j]
     x[t] = c[t] (1 + s[t]) x[t−1] − s[t] x[t−2] + exp(h[t]/2) ε[t]
 
-The colour filter whitens whatever is not the mode; quiet and loud samples each have their own. The tuning c is about the cosine of the phase advance per sample,
-and the retention s the share of energy that a sample keeps. These are the lattice form of the two lags: given the
-other, each is a linear regression, and their regressors are uncorrelated, so the sampler mixes well.
-Every array has one column per chain.
+The colour filter whitens whatever is not the mode; quiet and loud samples each have their own. The tuning c is
+about the cosine of the phase advance per sample, and the retention s the share of energy that a sample keeps. These
+are the lattice form of the two lags: given the other, each is a linear regression, and their regressors are
+uncorrelated, so the sampler mixes well. Every array has one column per chain.
 """
 
 from typing import NamedTuple

@@ -6,7 +6,7 @@ With N channels and k regressors there are d = Nk states. The transition is the 
 entry of the covariance P once, so a sample costs about d²N/2 multiplications. Only P's lower tiles exist.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -15,8 +15,19 @@ from yure._compiled.jit import compiled, inlined
 from yure._compiled.kernel import lane_array, padded
 from yure._compiled.packs import load, pack, store
 from yure._compiled.vector_math import WIDTH
-from yure._tvvar.matrices import add_product, copy
-from yure._tvvar.tiles import plus_combination, plus_row_outer, plus_tile, store_tile, total, transposed, zero_tile
+from yure._tvvar.matrices import add_product
+from yure._tvvar.tiles import (
+    plus_combination,
+    plus_flat_tile,
+    plus_row_outer,
+    plus_tile,
+    store_flat_tile,
+    total,
+    transposed,
+    zero_tile,
+)
+
+_TILE = WIDTH * WIDTH
 
 
 class Regression(NamedTuple):
@@ -35,7 +46,7 @@ class Workspace(NamedTuple):
     start: Array
     steps: Array
     errors: Array
-    covariance: Array  # P
+    covariance: Array  # a row for each lower tile: that of P, then that of Q
     mean: Array
     cross: Array  # ZP
     downdate: Array  # −L⁻¹ZP, where ZPZᵀ + R = LDLᵀ
@@ -57,12 +68,12 @@ def regression(observed: Array, regressors: Array) -> Regression:
 
 
 def workspace(samples: int, channels: int, states: int) -> Workspace:
-    rows = padded(samples)
+    rows, packs = padded(samples), padded(states) // WIDTH
     return Workspace(
         start=lane_array(WIDTH, states),
         steps=lane_array(rows, states),
         errors=lane_array(rows, channels),
-        covariance=lane_array(padded(states), states),
+        covariance=lane_array(packs * (packs + 1) // 2, 2 * _TILE),
         mean=lane_array(1, states),
         cross=lane_array(channels, states),
         downdate=lane_array(channels, states),
@@ -74,8 +85,21 @@ def workspace(samples: int, channels: int, states: int) -> Workspace:
 
 
 @inlined
+def _plus_drift(covariance: Array, index: int) -> Any:
+    return plus_flat_tile(covariance, index, _TILE, plus_flat_tile(covariance, index, 0, zero_tile()))
+
+
+@inlined
+def _add_mirrored(tile: Any, row: int, along: int, t: int, z: Array, size: int, spans: Array, cross: Array) -> None:
+    """What the tile's image above the diagonal adds to ZP."""
+    tile = transposed(tile)
+    for c in range(spans[along, 0], spans[along, 1]):
+        store(cross, c, row, plus_combination(z, t, WIDTH * (along + 1) - c * size, tile, load(cross, c, row)))
+
+
+@inlined
 def _advance_covariance(
-    t: int, z: Array, size: int, spans: Array, drift: Array, covariance: Array, gains: Array, down: Array, cross: Array
+    t: int, z: Array, size: int, spans: Array, covariance: Array, gains: Array, down: Array, cross: Array
 ) -> None:
     """Take the last sample's update off P, add Q and form ZP, all in one visit to each tile."""
     channels, packs = cross.shape[0], spans.shape[0]
@@ -83,19 +107,30 @@ def _advance_covariance(
     for index in range(packs):
         # Back and forth: P and Q overflow the nearest cache, which still holds the tiles visited last.
         across = index if t % 2 else packs - 1 - index
-        row = across * WIDTH
-        for along in range(across + 1):
-            column = along * WIDTH
-            tile = plus_tile(drift, row, column, plus_tile(covariance, row, column, zero_tile()))
+        row, first = across * WIDTH, across * (across + 1) // 2
+        for along in range(0, across, 2):  # two tiles share each load, and loads are what limits the speed
+            left, right = along * WIDTH, (along + 1) * WIDTH
+            one, two = _plus_drift(covariance, first + along), _plus_drift(covariance, first + along + 1)
             for c in range(channels):
-                tile = plus_row_outer(gains, last + c, row, load(down, c, column), tile)
-            store_tile(covariance, row, column, tile)
+                one = plus_row_outer(gains, last + c, row, load(down, c, left), one)
+                two = plus_row_outer(gains, last + c, row, load(down, c, right), two)
+            store_flat_tile(covariance, first + along, 0, one)
+            store_flat_tile(covariance, first + along + 1, 0, two)
             for c in range(spans[across, 0], spans[across, 1]):
-                store(cross, c, column, plus_combination(z, t, WIDTH + row - c * size, tile, load(cross, c, column)))
-            if along < across:
-                tile = transposed(tile)
-                for c in range(spans[along, 0], spans[along, 1]):
-                    store(cross, c, row, plus_combination(z, t, WIDTH + column - c * size, tile, load(cross, c, row)))
+                from_one = plus_combination(z, t, WIDTH + row - c * size, one, load(cross, c, left))
+                from_two = plus_combination(z, t, WIDTH + row - c * size, two, load(cross, c, right))
+                store(cross, c, left, from_one)
+                store(cross, c, right, from_two)
+            _add_mirrored(one, row, along, t, z, size, spans, cross)
+            if along + 1 < across:
+                _add_mirrored(two, row, along + 1, t, z, size, spans, cross)
+        if across % 2 == 0:  # the diagonal tile is left over
+            one = _plus_drift(covariance, first + across)
+            for c in range(channels):
+                one = plus_row_outer(gains, last + c, row, load(down, c, row), one)
+            store_flat_tile(covariance, first + across, 0, one)
+            for c in range(spans[across, 0], spans[across, 1]):
+                store(cross, c, row, plus_combination(z, t, WIDTH + row - c * size, one, load(cross, c, row)))
 
 
 @inlined
@@ -108,14 +143,14 @@ def _projected(vectors: Array, row: int, z: Array, t: int, size: int, channel: i
 
 
 @compiled
-def _filter(data: Regression, drift: Array, noise: Array, work: Workspace) -> None:
+def _filter(data: Regression, noise: Array, work: Workspace) -> None:
     """The Kalman filter. `mean` is the simulated path plus the filtered mean of what that leaves unexplained."""
     observed, present, z, size, spans = data
     _, steps, errors, covariance, mean, cross, down, gains, factors, weights, _ = work
     channels, states = cross.shape
     pivots, inverses, innovations = np.empty(channels), np.empty(channels), np.empty(channels)
     for t in range(len(observed)):
-        _advance_covariance(t, z, size, spans, drift, covariance, gains, down, cross)
+        _advance_covariance(t, z, size, spans, covariance, gains, down, cross)
         for column in range(0, states, WIDTH):
             store(mean, 0, column, load(mean, 0, column) + load(steps, t, column))
         for c in range(channels):
@@ -172,12 +207,17 @@ def _backward(data: Regression, work: Workspace) -> None:
 def condition(data: Regression, start_covariance: Array, drift: Array, noise: Array, work: Workspace) -> None:
     """Turn the workspace's draw from the prior into one from the posterior. From the prior's mean, its mean."""
     start, mean = work.start, work.mean
-    copy(start_covariance, work.covariance, 1.0)
+    index = 0
+    for row in range(0, len(drift), WIDTH):
+        for column in range(0, row + WIDTH, WIDTH):
+            store_flat_tile(work.covariance, index, 0, plus_tile(start_covariance, row, column, zero_tile()))
+            store_flat_tile(work.covariance, index, _TILE, plus_tile(drift, row, column, zero_tile()))
+            index += 1
     for column in range(0, start.shape[1], WIDTH):
         store(mean, 0, column, load(start, 0, column))
         for c in range(len(work.downdate)):
             store(work.downdate, c, column, 0.0)
-    _filter(data, drift, noise, work)
+    _filter(data, noise, work)
     _backward(data, work)
     add_product(work.scores, drift, work.steps)
     add_product(work.weights, noise, work.errors)

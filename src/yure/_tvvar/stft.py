@@ -20,7 +20,7 @@ _CLEAR = 10.0
 def track_ridges(
     values: Array, dt: float, band: tuple[float, float] | None, settings: StftSettings, rng: np.random.Generator
 ) -> Tracked:
-    """Track the modes of (samples, channels). The draws scatter about the ridge by its resolution."""
+    """Track the modes of (samples, channels). The draws scatter about the ridge by its width."""
     found, notes = coordinates(values, dt, band, settings.modes)
     if not found:
         return Tracked(np.empty(0))

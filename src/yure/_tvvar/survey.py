@@ -19,6 +19,8 @@ _FARTHEST_STEP = 1.7
 """Peaks whose frequencies differ by a larger factor, with none between them, are never one mode."""
 _MOSTLY = 0.7
 _MOST_BINS = 1024
+_LEAST_BEATS = 40
+"""A band times the record's length, which is half of its decimated samples."""
 
 
 @dataclass(frozen=True)
@@ -60,7 +62,7 @@ def survey(values: Array, dt: float, band: tuple[float, float] | None) -> list[S
     sightings = []
     for group, limits in _divided(peaks, whole, values * gains, dt, seen.frequencies, level):
         if loudest in group or max(peak.prominence for peak in group) >= _CLEAR_DB:
-            own = _own_band(group, limits, seen.frequencies, level)
+            own = _balanced(_own_band(group, limits, seen.frequencies, level), group, limits, whole, len(values) * dt)
             inside = (seen.frequencies >= own[0]) & (seen.frequencies <= own[1])
             part = Frames(seen.time, seen.frequencies[inside], seen.spectra[:, inside])
             sightings += [_sighting(part, own, weights, gains, group) for weights in modal_filters(part.levelled())]
@@ -141,6 +143,21 @@ def _own_band(group: list[_Peak], limits: tuple[float, float], frequencies: Arra
         low = lower
     high = max(heard[-1].frequency * 2.1, 2 * top - bottom)
     return float(max(low, limits[0])), float(min(high, limits[1]))
+
+
+def _balanced(
+    band: tuple[float, float],
+    group: list[_Peak],
+    limits: tuple[float, float],
+    whole: tuple[float, float],
+    duration: float,
+) -> tuple[float, float]:
+    """Next to a close neighbour the band narrows on both sides, and its filter's slopes with it, to keep that out."""
+    lowest, highest = group[0].frequency, group[-1].frequency
+    below, above = lowest - limits[0], limits[1] - highest
+    gaps = [gap for gap, limit, end in zip((below, above), limits, whole, strict=True) if limit != end]
+    room = max(3 * min(gaps, default=np.inf), _LEAST_BEATS / duration)
+    return float(max(band[0], lowest - room)), float(min(band[1], highest + room))
 
 
 def _sighting(part: Frames, band: tuple[float, float], weights: Array, gains: Array, group: list[_Peak]) -> Sighting:

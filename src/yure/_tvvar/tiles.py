@@ -18,14 +18,14 @@ _TILE = types.UniTuple(_PACK, WIDTH)
 _add, _multiply = BINARY["add"], BINARY["multiply"]
 
 
-def _places(context: Any, builder: Any, kind: Any, values: Any, down: bool) -> list[Any]:
-    """The addresses of eight entries, down a column or along a row."""
+def _places(context: Any, builder: Any, kind: Any, values: Any, stride: int | None) -> list[Any]:
+    """The addresses of eight entries, so far apart along a row, or for None down a column."""
     array, row, column = values
     view = context.make_array(kind)(context, builder, array)
     width = builder.extract_value(view.shape, 1)
     first = builder.bitcast(place(builder, view.data, width, row, column), view.data.type)
-    stride = width if down else width.type(1)
-    return [builder.gep(first, [builder.mul(stride, stride.type(i))], inbounds=True) for i in range(WIDTH)]
+    step = width if stride is None else width.type(stride)
+    return [builder.gep(first, [builder.mul(step, step.type(i))], inbounds=True) for i in range(WIDTH)]
 
 
 def _as_pack(builder: Any, address: Any) -> Any:
@@ -41,31 +41,37 @@ def _zero_tile(typing: Any) -> Any:
     return _TILE(), lambda context, builder, *_: context.make_tuple(builder, _TILE, [constant(0.0)] * WIDTH)
 
 
-@intrinsic
-def _plus_tile(typing: Any, array: Any, row: Any, column: Any, tile: Any) -> Any:
-    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        pairs = zip(_places(context, builder, array, values[:3], True), _rows(builder, values[3]), strict=True)
-        sums = [_add(builder, builder.load(_as_pack(builder, address), align=8), old) for address, old in pairs]
-        return context.make_tuple(builder, _TILE, sums)
+def _adding(stride: int | None) -> Callable[..., Any]:
+    @intrinsic
+    def plus(typing: Any, array: Any, row: Any, column: Any, tile: Any) -> Any:
+        def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+            pairs = zip(_places(context, builder, array, values[:3], stride), _rows(builder, values[3]), strict=True)
+            sums = [_add(builder, builder.load(_as_pack(builder, address), align=8), old) for address, old in pairs]
+            return context.make_tuple(builder, _TILE, sums)
 
-    return _TILE(array, types.intp, types.intp, _TILE), emit
+        return _TILE(array, types.intp, types.intp, _TILE), emit
 
-
-@intrinsic
-def _store_tile(typing: Any, array: Any, row: Any, column: Any, tile: Any) -> Any:
-    def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
-        addresses = _places(context, builder, array, values[:3], True)
-        for address, value in zip(addresses, _rows(builder, values[3]), strict=True):
-            builder.store(value, _as_pack(builder, address), align=8)
-
-    return types.void(array, types.intp, types.intp, _TILE), emit
+    return plus
 
 
-def _outer_product(down: bool) -> Callable[..., Any]:
+def _storing(stride: int | None) -> Callable[..., Any]:
+    @intrinsic
+    def store(typing: Any, array: Any, row: Any, column: Any, tile: Any) -> Any:
+        def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
+            addresses = _places(context, builder, array, values[:3], stride)
+            for address, value in zip(addresses, _rows(builder, values[3]), strict=True):
+                builder.store(value, _as_pack(builder, address), align=8)
+
+        return types.void(array, types.intp, types.intp, _TILE), emit
+
+    return store
+
+
+def _outer_product(stride: int | None) -> Callable[..., Any]:
     @intrinsic
     def plus_outer(typing: Any, array: Any, row: Any, column: Any, pack: Any, tile: Any) -> Any:
         def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-            factors = [spread(builder, builder.load(a)) for a in _places(context, builder, array, values[:3], down)]
+            factors = [spread(builder, builder.load(a)) for a in _places(context, builder, array, values[:3], stride)]
             pairs = zip(factors, _rows(builder, values[4]), strict=True)
             sums = [_add(builder, _multiply(builder, factor, values[3]), old) for factor, old in pairs]
             return context.make_tuple(builder, _TILE, sums)
@@ -78,7 +84,7 @@ def _outer_product(down: bool) -> Callable[..., Any]:
 @intrinsic
 def _plus_combination(typing: Any, array: Any, row: Any, column: Any, tile: Any, pack: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        addresses = _places(context, builder, array, values[:3], False)
+        addresses = _places(context, builder, array, values[:3], 1)
         sums = [constant(0.0), values[4]]  # two chains, which overlap in the processor
         for i, (address, value) in enumerate(zip(addresses, _rows(builder, values[3]), strict=True)):
             sums[i % 2] = _add(builder, _multiply(builder, spread(builder, builder.load(address)), value), sums[i % 2])
@@ -115,13 +121,16 @@ def _total(typing: Any, pack: Any) -> Any:
 
 
 zero_tile: Any = _zero_tile
-plus_tile: Any = _plus_tile
+plus_tile: Any = _adding(None)
 """``plus_tile(array, row, column, tile)``: the tile plus the array's block."""
-store_tile: Any = _store_tile
+store_tile: Any = _storing(None)
 """``store_tile(array, row, column, tile)``"""
-plus_row_outer: Any = _outer_product(down=False)
+plus_flat_tile: Any = _adding(WIDTH)
+store_flat_tile: Any = _storing(WIDTH)
+"""The same two for a tile that lies in 64 places along one row, whose addresses take no registers."""
+plus_row_outer: Any = _outer_product(1)
 """``plus_row_outer(array, row, column, pack, tile)``: row i is ``tile[i] + array[row, column + i] * pack``."""
-plus_column_outer: Any = _outer_product(down=True)
+plus_column_outer: Any = _outer_product(None)
 """``plus_column_outer(array, row, column, pack, tile)``: row i is ``tile[i] + array[row + i, column] * pack``."""
 plus_combination: Any = _plus_combination
 """``plus_combination(array, row, column, tile, pack)``: the pack plus all ``array[row, column + i] * tile[i]``."""
