@@ -42,12 +42,12 @@ def from_the_papers_starts():
         yield Figure(name, 100 * max(errors), "%", at_most=0.5, detail=f"worst of {len(errors)} decks" if deck else "")
 
 
-def profile_errors(seed, quantity, known, samples):
+def profile_errors(seed, quantity, known, samples, method="pem"):
     """The correlation with the true profile, and the share of the heights that lie within their band."""
     simulated = true_document("measured", quantity, ("very-good", "poor")[seed % 2], seed)
     exact, rng = crossing_record(simulated, samples), np.random.default_rng(seed)
     record = {name: with_noise(rng, exact[name], 0.02) for name in ("deck", "vehicle")}
-    rows = yure.fit(beam_document("measured", quantity, known), record, dt=DT).tables["profile"].rows
+    rows = yure.fit(beam_document("measured", quantity, known), record, dt=DT, method=method).tables["profile"].rows
     places, heights, deviations = np.array([list(row.values()) for row in rows]).T
     true = without_long_waves(places, np.interp(places, TRUTH["load.speed"] * DT * np.arange(samples), exact["height"]))
     correlation = np.corrcoef(*(without_long_waves(places, each, 20) for each in (true, heights)))[0, 1]
@@ -59,6 +59,7 @@ def profiles():
     for label, *case in (
         ("from displacement, as in the paper", "displacement", SUSPENSION, SAMPLES),
         ("from acceleration", "acceleration", SUSPENSION, SAMPLES),
+        ("from acceleration, by EK-WGI", "acceleration", SUSPENSION, SAMPLES, "ek-wgi"),
         ("from acceleration until 2 s after the exit", "acceleration", SUSPENSION, SAMPLES + 200),
         ("from displacement, suspension unknown", "displacement", {}, SAMPLES),
     ):
