@@ -32,5 +32,7 @@ print(result)
 profile = result.tables["profile"].rows
 positions, heights = (np.array([row[key] for row in profile]) for key in ("position", "height"))
 true_heights = np.interp(positions, 15 * (np.arange(6 * RATE) / RATE - 0.8), exact["height"].values)
-print(f"The recovered profile correlates {np.corrcoef(heights, true_heights)[0, 1]:.2f} with the true one.")
+# A vehicle hardly feels the longest waves, so the profiles are compared without them.
+details = [each - np.polynomial.Polynomial.fit(positions, each, 3)(positions) for each in (heights, true_heights)]
+print(f"The recovered profile correlates {np.corrcoef(details)[0, 1]:.2f} with the true one.")
 print(f"The report is {result.save('vehicle_on_beam')}")
