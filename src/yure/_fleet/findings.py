@@ -112,9 +112,12 @@ def _summary(trends: Sequence[Trend]) -> str:
 
 
 def _tables(trends: Sequence[Trend], changes: list[list[Change]]) -> dict[str, Table]:
+    # A report shows only the top of a long table.
+    ranked = sorted(enumerate(trends), key=lambda numbered: -numbered[1].flagged.sum())
+
     def rows(of: Callable[[int], Iterable[Row]]) -> list[Row]:
         named = any(trend.name for trend in trends)
-        return [({"structure": t.name} if named else {}) | row for n, t in enumerate(trends) for row in of(n)]
+        return [({"structure": t.name} if named else {}) | row for n, t in ranked for row in of(n)]
 
     tables = {
         "changes": Table(
