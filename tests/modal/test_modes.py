@@ -95,6 +95,13 @@ def test_two_modes_at_one_frequency_with_different_shapes():
     assert_true_modes(yure.modes(ambient(frame=frame), dt=DT), frame)
 
 
+def test_a_peak_narrower_than_a_line_is_not_missed():
+    frame = FRAME._replace(damping=np.full(3, 0.004))
+    for seed in range(12):
+        result = yure.modes(ambient(seed, frame, samples=2500), dt=DT)
+        assert values(result)[:, 0] == pytest.approx(frame.frequencies, rel=0.015)
+
+
 def test_one_channel():
     assert_true_modes(yure.modes(ambient()[:, 0], dt=DT))
 

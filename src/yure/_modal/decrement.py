@@ -125,7 +125,7 @@ def from_decay(mode: Isolated, kind: str, length: float | None = None, sharp: bo
     spreads = deviations(np.array(value), without - without.mean()) * student_factor(blocks) * (1 - 1 / blocks)
     pole = Pole(value, mode.guess.shape, *spreads)
     # The band cuts off the peak's skirts, and what that does to the decay does not average out.
-    clipped = pole.half_width * min(pole.half_width / mode.reach, 1) / 4
+    clipped = pole.half_width * min(pole.half_width / mode.reach, 1)
     damping_std = math.hypot(pole.damping_std, clipped / pole.frequency)
     if mode.signals.excitation == "ambient":
         # A decay that chance has made too slow also looks too sure. No method beats this bound on a random record.

@@ -54,7 +54,9 @@ class Pole:
 
     def determined(self, duration: float) -> bool:
         """Whether it could be a structure's, and a record of this many seconds locates it within its own peak."""
-        located = self.spread < 0.8 * max(self.half_width, 1 / duration) and self.frequency_std < 0.12 * self.frequency
+        located = (
+            self.spread < max(0.8 * self.half_width, 1.5 / duration) and self.frequency_std < 0.12 * self.frequency
+        )
         return located and -2 * self.damping_std < self.damping < MOST_DAMPING
 
     def twin_of(self, other: "Pole", duration: float, loosely: bool = True) -> bool:
