@@ -22,7 +22,7 @@ _SECONDS_PER_SAMPLE = 6e-7
 """The rough cost of a sweep, which sizes batches and weighs progress."""
 _MOST_ROWS = 4000
 _JUDGED_INSTANTS = 12
-_LEAST_PROMINENCE = 2.0
+_LEAST_RETENTION, _LEAST_PROMINENCE = 0.38, 1.3
 _NEGLIGIBLE = 0.01
 
 
@@ -102,7 +102,8 @@ class ModePosterior:
     def resonant(self) -> Array:
         """At which rows the spectrum has a peak that stands clear of both edges of the band."""
         tuning, retention = np.minimum(np.abs(self.central[0]), 0.999), np.clip(self.central[1], 0, 0.999)
-        return (1 + retention) / (1 - retention) * np.sqrt((1 - tuning) / (1 + tuning)) > _LEAST_PROMINENCE
+        prominence = (1 + retention) / (1 - retention) * np.sqrt((1 - tuning) / (1 + tuning))
+        return (retention > _LEAST_RETENTION) & (prominence > _LEAST_PROMINENCE)
 
     def convergence(self, name: str) -> list[Convergence]:
         usable = np.flatnonzero(self.fit.usable[self.rows])

@@ -23,13 +23,14 @@ def switching(blocks: int, excitement: Array | float = 0.0) -> Array:
 def _excitement(fit: Pilot) -> Array:
     """By how much each block's log forcing clearly exceeds the usual. What loads a structure also changes it."""
     loudest = np.maximum.reduceat(fit.excess, np.arange(0, len(fit.excess), BLOCK))
+    loudest[:2], loudest[-2:] = loudest[:3].min(), loudest[-3:].min()  # the record's very ends ring in the filter
     return np.clip(1.5 * loudest, 0, math.log(len(loudest) + 20))
 
 
 def new_oscillator(fit: Pilot, order: int, rng: np.random.Generator) -> Oscillator:
     """Eight chains. Calm variances are centred on a small change over the whole record, moving ones on a quick one."""
     samples, excitement = len(fit.usable), _excitement(fit)
-    tuning = WalkPrior((0.0, 1.0), (math.log(3e-2 / samples), 3.5), (math.log(1e-3), 1.5), (4.0, 2.0))
+    tuning = WalkPrior((0.0, 1.0), (math.log(1e-1 / samples), 3.5), (math.log(1e-3), 1.5), (5.5, 2.5))
     retention = WalkPrior((0.7, 0.5), (math.log(1e-4 / samples), 2.5), (math.log(3e-4), 1.5))
     forcing = WalkPrior((-2.0, 5.0), (math.log(3e-2 / samples), 3.0), (math.log(0.5), 1.0))
     walks = (

@@ -30,7 +30,7 @@ LOG_SQUARE = np.array(
 """Weights, means and variances of the normal mixture that stands for ln ε² (Omori et al., 2007)."""
 
 _HEIGHTS, _MEANS, _PRECISIONS = LOG_SQUARE[0] / np.sqrt(LOG_SQUARE[2]), LOG_SQUARE[1].copy(), 1 / LOG_SQUARE[2]
-_COLOUR_SCALE, _COLOUR_FREEDOM = 0.04, 2
+_COLOUR_SCALE, _COLOUR_FREEDOM = 0.025, 2
 """A filter's lags have a multivariate Student prior: near zero, unless the data insist."""
 
 

@@ -28,7 +28,7 @@ def track_ridges(
     lengths = [_frame_length(coordinate, settings.frame) for coordinate in found]
     modes = [_ridge(coordinate, length, time, rng) for coordinate, length in zip(found, lengths, strict=True)]
     steps = [
-        f"mode {number}: took Hann frames of {length / c.zoom.rate:.3g} s, from {c.zoom.low:.4g} to {c.zoom.high:.4g} Hz"
+        f"mode {number}: took frames of {length / c.zoom.rate:.3g} s, from {c.zoom.low:.4g} to {c.zoom.high:.4g} Hz"
         for number, (c, length) in enumerate(zip(found, lengths, strict=True), 1)
     ]
     notes.append(

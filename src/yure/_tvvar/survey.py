@@ -58,10 +58,10 @@ def survey(values: Array, dt: float, band: tuple[float, float] | None) -> list[S
     level = _long_term_level(seen.power)
     if not (peaks := _peaks(seen.frequencies, level)):
         return []
-    loudest = max(peaks, key=lambda peak: peak.level)
+    loudest = max(peak.level for peak in peaks)
     sightings = []
     for group, limits in _divided(peaks, whole, values * gains, dt, seen.frequencies, level):
-        if loudest in group or max(peak.prominence for peak in group) >= _CLEAR_DB:
+        if any(peak.prominence >= _CLEAR_DB or peak.level > loudest - _PEAK_DB for peak in group):
             own = _balanced(_own_band(group, limits, seen.frequencies, level), group, limits, whole, len(values) * dt)
             inside = (seen.frequencies >= own[0]) & (seen.frequencies <= own[1])
             part = Frames(seen.time, seen.frequencies[inside], seen.spectra[:, inside])
@@ -152,7 +152,7 @@ def _balanced(
     whole: tuple[float, float],
     duration: float,
 ) -> tuple[float, float]:
-    """Next to a close neighbour the band narrows on both sides, and its filter's slopes with it, to keep that out."""
+    """Beside a close neighbour the band narrows on both sides, and the filter's slopes with it."""
     lowest, highest = group[0].frequency, group[-1].frequency
     below, above = lowest - limits[0], limits[1] - highest
     gaps = [gap for gap, limit, end in zip((below, above), limits, whole, strict=True) if limit != end]
