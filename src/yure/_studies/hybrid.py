@@ -60,9 +60,10 @@ def five_storey_drop(context: Context) -> Outcome:
     chart = Chart("drop", "The first storey in time", "After the paper's figures 1 and 2.", panels, 2)
     notes = [
         "The building, the rate of recovery and the system noise, 1 % a step, are our choice. Every floor's "
-        "displacement and velocity is measured. Errors are root mean squares, without the first 2 s and the 2 s around the drop.",
+        "displacement and velocity is measured. Errors are root mean squares, without the first 2 s and the 2 s "
+        "around the drop.",
         "The published hybrid merges the Kalman states after every step, so a particle is judged by one step alone, "
-        "in which damping hardly shows. yure keeps a state for each particle, and lets the system noise organise itself.",
+        "in which damping hardly shows. yure keeps a state for each particle, and lets the noise organise itself.",
     ]
     return Outcome(comparisons, chart, notes)
 

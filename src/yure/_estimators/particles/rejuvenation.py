@@ -10,17 +10,18 @@ import numpy as np
 from yure._arrays import Array
 
 _RENEWED = 0.6
-_LEAST_EFFECTIVE_SHARE = 0.1
+# The fewest effective particles that show a covariance: so many per row, but no more than this share of all.
+_LEAST_PER_ROW, _LEAST_SHARE = 20, 0.1
 
 
-def _weights(log_weights: Array) -> Array:
+def _weights(log_weights: Array, rows: int) -> Array:
     """Weights that add up to one. One sample that would leave too few particles is given less say."""
     alive = log_weights > -1e20
     below = np.where(alive, log_weights - log_weights.max(), 0.0)
     while True:
         weights = np.where(alive, np.exp(np.maximum(below, -200)), 0.0)
         weights /= weights.sum()
-        if 1 / (weights @ weights) >= _LEAST_EFFECTIVE_SHARE * alive.sum():
+        if 1 / (weights @ weights) >= min(_LEAST_PER_ROW * rows, _LEAST_SHARE * alive.sum()):
             return np.where(weights > 1e-12, weights, 0.0)
         below *= 0.7
 
@@ -44,7 +45,7 @@ def square_root(covariance: Array) -> Array:
 
 def rejuvenate(particles: Array, log_weights: Array, moved: int, rng: np.random.Generator) -> Array:
     """Equally weighted particles (rows, particles) for weighted ones. The first `moved` rows are varied."""
-    weights, count = _weights(log_weights), particles.shape[1]
+    weights, count = _weights(log_weights, moved), particles.shape[1]
     mean, covariance = moments(particles[:moved], weights)
     running = np.cumsum(weights)
     fresh = particles[:, np.searchsorted(running, running[-1] * (np.arange(count) + rng.random()) / count, "right")]

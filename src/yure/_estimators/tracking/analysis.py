@@ -6,20 +6,26 @@ from typing import Any
 
 import numpy as np
 
+from yure._errors import InputError
 from yure._estimators.problem import Problem, pose
 from yure._estimators.solution import EstimationError
+from yure._estimators.spring_choice import open_places
 from yure._estimators.tracking.findings import conclude_tracking
 from yure._estimators.tracking.tracked import Tracked
-from yure._models.files import ModelSource, load_model
+from yure._models.files import ModelSource, build_model, model_inputs, read_document
 from yure._models.model import Model
 from yure._records.loading import Data, ReadOptions
 from yure._results.result import Result, conclude
 from yure._threads import single_threaded_algebra
 
 
-def best_method(model: Model) -> str:
-    """The tracker that errs least on simulated records of such a model; see benchmarks/accuracy_particles.py."""
-    return "ekf"
+def _ranking(model: Model) -> tuple[str, ...]:
+    """The trackers for such a model, the best first by benchmarks/accuracy_particles.py.
+
+    The Kalman trackers smooth over the whole record, which no particle filter can. The hybrid recovers where they
+    diverge.
+    """
+    return "ekf" if model.time_invariant_linear else "ukf", "hybrid"
 
 
 def _tracked(problem: Problem, method: str, rng: np.random.Generator, settings: Mapping[str, Any] | None) -> Tracked:
@@ -38,13 +44,38 @@ def track_model(
     settings: Mapping[str, Any] | None,
     reading: ReadOptions,
 ) -> Result:
-    problem = pose(load_model(model), data, reading, band)
-    method = best_method(problem.model) if method == "auto" else method
-    common = {"method": method, "seed": seed, "model": problem.model.document}
-    try:
-        with single_threaded_algebra():
-            tracked = _tracked(problem, method, np.random.default_rng(seed), settings)
-    except EstimationError as error:
-        stated = {**(settings or {}), "band": band}
-        return conclude("track", problem.record, failed=True, summary=str(error), settings=stated, **common)
-    return conclude_tracking(problem, tracked, common)
+    document, _, path = read_document(model)
+    if open_places(document):
+        raise InputError(
+            f'{path or "The model"}: track needs each spring named. Let fit choose for spring = "auto" first.'
+        )
+    structure = build_model(document, path)
+    if not structure.timed:
+        raise InputError(f"{path or 'The model'}: a test without a time axis has nothing to track. Use fit.")
+    problem = pose(structure, data, reading, band)
+    # Settings belong to one method, so with any there is no second try.
+    methods = _ranking(problem.model)[: 1 if settings else None] if method == "auto" else (method,)
+    common: dict[str, Any] = {"seed": seed, "model": document, "inputs": model_inputs(path)}
+    given, failures = {"band": band, **reading}, list[str]()
+    for tried in methods:
+        try:
+            with single_threaded_algebra():
+                tracked = _tracked(problem, tried, np.random.default_rng(seed), settings)
+        except EstimationError as error:
+            failures.append(f"{tried}: {error}")
+            continue
+        tracked.settings |= given
+        tracked.notes += [f"This is the second choice of method. {failure}" for failure in failures]
+        return conclude_tracking(problem, tracked, common | {"method": tried})
+    return conclude(
+        "track",
+        problem.record,
+        method=method,
+        failed=True,
+        summary=f"{method} could not follow the parameters.",
+        warnings=[*failures, *problem.warnings],
+        time=[],
+        tracks={},
+        settings={**(settings or {}), **given},
+        **common,
+    )

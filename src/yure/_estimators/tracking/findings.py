@@ -167,7 +167,7 @@ def conclude_tracking(problem: Problem, tracked: Tracked, common: dict[str, Any]
         time=course.time,
         tracks={name: Track(**band._asdict()) for name, band in bands.items()} | dict(_further_tracks(tracked, kept)),
         tables={"changes": table},
-        settings=tracked.settings | {"band": problem.band},
+        settings=tracked.settings,
         charts=lambda: tracking_charts(problem, tracked, course.time, bands, changes),
         **common,
     )
