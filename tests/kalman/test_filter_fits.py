@@ -114,6 +114,16 @@ def test_a_model_without_an_input_from_a_far_too_light_load():
         assert result.parameters[name].value == pytest.approx(crossing.TRUTH[name], rel=1e-3)
 
 
+def test_a_cyclic_test_which_has_no_time():
+    path = np.sin(np.arange(600) / 15) * np.linspace(0, 0.02, 600)
+    model = {"kind": "cyclic", "displacement": {"channel": "x"}, "force": {"channel": "f"}}
+    spring = {"spring": "bilinear", "stiffness": "1 MN/m", "yield_displacement": "5 mm", "post_yield_ratio": 0.1}
+    force = yure.simulate(model | {"specimen": spring}, {"x": path}, dt=1).response.values[:, 0]
+    record = {"x": path, "f": with_noise(np.random.default_rng(0), force, 0.02)}
+    result = yure.fit(model | {"specimen": {"spring": "bilinear"}}, record, method="ek-wgi", dt=1)
+    np.testing.assert_allclose(values(result), [1e6, 5e-3, 0.1], rtol=0.03)
+
+
 def test_the_covariance_survives_a_very_wide_prior_and_no_noise():
     storeys = oscillator(1)
     record = shaken(storeys, VELOCITY, white_noise(np.random.default_rng(0), 600, 0.01), 0.01)

@@ -66,7 +66,7 @@ class Stream:
         options, structure = WalkOptions.given(settings), build_model(document, path)
         spread = options.spread if method == "ukf" else 0.0
         self._fields: dict[str, Any] = {"method": method, "seed": seed, "model": document}
-        self._settings, self._failure = options.model_dump(), ""
+        self._fields["settings"], self._failure = options.model_dump(), ""
         if opening is None:
             estimates = fitted.parameters.items() if fitted else ()
             starts = stated_starts(structure) | {name: e.value for name, e in estimates if e.value is not None}
@@ -111,7 +111,7 @@ class Stream:
             With `parameters` in SI and the filter's own standard deviations. It is "doubtful" while the
             predictions err more than the noise explains, and "failed" once the filter has diverged.
         """
-        running, fields = self._running, self._fields | {"settings": self._settings}
+        running, fields = self._running, self._fields
         try:
             if not self._failure:
                 variables, covariance, surprises = running.caught_up()

@@ -16,7 +16,6 @@ from yure._estimators.pem.input_noise import noise_ceiling
 from yure._estimators.problem import Problem
 from yure._estimators.unknowns import Unknowns
 from yure._models.model import Model
-from yure._records.interpolation import refine
 
 PRECISION = 1e-4
 """No noise is taken to be smaller than this share of its signal, which is how well signals are interpolated."""
@@ -104,6 +103,9 @@ class Bench:
         self._stated = {
             kind: options.stated(kind, len(getattr(problem.model, kind + "s"))) for kind in ("input", "output")
         }
+        if not problem.model.timed:
+            # The kernel's input is then an increment, and noise on it would pile up as that of a position does not.
+            self._stated["input"] = np.zeros(len(self.input_sizes))
         self._least_substeps, self._refined = 1, np.empty(0)
         self.adjust_step(self.start)
 
@@ -122,7 +124,7 @@ class Bench:
     def inputs(self) -> Array:
         """The inputs, refined for the present substeps."""
         if len(self._refined) != 2 * self.substeps * len(self.measured) + 1:
-            self._refined = refine(self.problem.inputs, 2 * self.substeps, self.problem.model.hold)
+            self._refined = self.problem.model.refined(self.problem.inputs, 2 * self.substeps)
         return self._refined
 
     def filter(self, frozen: Array | None = None) -> Filter:

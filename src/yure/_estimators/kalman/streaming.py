@@ -16,7 +16,7 @@ from yure._estimators.kalman.passes import Method
 from yure._estimators.problem import Problem
 from yure._estimators.unknowns import Unknowns
 from yure._models.model import Model
-from yure._records.interpolation import REACH, refine
+from yure._records.interpolation import REACH
 
 _BLOCK = 4096
 _RECENT_SAMPLES = 500
@@ -102,7 +102,7 @@ class RunningFilter:
     def _advance(self, stop: int) -> None:
         filter, kernel, span = self._filter, self._filter.rig.kernel, slice(self._position, stop)
         filter.rig = filter.rig._replace(first_time=self._first_time + (self.samples - len(self._outputs)) * kernel.dt)
-        refined = refine(self._inputs, 2 * kernel.substeps, filter.model.hold)
+        refined = filter.model.refined(self._inputs, 2 * kernel.substeps)
         noise, history = filter.noise(replace(self.levels, input=self._input_noise)), filter.history(stop)
         filter.run(self._belief, refined, self._outputs, noise, history, span)
 

@@ -5,7 +5,8 @@ blur everything else, so wherever the smoother finds a step that the walk cannot
 get a variance of their own. These are chosen by likelihood too, which gathers them on the instant of the change.
 """
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -14,12 +15,14 @@ from pydantic import Field
 
 from yure._arrays import Array
 from yure._estimators.kalman.attempts import best_attempt, diverged
-from yure._estimators.kalman.bench import Bench, moved, needed, widest_prior
+from yure._estimators.kalman.bench import Bench, moved, needed, widest_prior, within_band
 from yure._estimators.kalman.filter import Divergence, Levels, Prior, Smoothed
 from yure._estimators.kalman.forward import History
 from yure._estimators.kalman.options import WalkOptions
 from yure._estimators.kalman.passes import Method
 from yure._estimators.problem import Problem
+from yure._estimators.solution import EstimationError
+from yure._estimators.starts import rough_start
 from yure._estimators.tracking.tracked import Tracked
 from yure._progress import task
 
@@ -118,59 +121,83 @@ class _Walks:
         return unchanged and all(done - jump.found_in >= _TRIAL_ROUNDS for jump in kept)
 
 
-def _prepared(problem: Problem, rng: np.random.Generator, options: TrackOptions, spread: float) -> Bench:
-    """A bench around the constant parameters that the same filter finds in a few passes."""
-    constant = options.for_constants(passes=11, restarts=0 if problem.model.time_invariant_linear else 3)
-    course = best_attempt(problem, rng, Method("ukf" if spread else "ekf", constant, spread=spread))[0].course
-    # A dashpot that ended on zero could never grow in logarithms.
-    vanishing = np.array([p.unknown and p.low == 0 and not p.positive for p in problem.model.parameters])
-    start = np.where(
-        vanishing, np.maximum(course.values, 0.03 * problem.model.magnitudes(course.values)), course.values
-    )
-    return Bench(course.bench.problem, start, options, spread, all_logarithmic=True)
+def _starts(problem: Problem, rng: np.random.Generator, options: TrackOptions, spread: float) -> Iterator[Array]:
+    """The rough start, and the constant parameters that the same filter finds from it in a few passes.
+
+    The second is usually nearer. But a large change can drive constants to absurd values, such as a rigid storey.
+    """
+    model = problem.model
+    yield rough_start(problem, rng)
+    constant = options.for_constants(passes=11, restarts=0 if model.time_invariant_linear else 3)
+    with suppress(EstimationError):
+        values = best_attempt(problem, rng, Method("ukf" if spread else "ekf", constant, spread=spread))[
+            0
+        ].course.values
+        # A dashpot that ended on zero could never grow in logarithms.
+        vanishing = np.array([p.unknown and p.low == 0 and not p.positive for p in model.parameters])
+        yield np.where(vanishing, np.maximum(values, 0.03 * model.magnitudes(values)), values)
 
 
-def _smoothed(bench: Bench, walks: _Walks, options: TrackOptions) -> tuple[Smoothed, Levels, bool]:
-    widest = prior = widest_prior(bench.unknowns, bench.start, options.prior_width)
-    levels = bench.first_levels(anneal=False)
-    with task("Tracking the parameters", options.passes) as advance:
-        for done in range(options.passes):
-            smoothed = bench.smooth(prior, walks.added_to(levels), variables=True)
-            history = smoothed.history
-            bench.require_plausible(history.means)
-            retuned, steady = bench.retuned(levels, smoothed.shocks)
-            steady &= walks.retune(smoothed, done)
-            advance(1)
-            if steady and done > _SETTLING_ROUNDS:
-                return smoothed, levels, True
-            widths = np.minimum(
-                10 * history.deviations[0] + np.abs(history.means[0] - prior.mean), np.diag(widest.root)
-            )
-            prior, levels = Prior(history.means[0], np.diag(widths)), retuned
-            bench.adjust_step(history.means.max(axis=0))
-    return smoothed, levels, False
+class _Tracking:
+    """The smoother's passes from one start, each with noise levels and walks that suit the one before."""
+
+    def __init__(self, bench: Bench, options: TrackOptions) -> None:
+        self.bench, self.walks = bench, _Walks(bench, options)
+        self._widest = self._prior = widest_prior(bench.unknowns, bench.start, options.prior_width)
+        self.levels = self._next_levels = bench.first_levels(anneal=False)
+        self.passes, self.steady = 0, False
+        self.history: History
+
+    def run_until(self, passes: int) -> None:
+        bench = self.bench
+        while self.passes < passes and not self.steady:
+            self.levels = self._next_levels
+            smoothed = bench.smooth(self._prior, self.walks.added_to(self.levels), variables=True)
+            self.history = smoothed.history
+            bench.require_plausible(self.history.means)
+            self._next_levels, steady = bench.retuned(self.levels, smoothed.shocks)
+            self.steady = self.walks.retune(smoothed, self.passes) and steady and self.passes > _SETTLING_ROUNDS
+            first = self.history.means[0]
+            widths = 10 * self.history.deviations[0] + np.abs(first - self._prior.mean)
+            self._prior = Prior(first, np.diag(np.minimum(widths, np.diag(self._widest.root))))
+            bench.adjust_step(self.history.means.max(axis=0))
+            self.passes += 1
+
+    @property
+    def deviance(self) -> float:
+        return float(np.nansum(self.history.errors**2 / self.history.variances + np.log(self.history.variances)))
+
+
+def _likeliest(problem: Problem, rng: np.random.Generator, options: TrackOptions, spread: float) -> _Tracking:
+    filtered, trials = within_band(problem), []
+    for start in _starts(problem, rng, options, spread):
+        with suppress(Divergence):
+            trial = _Tracking(Bench(filtered, start, options, spread, all_logarithmic=True), options)
+            trial.run_until(min(_SETTLING_ROUNDS + 1, options.passes))
+            trials.append(trial)
+    for trial in sorted(trials, key=lambda trial: trial.deviance):
+        with suppress(Divergence):
+            trial.run_until(options.passes)
+            return trial
+    raise diverged("its parameters ran away as soon as they were free to change")
 
 
 def track(problem: Problem, rng: np.random.Generator, settings: Mapping[str, Any] | None, unscented: bool) -> Tracked:
     options = TrackOptions.given(settings)
-    bench = _prepared(problem, rng, options, options.spread if unscented else 0.0)
-    walks = _Walks(bench, options)
-    try:
-        smoothed, levels, steady = _smoothed(bench, walks, options)
-    except Divergence:
-        raise diverged("its parameters ran away as soon as they were free to change") from None
-    history, unknowns = smoothed.history, bench.unknowns
+    with task("Tracking the parameters"):
+        found = _likeliest(problem, rng, options, options.spread if unscented else 0.0)
+    history, levels, unknowns = found.history, found.levels, found.bench.unknowns
     chosen = {
         "output_noise": levels.output,
         "input_noise": levels.input,
-        "substeps": bench.substeps,
-        "rates": dict(zip(unknowns.names, walks.rates / problem.dt**0.5, strict=True)),
+        "substeps": found.bench.substeps,
+        "rates": dict(zip(unknowns.names, found.walks.rates / problem.dt**0.5, strict=True)),
     }
     return Tracked(
         unknowns,
         np.clip(history.means, unknowns.low, unknowns.high),
         history.deviations,
         history.errors / np.sqrt(history.variances),
-        notes=[] if steady else [f"The rates of change were still being adjusted after {options.passes} passes."],
+        notes=[] if found.steady else [f"The rates of change were still being adjusted after {found.passes} passes."],
         settings=options.model_dump() | chosen,
     )
