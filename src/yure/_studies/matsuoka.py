@@ -43,7 +43,7 @@ def _panel(title: str, record: Passage, results: list[yure.Result]) -> Panel:
 
 def _swinging_frequency(context: Context) -> Outcome:
     fourier = {"method": "stft", "settings": {"frame": 0.32}}
-    errors = np.empty((len(SWINGS), 3, 40 if context.full else 5, 300))
+    errors = np.empty((len(SWINGS), 3, 40 if context.full else 4, 300))
     panels = []
     for case, (period, amplitude) in enumerate(SWINGS):
         for seed in range(errors.shape[2]):
@@ -179,7 +179,12 @@ def _added_mass(context: Context) -> Outcome:
 
 
 STUDIES = (
-    Study("swinging-frequency", f"{_SOURCE}, table 1 and figures 1-3", "A frequency that swings", _swinging_frequency),
-    Study("railcar", f"{_SOURCE}, §6", "A railcar on a steel girder (simulated twin)", _railcar),
-    Study("added-mass", f"{_SOURCE}, appendix", "The train as added mass", _added_mass),
+    Study(
+        "matsuoka-swinging-frequency",
+        f"{_SOURCE}, table 1 and figures 1-3",
+        "A frequency that swings",
+        _swinging_frequency,
+    ),
+    Study("matsuoka-railcar", f"{_SOURCE}, §6", "A railcar on a steel girder (simulated twin)", _railcar),
+    Study("matsuoka-added-mass", f"{_SOURCE}, appendix", "The train as added mass", _added_mass),
 )

@@ -9,11 +9,11 @@ from yure._arrays import Array
 from yure._compiled.vector_math import WIDTH
 from yure._progress import task
 from yure._tvvar.budget import Crew
-from yure._tvvar.coordinates import LEAST_SAMPLES, Coordinate, LocalShape, common_instants, coordinates, stretches
+from yure._tvvar.coordinates import Coordinate, LocalShape, common_instants, coordinates, stretches
 from yure._tvvar.diagnostics import Convergence
 from yure._tvvar.mode_posterior import Chains, ModePosterior
 from yure._tvvar.options import AdaptiveSettings, Sampling
-from yure._tvvar.pilot import pilot
+from yure._tvvar.pilot import LEAST_ROWS, pilot, usable_rows
 from yure._tvvar.tracked import ModeTrack, Spectra, Tracked
 
 _LONGER = {4: np.inf, 16: 30.0}
@@ -101,7 +101,7 @@ def _without_silences(jobs: list[_Job], sampling: Sampling, kind: str, rng: np.r
         present = job.present & ~maximum_filter1d(silent, 5)
         if not silent.any():
             kept.append(job)
-        elif sum(max(last - first - sampling.order, 0) for first, last in stretches(present)) >= LEAST_SAMPLES // 2:
+        elif usable_rows(present, sampling.order).sum() >= LEAST_ROWS:
             again.append((job.coordinate, present))
     if again:
         resampled = _sampled("Sampling without the silent stretches", again, sampling, kind, rng)

@@ -64,7 +64,7 @@ def track_response(
     try:
         with single_threaded_algebra():
             tracked = _tracked(record, band, plan, chosen, times, np.random.default_rng(seed))
-    except FloatingPointError:
+    except (FloatingPointError, np.linalg.LinAlgError):
         return finish(failed=True, summary=_BREAKDOWN)
     modes = [mode for mode in tracked.modes if mode.seen.any()]
     tracked = replace(tracked, time=(record.first_time + tracked.time).round(9), modes=modes)
@@ -84,7 +84,7 @@ def track_response(
         warnings=warnings,
         notes=[*notes, *tracked.notes],
         time=tracked.time,
-        tracks=findings.tracks(tracked, _distinct_names(record)),
+        tracks=findings.tracks(tracked, record.names),
         parameters=findings.parameters(tracked, readings),
         tables=tables,
         processing=tracked.processing,
@@ -137,7 +137,3 @@ def _spectrum_times(settings: CommonSettings, record: Record) -> list[float]:
     if outside := [moment for moment in times if not start <= moment <= end]:
         raise InputError(f"--set spectra_at: {outside[0]:g} s is outside the record, {start:g} to {end:g} s.")
     return times
-
-
-def _distinct_names(record: Record) -> list[str]:
-    return record.names if len(set(record.names)) == len(record.names) else [c.label for c in record.channels]

@@ -93,7 +93,7 @@ def _maps(record: Record, tracked: Tracked, frequency: float, span: tuple[float,
 def _shapes(record: Record, tracked: Tracked, readings: Sequence[Reading], span: tuple[float, float]) -> Chart:
     panels, places = [], np.arange(len(record.names))
     for number, (mode, reading) in enumerate(zip(tracked.modes, readings, strict=True), 1):
-        usual = summarised(mode.shape[0, np.isfinite(mode.shape[0, :, 0]) | ~np.isfinite(mode.shape[0, :, 0]).any()])[0]
+        usual = summarised(mode.shape[0, mode.seen])[0]
         limits = (-1.5 if np.nan_to_num(usual).min() < 0.05 else 0.0), 1.5
         histories: list[Mark] = []
         for colour, channel in enumerate(np.sort(np.argsort(-np.abs(usual))[:_MOST_CHANNELS])):

@@ -7,6 +7,7 @@ from scipy.ndimage import maximum_filter1d
 
 from yure._arrays import Array
 from yure._errors import InputError
+from yure._records import prediction
 from yure._tvvar.short_time import smoothed
 from yure._tvvar.survey import Sighting, survey
 from yure._tvvar.zoom import REACH, Zoom, zoom
@@ -33,26 +34,23 @@ class Coordinate:
 
 def stretches(flags: Array) -> list[tuple[int, int]]:
     """The first index, and the one after the last, of each run of true values."""
-    edges = np.flatnonzero(np.diff(flags, prepend=False, append=False))
-    return list(zip(edges[::2].tolist(), edges[1::2].tolist(), strict=True))
+    return [(int(first), int(first + length)) for first, length in zip(*prediction.runs(flags), strict=True)]
 
 
 def bridged(values: Array) -> Array:
     """(samples, channels) with straight lines across the gaps."""
-    if np.isfinite(values).all():
-        return values
-    index = np.arange(len(values))
-    return np.column_stack([np.interp(index, index[np.isfinite(c)], c[np.isfinite(c)]) for c in values.T])
+    return np.column_stack([prediction.bridged(channel) for channel in values.T])
 
 
 def coordinates(
     values: Array, dt: float, band: tuple[float, float] | None, most: int
 ) -> tuple[list[Coordinate], list[str]]:
     """The strongest modes of (samples, channels) by rising frequency, and notes on those left out."""
-    whole, gaps = bridged(values), stretches(~np.isfinite(values).all(axis=1))
+    whole, gaps = bridged(values), stretches(np.isnan(values.sum(axis=1)))
     sightings = survey(whole, dt, band)
     zooms = {own: zoom(whole, dt, own) for own in {sighting.band for sighting in sightings}}
-    found, notes = [], []
+    found: list[Coordinate] = []
+    notes = []
     for sighting in sorted(sightings, key=lambda s: -s.strength):
         coordinate = _coordinate(sighting, sightings, zooms[sighting.band], gaps)
         if coordinate.present.sum() < LEAST_SAMPLES:

@@ -79,7 +79,7 @@ def tables(tracked: Tracked, readings: Sequence[Reading], loading: Loading | Non
     if loading:
         levels[0]["added_mass"] = levels[0]["unloaded"] * loading.lowest_ratio()
         caption += " Added mass: the lowest first frequency of a uniform beam with the axles fixed to it."
-    judged = [
+    judged: list[dict[str, Any]] = [
         {
             "quantity": c.quantity,
             "r_hat": c.r_hat,

@@ -14,10 +14,10 @@ from yure._tvvar.walk import BLOCK, WalkPrior, new_walk
 _SETTLING = 0.2
 
 
-def switching(blocks: int, excitement: Array | float = 0.0) -> Array:
+def _switching(excitement: Array) -> Array:
     """The chances that a walk starts and stops moving, (blocks, 2): about one episode a record, more if excited."""
-    odds = np.exp(excitement) / (blocks + 20)
-    return np.column_stack([odds / (1 + odds), _SETTLING * np.exp(-excitement / 3)]) * np.ones((blocks, 1))
+    odds = np.exp(excitement) / (len(excitement) + 20)
+    return np.column_stack([odds / (1 + odds), _SETTLING * np.exp(-excitement / 3)])
 
 
 def _excitement(fit: Pilot) -> Array:
@@ -34,8 +34,10 @@ def new_oscillator(fit: Pilot, order: int, rng: np.random.Generator) -> Oscillat
     retention = WalkPrior((0.7, 0.5), (math.log(1e-4 / samples), 2.5), (math.log(3e-4), 1.5))
     forcing = WalkPrior((-2.0, 5.0), (math.log(3e-2 / samples), 3.0), (math.log(0.5), 1.0))
     walks = (
-        new_walk(prior, start, switching(len(excitement), excited), rng)
-        for prior, start, excited in zip((tuning, retention, forcing), fit.start, (excitement, 0.0, 0.0), strict=True)
+        new_walk(prior, start, _switching(excited), rng)
+        for prior, start, excited in zip(
+            (tuning, retention, forcing), fit.start, np.outer([1, 0, 0], excitement), strict=True
+        )
     )
     rows = 2 * (order - 2), 3 * samples, samples, 4 * (samples // 2 + order), max(order**2, LOG_SQUARE.shape[1])
     return Oscillator._make(

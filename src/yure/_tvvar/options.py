@@ -2,9 +2,9 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from numbers import Integral
 from typing import Any, Literal
 
+import numpy as np
 from pydantic import Field
 
 from yure._errors import InputError
@@ -30,7 +30,7 @@ class Sampling:
     def given(cls, options: Mapping[str, Any]) -> "Sampling":
         for name, (least, most) in _LIMITS.items():
             value = options.get(name, least)
-            if not (isinstance(value, Integral) and least <= value <= most):
+            if not (isinstance(value, int | np.integer) and least <= value <= most):
                 raise InputError(f"--{name} {value}: give a whole number from {least} to {most:,}.")
         paper = {"order": 2, "burn": 10_000, "draws": 20_000, "chains": 2} if options.get("published") else {}
         return cls(**{**paper, **options}, fixed="draws" in options)

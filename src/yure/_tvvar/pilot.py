@@ -3,15 +3,18 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from yure._arrays import Array
+from yure._errors import InputError
 from yure._tvvar.coordinates import Coordinate
 from yure._tvvar.short_time import smoothed
 from yure._tvvar.zoom import SIGNALS
 
+LEAST_ROWS = 20
 _COEFFICIENT_SAMPLES, _FORCING_SAMPLES = 41, 13
 _DITHER = 3e-3
+_EVIDENCE = 4.0
+"""Twice the log-likelihood by which a weighting must beat leaving the signal as it was sampled."""
 
 
 @dataclass(frozen=True)
@@ -38,20 +41,30 @@ class Pilot:
         return self.excess > 0
 
 
+def usable_rows(present: Array, order: int) -> Array:
+    """For each sample from `order` on, whether it and all its lags are present."""
+    missing = np.r_[0, np.cumsum(~present)]
+    return missing[order + 1 :] == missing[: -order - 1]
+
+
 def pilot(coordinate: Coordinate, present: Array, order: int, kind: str) -> Pilot:
     """The fit for one of `SIGNALS`, or for "auto" the best of them."""
     if kind == "auto":
         fits = [pilot(coordinate, present, order, each) for each in SIGNALS]
         # Shocks have a colour of their own, and would outvote the many quiet samples.
         quiet = fits[0].usable & ~fits[-1].loud
-        return min(fits, key=lambda fit: fit.misfit[quiet].sum())
-    view = coordinate.zoom
+        return min(fits, key=lambda fit: fit.misfit[quiet].sum() + _EVIDENCE * (fit.kind != "sampled"))
+    view, usable = coordinate.zoom, usable_rows(present, order)
+    if usable.sum() < LEAST_ROWS:
+        raise InputError(
+            f"The mode near {coordinate.frequency:.3g} Hz has {usable.sum()} decimated samples with {order} unbroken "
+            f"lags, and needs {LEAST_ROWS}. Use a lower --order, a wider --band or more of the record."
+        )
     signal = coordinate.signal(view.correction(kind, coordinate.frequency, view.frequencies)).real * present
     scale = float(np.sqrt(np.mean(signal[present] ** 2)))
     signal /= scale
     # In a record without any noise, the filters' faint ringing would otherwise be the strongest evidence.
     signal += _DITHER * np.sqrt(smoothed(signal**2, 5) + 1e-8) * np.random.default_rng(0).standard_normal(len(signal))
-    usable = sliding_window_view(present, order + 1).all(axis=1)
     now, last, before = signal[order:], signal[order - 1 : -1], signal[order - 2 : -2]
 
     def slope(target: Array, regressor: Array) -> Array:

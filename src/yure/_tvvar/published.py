@@ -170,7 +170,7 @@ def _burnt_in(chain: Chain, crew: Crew, burn: int, cost: float, rows: Array) -> 
     """The mean path of the burn-in's second half. Its poles are those that the draws' poles are matched with."""
     stint, stints = max(burn // 100, 1), 50
     _advance(chain, crew, max(burn - stints * stint, 0), cost)
-    return sum(_advance(chain, crew, stint, cost)[rows] for _ in range(stints)) / np.float64(stints)
+    return np.asarray(sum(_advance(chain, crew, stint, cost)[rows] for _ in range(stints))) / stints
 
 
 def _drawn(chain: Chain, crew: Crew, plan: _Plan) -> _Draws:
@@ -229,10 +229,10 @@ def cross_spectra(coefficients: Array, noise: Array, frequencies: Array, dt: flo
 def _spectra(kept: list[_Draws], plan: _Plan, reference: int) -> Spectra:
     marked = np.array([draw for chain in kept for draw in chain.marked])
     noises = np.array([draw for chain in kept for draw in chain.noise])
-    mean_path = np.sum([chain.path_sum for chain in kept], axis=0) / len(noises)
+    mean_path = np.asarray(sum(chain.path_sum for chain in kept)) / len(noises)
 
     def spectra(frequencies: Array, instants: Array, drawn: bool) -> tuple[Array, Array]:
-        paths = marked[:, [list(plan.marked).index(i) for i in instants]] if drawn else mean_path[None, instants]
+        paths = marked[:, [np.abs(plan.marked - i).argmin() for i in instants]] if drawn else mean_path[None, instants]
         powers, columns = [], []
         for path, noise in zip(paths, noises if drawn else [noises.mean(axis=0)], strict=True):
             for coefficients in path:  # one at a time, since many channels make these large

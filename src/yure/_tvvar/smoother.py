@@ -59,7 +59,7 @@ class Workspace(NamedTuple):
 def regression(observed: Array, regressors: Array) -> Regression:
     """Lay out observations (samples, N) and regressors (samples, k). A sample with any NaN is left out."""
     (samples, channels), size = observed.shape, regressors.shape[1]
-    present = np.isfinite(observed).all(axis=1) & np.isfinite(regressors).all(axis=1)
+    present = np.isfinite(observed.sum(axis=1) + regressors.sum(axis=1))
     framed = lane_array(samples, size + 2 * WIDTH)
     framed[present, WIDTH : WIDTH + size] = regressors[present]
     firsts = np.arange(0, channels * size, WIDTH)

@@ -11,6 +11,7 @@ import numpy as np
 from scipy import fft
 
 from yure._arrays import Array
+from yure._records.prediction import extended
 
 _SLOPE = 0.15
 """Half the width of the filter's slopes, as a share of the band."""
@@ -86,8 +87,7 @@ def zoom(values: Array, dt: float, band: tuple[float, float]) -> Zoom:
     bins = np.arange(max(first - int(below * size * dt), 1), min(last + int(above * size * dt), size // 2) + 1)
     frequencies, rate = bins / (size * dt), 2 * (last - first) / (size * dt)
     taper = _slope((bins - first) / (below * size * dt + 1e-9)) * _slope((last - bins) / (above * size * dt + 1e-9))
-    ends = max(int(nyquist / high), 2)
-    spectrum = np.column_stack([fft.rfft(_extended(channel, margin, size, ends))[bins] for channel in values.T])
+    spectrum = np.column_stack([fft.rfft(_periodic(channel, margin, size))[bins] for channel in values.T])
     spectrum *= 2 / size * taper[:, None]
     kept = int((samples - 1) * dt * rate) + 1
     return Zoom(first / (size * dt), rate, dt, kept, frequencies, spectrum, bins - first, 2 * (last - first))
@@ -98,15 +98,9 @@ def _slope(x: Array) -> Array:
     return np.sin(np.pi / 4 * (1 + np.sin(np.pi / 2 * np.clip(x, -1, 1))))
 
 
-def _extended(channel: Array, margin: int, size: int, ends: int) -> Array:
-    """One period that starts with the channel, and whose ends fade out without a step or a kink.
-
-    Each end is mirrored about the line through its last samples. Vibration above the band would make the very last
-    one a poor pivot.
-    """
-    channel = channel - channel.mean()
-    first, last = (np.polyfit(np.arange(ends), part[:ends], 1)[1] for part in (channel, channel[::-1]))
-    longer = np.concatenate([2 * first - channel[margin:0:-1], channel, 2 * last - channel[-2 : -margin - 2 : -1]])
+def _periodic(channel: Array, margin: int, size: int) -> Array:
+    """One period that starts with the channel, whose ends are continued by prediction and then fade out."""
+    longer = extended(channel - channel.mean(), margin)
     fade = _slope(np.linspace(-1, 1, margin)) ** 2
     longer[:margin] *= fade
     longer[-margin:] *= fade[::-1]
