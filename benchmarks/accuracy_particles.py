@@ -52,7 +52,9 @@ def _scores(case, method, seed):
         for name, true in case.truth.items()
         if name.endswith(("stiffness", "damping"))
     ]
-    sudden = [row for row in result.tables["changes"].rows if row["kind"] == "sudden" and row["unit"] == "N/m"]
+    sudden = [
+        row for row in result.tables["changes"].rows if row["kind"] == "sudden" and "stiffness" in row["parameter"]
+    ]
     found = [(row["storey"], abs(row["time"] - 5) < 0.2) for row in sudden] == [(1, True)]
     errors = [100 * tracking_error(result, case, name) for name in (_STIFFNESS, _DAMPING)]
     return [*errors, np.mean(inside), found, time.process_time() - start]

@@ -10,7 +10,7 @@ both = pytest.mark.parametrize("method", SMALL)
 
 
 def stiffness_changes(result):
-    return [row for row in result.tables["changes"].rows if row["unit"] == "N/m"]
+    return [row for row in result.tables["changes"].rows if "stiffness" in row["parameter"]]
 
 
 def assert_finds_the_drop(result):

@@ -33,9 +33,10 @@ def _panel(name: str, time: Array, band: Band, changes: list[dict[str, Any]]) ->
         for change in changes
         if change["parameter"] == name
     ]
-    # A band that is wide for a moment must not flatten the rest.
+    # A band that is wide for a moment, or all but endless, must not flatten the track.
     margin = _LEAST_SPAN * float(np.median(np.abs(value)))
     least, most = min(value.min() - margin, np.quantile(low, 0.1)), max(value.max() + margin, np.quantile(high, 0.9))
+    most = min(most, 3 * np.abs(value).max())
     return Panel(marks, "time [s]", unit, name, y_limits=(least, most) if most > least else None)
 
 

@@ -11,7 +11,7 @@ from yure._arrays import Array
 from yure._estimators.problem import Problem
 from yure._estimators.tracking.changes import find_changes, running_median
 from yure._estimators.tracking.charts import Band, tracking_charts
-from yure._estimators.tracking.scales import FREQUENCY_UNITS, cycle_samples
+from yure._estimators.tracking.scales import FREQUENCY_UNITS, cycle_samples, sets_frequency
 from yure._estimators.tracking.signals import correlation_factor
 from yure._estimators.tracking.tracked import Tracked
 from yure._estimators.unknowns import Unknowns
@@ -62,10 +62,10 @@ def _bands(unknowns: Unknowns, course: _Course) -> dict[str, Band]:
 def _changes(unknowns: Unknowns, course: _Course, bands: dict[str, Band]) -> Iterator[dict[str, Any]]:
     reach = min(course.cycle, len(course.time) - 1)
     for index, name in enumerate(unknowns.names):
-        band, logarithmic = bands[name], unknowns.logarithmic[index]
+        least, logarithmic = _LEAST_CHANGE.get(bands[name].unit, _LEAST_OTHER_CHANGE), unknowns.logarithmic[index]
         level, deviation = (running_median(part[index], reach) for part in (course.variables, course.deviations))
-        values, storey = running_median(band.value, reach), re.match(r"storey(\d+)\.", name)
-        for change in find_changes(level, deviation, _LEAST_CHANGE.get(band.unit, _LEAST_OTHER_CHANGE), course.cycle):
+        storey = re.match(r"storey(\d+)\.", name)
+        for change in find_changes(level, deviation, least, course.cycle):
             ends = [change.before, change.after]
             steps = np.diff(level[ends]) + _NINETY_FIVE * math.hypot(*deviation[ends]) * np.array([0, -1, 1])
             sizes = np.expm1(steps) if logarithmic else steps / max(abs(level[change.before]), 1e-9)
@@ -77,9 +77,6 @@ def _changes(unknowns: Unknowns, course: _Course, bands: dict[str, Band]) -> Ite
                 "start": course.time[change.start],
                 "end": course.time[change.end],
                 **dict(zip(("size", "size_low", "size_high"), sizes, strict=True)),
-                "before": values[change.before],
-                "after": values[change.after],
-                "unit": band.unit,
             }
 
 
@@ -89,13 +86,14 @@ def _sentence(change: dict[str, Any]) -> str:
     return f"{change['parameter']} {verb} by {100 * abs(change['size']):.0f} % {when.format(**change)}"
 
 
-def _summary(changes: list[dict[str, Any]], unknowns: int, tangent: bool) -> str:
+def _summary(changes: list[dict[str, Any]], unknowns: Unknowns, tangent: bool) -> str:
     if tangent:
         return "The storeys' loops were redrawn with no law assumed. Each stiffness is the slope of its loop."
     if not changes:
-        return f"None of the {unknowns} tracked parameters changed beyond its uncertainty."
+        return f"None of the {len(unknowns)} tracked parameters changed beyond its uncertainty."
     # Loss of stiffness is what an engineer looks for first.
-    ranked = sorted(changes, key=lambda c: (c["unit"] not in FREQUENCY_UNITS, c["size"] > 0, -abs(c["size"])))
+    stiff = dict(zip(unknowns.names, sets_frequency(unknowns), strict=True))
+    ranked = sorted(changes, key=lambda c: (not stiff[c["parameter"]], c["size"] > 0, -abs(c["size"])))
     rest = f" The table lists all {len(changes)} changes." if len(changes) > 2 else ""
     return f"{'; '.join(map(_sentence, ranked[:2]))}.{rest}"
 
@@ -161,7 +159,7 @@ def conclude_tracking(problem: Problem, tracked: Tracked, common: dict[str, Any]
     return conclude(
         "track",
         problem.record,
-        summary=_summary(changes, len(unknowns), tracked.tangent),
+        summary=_summary(changes, unknowns, tracked.tangent),
         warnings=[*problem.warnings, *tracked.warnings, *_doubts(problem, tracked, bands, factor)],
         notes=tracked.notes,
         time=course.time,
