@@ -9,7 +9,7 @@ import numpy as np
 import yure
 from yure._arrays import Array
 from yure._report.figures import charts_of
-from yure._results.charts import Chart, Line, Panel, Rule
+from yure._results.charts import Chart, Line, Mark, Panel, Rule
 from yure._results.result import Result
 from yure._studies.study import Comparison, Context, Outcome, Study
 from yure._synthetic.damage import ChangingRecord, changing_record
@@ -29,7 +29,7 @@ def _structure(storeys: int, spring: dict[str, Any], quantities: tuple[str, ...]
 
 def _yielding(context: Context, stiffnesses: tuple[float, ...], quantities: tuple[str, ...]) -> ChangingRecord:
     """Versatile storeys of exponent 2 that yield at 1.5 mm under 25 gal, with 1 % noise."""
-    truth = {}
+    truth: dict[str, float] = {}
     for storey, k in enumerate(stiffnesses, 1):
         size = k / (k * _YIELD) ** 2
         own = {"stiffness": k, "damping": 0.1 * math.sqrt(k * _MASS), "alpha": 0.6 * size, "beta": 0.4 * size}
@@ -110,7 +110,9 @@ def versatile_exponent(context: Context) -> Outcome:
     found = [
         result.parameters["storey1.exponent"].value or math.nan for result in (same, _fit(context, case.model, case))
     ]
-    comparison = Comparison("exponent", "", 2.0, *found, "within 10 % after one pass", abs(found[0] / 2 - 1) <= 0.1)
+    comparison = Comparison(
+        "exponent", "", 2.0, found[0], found[1], "within 10 % after one pass", abs(found[0] / 2 - 1) <= 0.1
+    )
     return Outcome([comparison], _course(same, case, "exponent", 2), [_OUR_CHOICES])
 
 
@@ -153,10 +155,18 @@ def self_organising_noise(context: Context) -> Outcome:
     tracks = [np.array(result.tracks["storey1.damping_ratio"].value) for result in (same, defaults)]
     errors = [100 * abs(float(track[late].mean()) / ratio - 1) for track in tracks]
     comparisons = [
-        Comparison("log₁₀ of the system noise", "", -4.5, *levels, "within 1 of published", abs(levels[0] + 4.5) <= 1),
-        Comparison("error of the damping ratio", "%", None, *errors, "at most 5 %", errors[0] <= 5),
+        Comparison(
+            "log₁₀ of the system noise",
+            "",
+            -4.5,
+            levels[0],
+            levels[1],
+            "within 1 of published",
+            abs(levels[0] + 4.5) <= 1,
+        ),
+        Comparison("error of the damping ratio", "%", None, errors[0], errors[1], "at most 5 %", errors[0] <= 5),
     ]
-    noise = [
+    noise: list[Mark] = [
         Line(same.time, level(same), low=level(same, "low"), high=level(same, "high")),
         Rule(y=-4.5, text="published"),
     ]

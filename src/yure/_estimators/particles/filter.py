@@ -144,39 +144,45 @@ class ParticleFilter:
     def _new_history(self, blocks: int) -> History:
         (samples, outputs), unknowns, lag = self._evidence.outputs.shape, len(self.unknowns), self.design.lag
         stride = max(1, -(-lag // _SNAPSHOTS))
+        mean, variance = np.zeros((2, samples, self.rows.initial))
+        smoothed_mean, smoothed_variance = np.zeros((2, -(-samples // stride) if lag else 0, unknowns))
         return History(
-            *np.zeros((2, samples, self.rows.initial)),
-            np.full((samples, outputs), np.nan),
-            *np.zeros((2, samples)),
-            _blocks(lag // stride + 1 if lag else 0, blocks, unknowns + 1),
-            *np.zeros((2, -(-samples // stride) if lag else 0, unknowns)),
-            stride,
+            mean=mean,
+            variance=variance,
+            innovations=np.full((samples, outputs), np.nan),
+            effective=np.zeros(samples),
+            log_likelihood=np.zeros(samples),
+            snapshots=_blocks(lag // stride + 1 if lag else 0, blocks, unknowns + 1),
+            smoothed_mean=smoothed_mean,
+            smoothed_variance=smoothed_variance,
+            stride=stride,
         )
 
     def _new_scratch(self) -> tuple[Scratch, KalmanScratch]:
         kernel, inputs = self._evidence.kernel, len(self.design.input_noise)
         parameters, size = len(self.unknowns.coding.variable) + inputs, kernel.states + kernel.outputs
         columns = kernel.states + inputs
-        # Normal numbers come in batches, which may run into one more row.
-        rows = (
-            parameters,
-            len(self.unknowns),
-            parameters,
-            max(len(self.unknowns) + inputs, kernel.states) + 1,
-            kernel.outputs,
-            kernel.outputs,
-            2,
+        common = Scratch(
+            parameters=_blocks(parameters),
+            late=_blocks(len(self.unknowns)),
+            jumped=_blocks(parameters),
+            # Normal numbers come in batches, which may run into one more row.
+            normals=_blocks(max(len(self.unknowns) + inputs, kernel.states) + 1),
+            errors=_blocks(kernel.outputs),
+            variances=_blocks(kernel.outputs),
+            misfit=_blocks(2),
+            ancestors=np.zeros(BLOCK, dtype=np.int64),
+            plan=np.zeros((BLOCK, WIDTH + 2), dtype=np.int64),
+            pack=lane_array(1, WIDTH),
         )
-        ancestors, plan = np.zeros(BLOCK, dtype=np.int64), np.zeros((BLOCK, WIDTH + 2), dtype=np.int64)
-        common = Scratch(*map(_blocks, rows), ancestors, plan, lane_array(1, WIDTH))
         return common, KalmanScratch(
-            lane_array(parameters, WIDTH),
-            lane_array(parameters, WIDTH),
-            lane_array((columns + 2) * kernel.states, WIDTH),
-            lane_array((columns + 2) * kernel.outputs, WIDTH),
-            lane_array(size + SPARE_ROWS, ((columns + size) | 1) * WIDTH),
-            lane_array(kernel.outputs, WIDTH),
-            columns,
+            parameters=lane_array(parameters, WIDTH),
+            jumped=lane_array(parameters, WIDTH),
+            states=lane_array((columns + 2) * kernel.states, WIDTH),
+            outputs=lane_array((columns + 2) * kernel.outputs, WIDTH),
+            table=lane_array(size + SPARE_ROWS, ((columns + size) | 1) * WIDTH),
+            whitened=lane_array(kernel.outputs, WIDTH),
+            columns=columns,
         )
 
     def place(self, first: int, values: Array) -> None:

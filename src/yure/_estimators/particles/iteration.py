@@ -149,7 +149,7 @@ class _Iteration:
     def passes(self) -> tuple[list[_Pass], bool]:
         """All passes, and whether the last few agree."""
         size, allowed = len(self.centre), self.chosen.passes
-        start, made, steady, input_factor = _Belief(np.zeros(size), np.eye(size)), [], 0, -1.0
+        start, made, steady, input_factor = _Belief(np.zeros(size), np.eye(size)), list[_Pass](), 0, -1.0
         # With few passes allowed, the noise must begin lower if it is to arrive.
         first = min(1.0, (self.chosen.output_noise or 0.05) * _SHRINKING ** (allowed - 1))
         noise, accurate = np.full(len(self.problem.output_sizes), first), allowed == 1

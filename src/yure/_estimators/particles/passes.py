@@ -93,7 +93,7 @@ def scouted(
         moving &= restless(unknowns, scout.smoothed()[0], cycle)
         if design.suspect is None:
             surprised = (np.abs(scout.history.innovations) > _SURPRISING).any(axis=1)
-            first_ones = np.convolve(surprised, np.ones(10))[: len(surprised)] <= 2
+            first_ones = np.convolve(surprised, np.ones(10))[: len(problem.outputs)] <= 2
             design = replace(design, suspect=surprised & first_ones)
     assert design.system_noise is not None
     return replace(design, system_noise=focused(design.system_noise, moving))
