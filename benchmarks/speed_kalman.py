@@ -4,7 +4,8 @@ Both estimate the stiffness and damping of three storeys from three floor accele
 with noise on the input. FilterPy's ExtendedKalmanFilter gets hand-written Jacobians, a third-order series for
 the transition, and Runge-Kutta on the state matrix with as few substeps as are accurate. yure takes twice as many
 substeps, also estimates the sensors' offsets, and keeps its history; its time includes refining the input.
-Memory is the peak of Python's and NumPy's allocations while a stream is fed in pieces of 1,000 samples.
+Memory is the peak of Python's and NumPy's allocations while a stream is fed in pieces of 1,000 samples. It is
+first fed 6,000 single samples, which fill the interpreter's own bounded caches.
 """
 
 import tracemalloc
@@ -92,15 +93,20 @@ def own_pass(record, spread=0.0):
     return run
 
 
-def stream_peak(record):
-    stream = yure.Stream(MODEL, dt=DT, settings=SETTINGS)
+def stream_peaks(record):
+    """The peak in MB while the record is fed once, and while it is then fed ten more times."""
+    stream, peaks = yure.Stream(MODEL, dt=DT, settings=SETTINGS), []
     columns = np.column_stack([record[name] for name in stream.channels])
     tracemalloc.start()
-    for first in range(0, len(columns), 1000):
-        stream.feed(columns[first : first + 1000])
-    peak = tracemalloc.get_traced_memory()[1]
+    for sample in columns[:6000]:
+        stream.feed(sample)
+    for repeats in (1, 10):
+        tracemalloc.reset_peak()
+        for first in list(range(0, len(columns), 1000)) * repeats:
+            stream.feed(columns[first : first + 1000])
+        peaks.append(tracemalloc.get_traced_memory()[1] / 2**20)
     tracemalloc.stop()
-    return peak / 2**20
+    return peaks
 
 
 def measure():
@@ -118,8 +124,7 @@ def measure():
     model = building(STOREYS, SENSORS)
     whole = best_time(lambda: yure.fit(model, record, method="ek-wgi"), 3)
     yield Figure("Whole EK-WGI fit, with start, noise levels and deviations", whole, "s")
-    stream_peak(record)
-    short, longer = stream_peak(long), stream_peak(record_of(150_000))
+    short, longer = stream_peaks(long)
     detail = f"{short:.2f} MB for 15,000 samples"
     yield Figure("Stream's peak memory at ten times the samples", longer / short, "times", at_most=1.05, detail=detail)
 
