@@ -16,6 +16,7 @@ from yure._modal.signals import Signals
 _FLANKS = ((1.5, 3.0), (3.0, 6.0), (6.0, 12.0))
 _LEAST_RISE, _LEAST_MEAN_RISE = math.log(1.3), math.log(2.0)
 _CLIFF = math.log(1000)
+_LEAST_TOWER = 20.0
 
 
 def smoothed(values: Array, half_widths: Array | int) -> Array:
@@ -61,6 +62,12 @@ def _stands_out(power: Array, offsets: Array, width: float, evidence: float) -> 
     return bool(sure and min(rises) > _LEAST_RISE and np.mean(rises) > _LEAST_MEAN_RISE)
 
 
+def _towers(power: Array, offsets: Array) -> bool:
+    """Among thousands of lines of noise, one or two are always high. A peak that narrow must be higher still."""
+    around = power[np.abs(offsets) > 3]
+    return bool(len(around) and power[np.abs(offsets) <= 1].mean() > _LEAST_TOWER * np.median(around))
+
+
 def has_peak(pole: Pole, signals: Signals, evidence: float) -> bool:
     """`evidence` is the number of deviations by which the top must exceed the two flanks, on average."""
     centre, width = pole.value.imag / math.tau * signals.duration, max(pole.half_width * signals.duration, 1.0)
@@ -68,7 +75,10 @@ def has_peak(pole: Pole, signals: Signals, evidence: float) -> bool:
     first, last = max(math.ceil(centre - reach), 1), min(int(centre + reach) + 1, len(signals.spectrum))
     lines, offsets = signals.spectrum[first:last], np.arange(first, last) - centre
     near = lines[np.abs(offsets) < 4 * width + lines.shape[1]]
-    return bool(np.any(np.abs(offsets) <= width)) and any(
-        _stands_out(np.abs(lines @ isolating_weights(near, pole.shape, loading)) ** 2, offsets, width, evidence)
-        for loading in (10.0, 0.1)
+    if not np.any(np.abs(offsets) <= width):
+        return False
+    narrow = pole.half_width * signals.duration < 0.5
+    powers = (np.abs(lines @ isolating_weights(near, pole.shape, loading)) ** 2 for loading in (10.0, 0.1))
+    return any(
+        _stands_out(power, offsets, width, evidence) and (not narrow or _towers(power, offsets)) for power in powers
     )
