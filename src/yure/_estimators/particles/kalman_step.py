@@ -21,6 +21,7 @@ from yure._compiled.kernel import advance, observe
 from yure._compiled.packs import load, pack, store
 from yure._compiled.vector_math import WIDTH
 from yure._estimators.particles.layout import BLOCK, Evidence, KalmanScratch, Rows, Scratch
+from yure._estimators.particles.prefetching import prefetch
 
 SPARE_ROWS = 3
 """The table's rows are worked four at a time, which runs over its end by up to this many."""
@@ -176,6 +177,8 @@ def kalman_step(
         driving = np.exp(load(block, rows.noise, lane) + load(block, rows.noise + 1, lane))
         _spread_states(block, lane, rows, own.states)
         _run_columns(evidence, sample, own, driving)
+        # A part of the next block with each pack, which arrives during the algebra.
+        prefetch(block, block.size + lane * rows.end, rows.end)
         _take_differences(evidence, sample, own)
         _factorise(own.table, own.columns, scratch.variances, lane, evidence.state_noise, driving)
         for row in range(rows.levels - rows.offsets):

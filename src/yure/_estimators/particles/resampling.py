@@ -5,7 +5,6 @@ from typing import Any
 
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
 from numba.extending import intrinsic
 
 from yure._arrays import Array
@@ -14,9 +13,10 @@ from yure._compiled.packs import load, store
 from yure._compiled.vector_math import VECTOR, WIDTH
 from yure._estimators.particles import layout
 from yure._estimators.particles.layout import BLOCK, Cloud, Scratch
+from yure._estimators.particles.prefetching import prefetch
 
 _THIRD = BLOCK // 3
-_ROWS_AHEAD = 3
+_ROWS_AHEAD = 4
 
 
 @intrinsic
@@ -30,11 +30,6 @@ def _copy_shuffled(typing: Any, target: Any, to: Any, source: Any, start: Any, o
 
         whole = ir.VectorType(ir.IntType(64), WIDTH)
         given = builder.load(vector_at(2, VECTOR), align=8)
-        # The next row's ancestors lie far apart, where the processor would not look for them in time.
-        ahead = builder.gep(vector_at(2, ir.IntType(8)), [cgutils.intp_t(_ROWS_AHEAD * BLOCK * 8)])
-        kind = ir.FunctionType(ir.VoidType(), [ahead.type, *[ir.IntType(32)] * 3])
-        prefetch = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
-        builder.call(prefetch, [ahead, *map(ir.IntType(32), (0, 3, 1))])
         lanes = builder.and_(builder.load(vector_at(4, whole), align=8), ir.Constant(whole, [WIDTH - 1] * WIDTH))
         shuffled = given
         for lane in map(ir.IntType(32), range(WIDTH)):
@@ -103,6 +98,7 @@ def resample_block(block: Array, index: int, cloud: Cloud, sample: int, scratch:
     # Whole packs are copied. What overshoots is overwritten by the next run, the next row, or the last: the weights.
     for row in range(0, cloud.rows.weight * BLOCK, BLOCK):
         for run in range(runs):
+            prefetch(source, row + plan[run, WIDTH + 1] + _ROWS_AHEAD * BLOCK, 1)
             copy_shuffled(block, row + plan[run, WIDTH], source, row + plan[run, WIDTH + 1], plan, run * plan.shape[1])
     even = -math.log(count)
     for lane in range(0, BLOCK, WIDTH):

@@ -12,6 +12,7 @@ from yure._compiled.random_packs import uniform
 from yure._compiled.vector_math import WIDTH
 from yure._estimators.particles import layout
 from yure._estimators.particles.layout import BLOCK, DEAD, MOMENTS, Cloud, Evidence, History, Scratch
+from yure._estimators.particles.prefetching import prefetch
 
 # A weight this far below its block's heaviest is zero, which keeps what is not finite out of the sums.
 _NEGLIGIBLE = -60.0
@@ -85,6 +86,7 @@ def weigh_block(block: Array, index: int, cloud: Cloud, evidence: Evidence, samp
     sums[layout.WEIGHT] = _total(first, scratch.pack)
     sums[layout.SQUARED_WEIGHT] = _total(second, scratch.pack)
     for row in range(len(cloud.mean)):
+        prefetch(block, block.size + row * BLOCK, BLOCK // WIDTH)
         first, second = pack(0.0), pack(0.0)
         for lane in range(0, BLOCK, WIDTH):
             weight = load(weights, 0, lane)
