@@ -46,6 +46,11 @@ def track_adaptive(
     starts = [(coordinate, coordinate.present) for coordinate in found]
     jobs = _sampled("Sampling", starts, sampling, settings.signal, rng)
     jobs = _without_silences(jobs, sampling, settings.signal, rng)
+    notes += [
+        f"The peak near {coordinate.frequency:.3g} Hz is not tracked: it is too broad, or rings too briefly."
+        for coordinate in found
+        if not any(job.coordinate is coordinate for job in jobs)
+    ]
     if not jobs:
         return Tracked(np.empty(0), notes=notes)
     jobs, judged = _converged(jobs, sampling)
@@ -98,7 +103,7 @@ def _without_silences(jobs: list[_Job], sampling: Sampling, kind: str, rng: np.r
     kept, again = [], []
     for job in jobs:
         silent = np.interp(job.coordinate.zoom.time, job.posterior.time, ~job.posterior.resonant()) > 0.5
-        present = job.present & ~maximum_filter1d(silent, 5)
+        present = job.present & ~maximum_filter1d(silent, 3)
         if not silent.any():
             kept.append(job)
         elif usable_rows(present, sampling.order).sum() >= LEAST_ROWS:

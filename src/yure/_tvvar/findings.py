@@ -158,7 +158,7 @@ def summary(readings: Sequence[Reading], loading: Loading | None) -> str:
     elif reading.ends or reading.rises:
         text += " and shows no dip."
     else:
-        text += f" and shows no dip; its band allows for a fall of {100 * reading.possible_depth:.1f} % at most."
+        text += f" and shows no dip; where it is seen, a fall of {100 * reading.possible_depth:.1f} % is not ruled out."
     if loading:
         text += f" The axles as rigid added mass would lower it by {100 * (1 - loading.lowest_ratio()):.1f} %."
     return text + (f" {len(readings)} modes were tracked." if len(readings) > 1 else "")

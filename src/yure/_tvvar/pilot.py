@@ -10,7 +10,7 @@ from yure._tvvar.coordinates import Coordinate
 from yure._tvvar.short_time import smoothed
 from yure._tvvar.zoom import SIGNALS
 
-LEAST_ROWS = 20
+LEAST_ROWS = 15
 _COEFFICIENT_SAMPLES, _FORCING_SAMPLES = 41, 13
 _DITHER = 3e-3
 _EVIDENCE = 4.0
