@@ -103,7 +103,7 @@ def _without_silences(jobs: list[_Job], sampling: Sampling, kind: str, rng: np.r
     kept, again = [], []
     for job in jobs:
         silent = np.interp(job.coordinate.zoom.time, job.posterior.time, ~job.posterior.resonant()) > 0.5
-        present = job.present & ~maximum_filter1d(silent, 3)
+        present = job.present & ~maximum_filter1d(silent, 5)
         if not silent.any():
             kept.append(job)
         elif usable_rows(present, sampling.order).sum() >= LEAST_ROWS:
