@@ -32,17 +32,25 @@ def tracks(tracked: Tracked, names: Sequence[str]) -> dict[str, Track]:
     return found
 
 
+def _deviation(draws: Array) -> float:
+    """From the 95 % interval, which a few wild draws do not sway."""
+    _, low, high = summarised(draws)
+    return float(high - low) / 3.92
+
+
 def parameters(tracked: Tracked, readings: Sequence[Reading]) -> dict[str, Estimate]:
     found = {}
     for number, (mode, reading) in enumerate(zip(tracked.modes, readings, strict=True), 1):
-        spread = float(reading.unloaded.std()) if np.ptp(reading.unloaded) else None
+        spread = _deviation(reading.unloaded) or None
         found[f"mode{number}.unloaded_frequency"] = Estimate(
             value=float(np.median(reading.unloaded)), std=spread, unit="Hz", note=None if spread else "as given"
         )
         if mode.damping is not None:
             calm = mode.damping[:, reading.calm]
             draws = np.where(np.isnan(calm), summarised(calm)[0], calm).mean(axis=1, dtype=float)
-            found[f"mode{number}.unloaded_damping_ratio"] = Estimate(value=np.median(draws), std=draws.std(), unit="1")
+            found[f"mode{number}.unloaded_damping_ratio"] = Estimate(
+                value=np.median(draws), std=_deviation(draws), unit="1"
+            )
     return found
 
 
