@@ -38,12 +38,13 @@ def _yielding(seed):
     return changing_record(model, course, earthquake(rng, 1500, _DT), _DT, 0.03, rng)
 
 
-def _tracked(case, method, seed):
-    return yure.track(case.data, model=case.model, dt=_DT, method=method, seed=seed, settings=_SMALL.get(method))
+def _tracked(case, method, seed, settings=None):
+    settings = _SMALL.get(method) if settings is None else settings
+    return yure.track(case.data, model=case.model, dt=_DT, method=method, seed=seed, settings=settings)
 
 
-def _scores(case, method, seed):
-    start, result = time.process_time(), _tracked(case, method, seed)
+def _scores(case, method, seed, settings=None):
+    start, result = time.process_time(), _tracked(case, method, seed, settings)
     if result.status == "failed":
         return [np.inf, np.inf, 0, 0, time.process_time() - start]
     kept = settled(np.array(result.time))
@@ -74,6 +75,13 @@ def _compared(title, cases, methods):
     yield Figure(f"{title}: damping error of hybrid over mcf", damping["hybrid"] / damping["mcf"], at_most=1)
 
 
+def _default_bands(cases):
+    """One small run cannot show its Monte Carlo error. The default three can."""
+    scores = np.array([_scores(case, "hybrid", seed, {}) for seed, case in enumerate(cases)]).mean(axis=0)
+    detail = f"stiffness error {scores[0]:.2f} %, damping error {scores[1]:.1f} %, over {len(cases)} records"
+    return Figure("Noisy input, hybrid at its defaults: the bands hold the truth", 100 * scores[2], "%", detail=detail)
+
+
 def measure():
     yield from _compared("Drop", [_drop(seed) for seed in range(20)], ("hybrid", "mcf", "auto"))
     for method in ("auto", "hybrid"):
@@ -81,6 +89,7 @@ def measure():
         yield Figure(f"Undamaged records with an alarm, {method}", alarms, "of 20", at_most=1)
     noisy = [_drop(seed, input_noise=0.05) for seed in range(6)]
     yield from _compared("Drop with 5 % noise on the input", noisy, ("hybrid", "mcf", "auto"))
+    yield _default_bands(noisy[:3])
     yield from _compared("Yielding storey", [_yielding(seed) for seed in range(4)], ("hybrid", "mcf", "ekf", "ukf"))
 
 

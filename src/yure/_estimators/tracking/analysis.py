@@ -20,10 +20,10 @@ from yure._threads import single_threaded_algebra
 
 
 def _ranking(model: Model) -> tuple[str, ...]:
-    """The trackers for such a model, the best first by benchmarks/accuracy_particles.py.
+    """The trackers for such a model, in the order that benchmarks/accuracy_particles.py supports.
 
-    The Kalman trackers smooth over the whole record, which no particle filter can. The hybrid recovers where they
-    diverge.
+    On a yielding structure the unscented filter errs least by far. On a linear one all err about alike, and the
+    extended filter is the quickest and has the truest bands. The hybrid is the fallback.
     """
     return "ekf" if model.time_invariant_linear else "ukf", "hybrid"
 
