@@ -62,8 +62,9 @@ def five_storey_drop(context: Context) -> Outcome:
         "The building, the rate of recovery and the system noise, 1 % a step, are our choice. Every floor's "
         "displacement and velocity is measured. Errors are root mean squares, without the first 2 s and the 2 s "
         "around the drop.",
-        "The published hybrid merges the Kalman states after every step, so a particle is judged by one step alone, "
-        "in which damping hardly shows. yure keeps a state for each particle, and lets the noise organise itself.",
+        "A random walk fast enough for the drop blurs the damping in either filter, and merging the Kalman states "
+        "after every step judges a particle by one step alone. What follows the damping in yure is system noise "
+        "that organises itself, with jumps.",
     ]
     return Outcome(comparisons, chart, notes)
 
