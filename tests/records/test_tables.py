@@ -240,3 +240,52 @@ def test_an_ambiguous_table_names_the_option_that_settles_it(write, text, messag
 def test_what_is_no_record_is_refused_for_a_true_reason(write, content, message):
     with pytest.raises(yure.InputError, match=message):
         yure.read(write(content))
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        'CH名称,ground,roof\n"CH No",CH1,CH2\nオフセット,0,0\n単位,m/s2,gal\n' + BODY,
+        ";SampleRate, 100,Hz\n;Headers, " + CLEAN,
+        "Number,Date&Time,ms,ground,roof,Alarm,AlarmOut\nNO.,Time,ms,m/s2,gal,A12345,A1234\n"
+        + body(lambda t, a, b: f"{100 * t + 1:.0f},2024/01/31 13:05:00,{1000 * t:.0f},{a:.4f},{b:.2f},LLLLL,LLLL"),
+    ],
+    ids=["labelled rows", "a label before the titles", "milliseconds apart"],
+)
+def test_headers_of_other_loggers(write, content):
+    assert_as_clean(yure.read(write(content)))
+
+
+@pytest.mark.parametrize("titles", ["t,a (CH1),b (NS)\n", "t,a (S2),b (V1)\n", "t,a,b\nt0,CH1,CH2\n"])
+def test_a_sensor_label_is_no_unit(write, titles):
+    record = yure.read(write(titles + BODY), time_column="1")
+    assert [channel.unit for channel in record.channels] == [None, None]
+    np.testing.assert_array_equal(record.values, np.column_stack([GROUND, ROOF]))
+
+
+@pytest.mark.parametrize(
+    ("statement", "dt"),
+    [
+        ("Sample rate: 2 kS/s", 5e-4),
+        ("Sample rate: 1 000 Hz", 1e-3),
+        ("Sample rate: 10 ms", 0.01),
+        ("Sample rate: 50 for all channels", 0.02),
+        ("dt = 1/128 s", 1 / 128),
+        ("fs = 200 N = 40", 0.005),
+        ("FS: 2 g", None),
+    ],
+)
+def test_the_unit_decides_what_a_header_says_of_the_rate(write, statement, dt):
+    record = yure.read(write(f"# {statement}\na;b\n" + body(lambda _, a, b: f"{a};{b}")))
+    assert record.channels[0].dt == (dt and pytest.approx(dt))
+
+
+def test_a_mark_for_missing_samples_is_a_gap_but_a_true_peak_is_not(write):
+    rows = body(lambda t, a, b: f"{t},{-9999 if t == 0.2 else a},{-9999 if t == 0.2 else b}")
+    small, large = yure.read(write("t,small,large\n" + rows)).channels
+    assert (np.flatnonzero(np.isnan(small.values)).tolist(), large.values[20]) == ([20], -9999)
+
+
+def test_sensors_that_take_turns_in_one_column_are_not_read_silently(write):
+    rows = body(lambda t, a, _: f"{t},ground,{a}\n{t},roof,{a + 9}")
+    assert "2 sensors in turn" in " ".join(yure.read(write("t,sensor,value\n" + rows)).warnings)

@@ -25,9 +25,12 @@ _TIME_TITLE = re.compile(
     r"tiempo|tempo|時間|時刻|経過時間|时间|시간|время)"
     r"(?:(?:[ _/,]+|(?<=time))(?:in )?(?P<unit>[mnuμ]?s|m?sec|seconds|min))?"
 )
-_COUNTER_TITLE = re.compile(r"|#|n|i|no\.?|nr\.?|index|idx|row|samples?|record|tick|packetcounter|unnamed: 0|番号")
+_COUNTER_TITLE = re.compile(
+    r"|#|n|i|no\.?|nr\.?|index|idx|row|number|samples?|record|tick|packetcounter|unnamed: 0|番号"
+)
 _DIRECTION = re.compile(r"\([EHLTUW]\)$")
 """Beside such a title, (N) is north and (V) vertical."""
+_MISSING_MARKS = (999, 999.9, 999.99, 6999, 7999, 9999, 9999.9, 9999.99, 99999, 999999)
 _SPREADSHEET_ZERO = datetime(1899, 12, 30)
 
 
@@ -92,6 +95,9 @@ def to_channels(
             origin.note("ignored the time column")
         return [origin.channel(c.name, c.values, None, c.unit, start) for c in signals]
     stamped = _stamped(dated, origin) if dated else None
+    if stamped and (part := next((c for c in (*clocks, *signals[:-1]) if _holds_milliseconds(c, stamped)), None)):
+        stamped = replace(stamped, seconds=stamped.seconds + part.values / 1000)
+        clocks, signals = ([column for column in group if column is not part] for group in (clocks, signals))
     if not clocks:
         return _timed(signals, stamped, dated[0].name if dated else "", origin, dt, start)
     if stamped and stamped.zero and np.isfinite(stamped.seconds[0]):
@@ -169,6 +175,12 @@ def _holds_stamps(column: _Named) -> bool:
     return any(isinstance(cell, str) and stamps.is_stamp(cell.strip(' "')) for cell in column.values[:5])
 
 
+def _holds_milliseconds(column: _Named, stamped: Times) -> bool:
+    """Whether this column completes stamps of whole seconds."""
+    titled = column.kind == "f" and re.fullmatch(r"ms|msec|milli(?:s|sec|seconds?)", column.key)
+    return bool(titled and np.nanmax(column.values) < 1000 and not np.any(stamped.seconds % 1 > 0))
+
+
 def _counts(values: Array) -> bool:
     return len(values) > 2 and bool((np.diff(values[:2000]) == 1).mean() > 0.9)
 
@@ -187,7 +199,7 @@ def _signals(columns: list[_Named], origin: Origin) -> list[_Named]:
         ):
             passed.append(f"{column.name} (a counter)")
         else:
-            signals.append(column)
+            signals.append(_without_marks(column, origin) if origin.name else column)
     if not signals:
         raise origin.no_record("has no column of numbers beside the time. Check that it is the right file.")
     if passed:
@@ -270,6 +282,18 @@ def _timed(
         origin.channel(column.name, _trimmed(values, origin), even.dt, column.unit, start, **facts)
         for column, values in zip(signals, even.columns, strict=True)
     ]
+
+
+def _without_marks(column: _Named, origin: Origin) -> _Named:
+    """Loggers write -9999 or the like for a missing sample. Ten times beyond all else, it is no measurement."""
+    values = column.values
+    for extreme in (np.fmin.reduce(values), np.fmax.reduce(values)):
+        if abs(extreme) in _MISSING_MARKS:
+            rest = np.where(values == extreme, np.nan, values)
+            if np.fmax.reduce(np.abs(rest)) < 0.1 * abs(extreme):
+                origin.note(f"took {extreme:g} in {column.name} to mark missing samples")
+                values = rest
+    return replace(column, values=values)
 
 
 def _trimmed(values: Array, origin: Origin) -> Array:

@@ -80,7 +80,8 @@ def _faults_of(channel: Channel, faint: bool, first_time: float) -> Iterator[Fau
         yield Fault("clipping", text, clipped)
     if len(spikes := _spikes(values)):
         count = 1 + np.count_nonzero(np.diff(spikes) > _SPIKE_WIDTH)
-        yield Fault("spikes", f"has {count} spike(s), the first at {at(spikes[0])}. Check its cable.", spikes)
+        found = f"{count} spikes, the first" if count > 1 else "a spike"
+        yield Fault("spikes", f"has {found} at {at(spikes[0])}. Check its cable.", spikes)
 
 
 def _stuck(values: Array) -> Array:

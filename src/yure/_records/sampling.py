@@ -15,6 +15,7 @@ _GAP = 2.5
 """Steps between uneven samples, beyond which nothing is interpolated."""
 _MOST_DISORDER = 10
 """Steps by which a row may come late."""
+_MOST_IN_TURN = 32
 
 
 @dataclass(frozen=True)
@@ -51,6 +52,11 @@ def make_even(times: Array, columns: Sequence[Array], origin: Origin, title: str
     if times[0] > times[-1] and (np.diff(times) <= 0).all():
         origin.note("turned the rows round, as the newest came first")
         times, columns = times[::-1], [column[::-1] for column in columns]
+    if sensors := _interleaved(times, columns):
+        origin.warn(
+            f"each time has {sensors} rows, which look like {sensors} sensors in turn but were read as one. Give each "
+            "sensor a column or a file of its own."
+        )
     resolution = _resolution(times)
     if dt := _even_step(times, np.arange(len(times), dtype=float), resolution):
         return Even(columns, dt, float(times[0]))
@@ -140,6 +146,18 @@ def _in_order(times: Array, columns: Sequence[Array], origin: Origin, title: str
     if late := np.count_nonzero(steps < 0):
         origin.note(f"sorted {late} rows that were out of order")
     return _spread(times[order], origin), [column[order] for column in columns], repeats
+
+
+def _interleaved(times: Array, columns: Sequence[Array]) -> int:
+    """How many rows share each time, if a row is more like the one a time earlier than like its neighbour; else 0."""
+    sizes = np.unique(times[:5000], return_counts=True)[1]
+    size = int(np.median(sizes))
+    if not 2 <= size <= _MOST_IN_TURN or len(sizes) < 20:
+        return 0
+    openings = (np.nan_to_num(column[:5000]) for column in columns)
+    # A column that repeats exactly may count the samples of a packet.
+    alike = (0 < np.abs(v[size:] - v[:-size]).mean() < 0.5 * np.abs(np.diff(v)).mean() for v in openings)
+    return size if any(alike) else 0
 
 
 def _spread(times: Array, origin: Origin) -> Array:

@@ -63,8 +63,11 @@ _LOGGER_WORDS = {
     **dict.fromkeys(("g's", "gs"), "g"),
     **dict.fromkeys(("ustrain", "μst", "ust"), "microstrain"),
     "voltage": "V",
-    "m/ss": "m/s^2",
+    **dict.fromkeys(("m/ss", "ms2", "mps2"), "m/s^2"),
+    "milli-g": "mg",
 }
+_SENSOR_LABEL = re.compile(r"[A-Za-z]+\d+|NS|(?i:ch)")
+"""These would parse: CH1 as a hundredth of an hour, S2 as a square second, north-south as a nanosecond."""
 _NAME = r"[A-Za-z_]+(\^-?\d)?"
 _EXPRESSION = re.compile(rf"(1|\(*{_NAME}\)*)([*/]\(*{_NAME}\)*){{0,8}}")
 _QUANTITY = re.compile(r"\s*([-+]?(?:(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?|inf))\s*(.*?)\s*", re.DOTALL)
@@ -119,7 +122,8 @@ def channel_unit(stated: str) -> tuple[float, str | None] | None:
         return 1.0, label
     # A remark may follow: "gal(cm/s/s)", "Voltage (unscaled)".
     bare = re.sub(r"(?<=\w)\s*\(.*\)$", "", label)
-    return to_si(_LOGGER_WORDS.get(bare.casefold(), bare))
+    bare = _LOGGER_WORDS.get(bare.casefold(), bare)
+    return None if _SENSOR_LABEL.fullmatch(bare) else to_si(bare)
 
 
 def require_unit(unit: str) -> tuple[float, str]:

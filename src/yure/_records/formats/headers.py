@@ -1,5 +1,6 @@
 """What the lines above a table say: the columns' titles and units, the sampling rate, a unit for all."""
 
+import math
 import re
 import unicodedata
 from collections.abc import Sequence
@@ -11,19 +12,26 @@ from yure._records.units import MOTIONS, channel_unit, to_si
 
 _NEAREST_LINES = 8
 _VALUE = (
-    r"""\s*(?:[\[(](?P<before>\w+)[\])])?[\s"',;:=-]*(?P<value>(?:\d+(?:[.,]\d+)?|\.\d+)(?:e[-+]?\d+)?)[\s",;\[(]*"""
+    r"""\s*(?:[\[(](?P<before>[\w/]+)[\])])?[\s"',;:=-]*"""
+    r"(?:(?P<grouped>[1-9]\d{0,2}(?:,000|[ ']\d{3}))(?![\d.])|(?P<value>(?:\d+(?:[.,]\d+)?|\.\d+)(?:e[-+]?\d+)?))"
+    r"""(?:/(?P<divisor>[1-9]\d*))?[\s",;\[(]*(?=(?P<after>[a-zμ/]+\b(?!\s*[=:]))?)"""
 )
 _RATE = re.compile(
-    r"(?:sampl(?:e|ing)[ _]?(?:rate|freq\w*)|(?:update|scan|data)[ _]rate|\bfs|サンプリング(?:周波数|レート))"
-    rf"{_VALUE}(?P<after>k?hz)?",
+    rf"(?:sampl(?:e|ing)[ _]?(?:rate|freq\w*)|(?:update|scan|data)[ _]rate|\bfs|サンプリング(?:周波数|レート)){_VALUE}",
     re.IGNORECASE,
 )
 _STEP = re.compile(
     r"(?:\bdt|delta[ _]?t|time[ _]?(?:step|interval|increment)|sampl(?:e|ing)[ _]?(?:interval|period)|"
-    rf"サンプリング(?:間隔|周期)|時間刻み){_VALUE}(?P<after>[muμ]?s(?:ec)?\b)?",
+    rf"サンプリング(?:間隔|周期)|時間刻み){_VALUE}",
     re.IGNORECASE,
 )
-_UNIT = re.compile(r"""(?:\bunits?(?: of\b| are\b)?|単位|\bin\b)[\s"',;:=\[(]+([^\s"',;\])]+)""", re.IGNORECASE)
+_PER_SECOND = re.compile(r"(?P<prefix>[kKM]?)(?i:hz|sps|s(?:a|amples?)?/s(?:ec)?|(?<=k))")
+_UNITS_LABEL = re.compile(r"units?|単位", re.IGNORECASE)
+_NAMES_LABEL = re.compile(r"(?:ch|channel|signal)[ _]?(?:names?|no\.?|名称?)?|names?|名称", re.IGNORECASE)
+_TITLES_LABEL = re.compile(r"[;#% ]*(?:headers?|columns|fields):?", re.IGNORECASE)
+_UNIT = re.compile(
+    r"""(?:\b(?:amplitude)?units?(?: of\b| are\b)?|単位|\bin\b)[\s"',;:=\[(]+([^\s"',;\])]+)""", re.IGNORECASE
+)
 
 
 def titles_and_units(header: Sequence[str], layout: Layout) -> tuple[list[str] | None, list[str] | None]:
@@ -31,8 +39,12 @@ def titles_and_units(header: Sequence[str], layout: Layout) -> tuple[list[str] |
     lines = [line for line in header if line.strip(" \t" + layout.separator)][-_NEAREST_LINES:]
     rows = [_cells(line, layout) for line in lines]
     width, units = len(layout.kinds), None
+    if labelled := _labelled_rows(rows, width):
+        return labelled
     for index in range(len(rows) - 1, 0, -1):
-        if _names_all(rows[index - 1], layout) and len(rows[index]) <= len(rows[index - 1]) and _are_units(rows[index]):
+        above, cells = rows[index - 1], rows[index]
+        numeric = [cell for cell, kind in zip(cells, layout.kinds, strict=False) if kind is Kind.NUMBER]
+        if _names_all(above, layout) and len(cells) <= len(above) and (_are_units(cells) or _are_units(numeric)):
             units = [_unbracketed(cell) for cell in _padded(rows[index], width)]
             rows = rows[:index]
             break
@@ -44,12 +56,22 @@ def titles_and_units(header: Sequence[str], layout: Layout) -> tuple[list[str] |
     return None, units
 
 
+def _labelled_rows(rows: list[list[str]], width: int) -> tuple[list[str], list[str]] | None:
+    """Titles and units, where the first cell of each row says what the row holds, as Kyowa's loggers have it."""
+    full = [row for row in rows if len(row) >= width > 1]
+    names = [row for row in full if _NAMES_LABEL.fullmatch(row[0]) and all(row[1:width])]
+    if not (names and _UNITS_LABEL.fullmatch(full[-1][0])):
+        return None
+    return ["", *names[0][1:]], ["", *map(_unbracketed, full[-1][1:])]
+
+
 def _cells(line: str, layout: Layout) -> list[str]:
     # A # that stands alone in its cell is the title of a counter.
     if (comment := COMMENT.match(line)) and not line.startswith(("#,", "#;")):
         line = line[comment.end() :].lstrip("#% ")
     if layout.separator != BLANKS:
-        return split(line, layout.separator)
+        cells = split(line, layout.separator)
+        return cells[1:] if len(cells) > len(layout.kinds) and _TITLES_LABEL.fullmatch(cells[0]) else cells
     if len(layout.kinds) == 1:
         # One word or a few, but not a sentence.
         name = split_title(line.strip(' \t"'))[0]
@@ -85,7 +107,7 @@ def _names_all(cells: list[str], layout: Layout) -> bool:
 
 
 def _are_units(cells: list[str]) -> bool:
-    filled = [cell for cell in cells if cell and cell.casefold() not in ("unit", "units", "単位")]
+    filled = [cell for cell in cells if cell and not _UNITS_LABEL.fullmatch(cell)]
     if filled[:1] == ["t"]:  # the time's title, and not tonnes
         return False
     # Campbell's loggers give the time stamp the unit TS.
@@ -107,19 +129,26 @@ def _grouped(titles: list[str], above: list[str]) -> list[str]:
     return joined
 
 
+def _step_in(match: re.Match[str]) -> float | None:
+    """The step in seconds. The unit decides, since "rate: 10 ms" is a step and "FS: 2 g" a full scale."""
+    value = float(re.sub(r"\D", "", match["grouped"]) if match["grouped"] else match["value"].replace(",", "."))
+    value, word = value / int(match["divisor"] or 1), match["before"] or match["after"] or ""
+    if not 0 < value < math.inf:
+        return None
+    if rate := _PER_SECOND.fullmatch(word):
+        return 1 / value / {"": 1, "k": 1e3, "K": 1e3, "M": 1e6}[rate["prefix"]]
+    if unit := word not in ("in", "t") and to_si(word.lower()):
+        return value * unit[0] if unit[1] == "s" else None
+    if match.re is _RATE:
+        return 1 / value
+    return value if value < 1 else None
+
+
 def stated_step(header: Sequence[str]) -> float | None:
     """The time step in seconds, if the header gives one and only one."""
-    text, steps = unicodedata.normalize("NFKC", "\n".join(header)), set()
-    for line in text.split("\n"):
-        for pattern in (_RATE, _STEP):
-            for match in pattern.finditer(line):
-                value, unit = float(match["value"].replace(",", ".")), (match["before"] or match["after"] or "").lower()
-                if re.fullmatch(r"[1-9]\d{0,2},000", match["value"]):
-                    value *= 1000
-                if value > 0 and pattern is _RATE:
-                    steps.add(1 / value / (1000 if unit == "khz" else 1))
-                elif value > 0 and (unit or value < 1) and (found := to_si(unit or "s")) and found[1] == "s":
-                    steps.add(value * found[0])
+    lines = unicodedata.normalize("NFKC", "\n".join(header)).split("\n")
+    matches = (match for line in lines for pattern in (_RATE, _STEP) for match in pattern.finditer(line))
+    steps = [step for match in matches if (step := _step_in(match))]
     return min(steps) if steps and max(steps) < 1.001 * min(steps) else None
 
 
