@@ -52,7 +52,7 @@ def modes(
     settings : mapping, optional
         Overrides of choices that are otherwise made from the record; see the manual.
     **reading
-        `channels`, `rate`, `dt`, `unit` and `window`, as for `yure.read`.
+        The options of `yure.read`.
 
     Returns
     -------
@@ -107,7 +107,7 @@ def modes(
         charts=figures,
         processing=[f"subtracted a steady tone at {tone.frequency:.5g} Hz" for tone in tones if tone.removed]
         + findings.processing,
-        settings={"input": inputs, "band": band, **reading, **chosen.model_dump(exclude_defaults=True)},
+        settings={"input": inputs or None, "band": band, **reading, **chosen.model_dump(exclude_defaults=True)},
         seed=seed,
         **stiffnesses,
     )

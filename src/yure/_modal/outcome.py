@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from yure._arrays import Array
+from yure._modal.peaks import filter_signs
 from yure._modal.poles import Pole
 from yure._modal.signals import Signals, is_one_event
 from yure._modal.tones import Tone
@@ -52,6 +53,8 @@ def as_mode(pole: Pole, signals: Signals, channels: Sequence[Channel], names: Se
 def with_common_doubts(pole: Pole, signals: Signals, channels: Sequence[Channel]) -> Pole:
     if pole.damping_std > pole.damping / 1.5:
         pole = pole.doubted("the record is too short to tell the damping")
+    if any(filter_signs(pole, signals)):
+        pole = pole.doubted("the peak is lopsided, as at the edge of a filter; prefer an unfiltered record and --band")
     # Channels with no unit may be of different quantities, whose phases rightly differ.
     shape = pole.shape * (signals.sizes / signals.sizes.max())
     if all(channel.unit for channel in channels) and _complexity(shape, channels) > _TOO_COMPLEX:

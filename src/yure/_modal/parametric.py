@@ -9,18 +9,21 @@ import numpy as np
 from yure._errors import InputError
 from yure._modal import srim, ssi
 from yure._modal.clustering import stable_poles, with_shape_errors, without_twins
+from yure._modal.fdd import decompose
 from yure._modal.findings import Findings
 from yure._modal.ladder import Rung, merged, rungs
-from yure._modal.peaks import has_peak
+from yure._modal.peaks import filter_signs, has_peak
 from yure._modal.poles import Pole, by_frequency, deviations
 from yure._modal.refinement import refine
 from yure._modal.settings import ModalSettings
-from yure._modal.signals import LEAST_SAMPLES, Signals, dies_away, release
+from yure._modal.signals import LEAST_SAMPLES, Signals, builds_up, dies_away, quietest_share, release
 from yure._modal.tones import is_remnant, wandering_tone
 from yure._modal.var import fit_var, makes_peak, select_order, var_poles
+from yure._results.shapes import mac
 
-_EXPLAINED_IF_FREE = 0.9
-_POORLY_EXPLAINED = 0.6
+# Shares of the motion, less its noise, that a model must explain. A short burst has so few degrees of freedom that
+# poles alone can match most of it: with the wrong input, or as a decay while an earthquake still acts.
+_EXPLAINED_IF_DRIVEN, _EXPLAINED_IF_STRUCK, _EXPLAINED_FULLY = 0.85, 0.9, 0.99
 _MOST_SIZE = 4000
 _BROADEST_TONE = 0.01
 # How clear a peak must be, in deviations of the spectrum. SSI's poles have already passed a test against chance.
@@ -47,7 +50,7 @@ def sorted_out(findings: Findings, poles: list[Pole]) -> Findings:
     for pole in poles:
         if tone := pole.damping < _BROADEST_TONE and wandering_tone(findings.signals, pole.frequency, pole.shape):
             findings.tones.append(tone)
-        elif not is_remnant(pole, findings.signals):
+        elif not (is_remnant(pole, findings.signals) or all(filter_signs(pole, findings.signals))):
             findings.modes.append(pole)
     return findings
 
@@ -98,6 +101,17 @@ def by_var(signals: Signals, settings: ModalSettings) -> Findings:
     return sorted_out(findings, merged(found, signals.duration))
 
 
+def _with_pairs_doubted(poles: list[Pole]) -> list[Pole]:
+    """A model that does not suit the record makes up for it with a second, close pole of the same shape."""
+
+    def paired(pole: Pole) -> bool:
+        near = (p for p in poles if p is not pole and abs(math.log(p.frequency / pole.frequency)) < 0.1)
+        return any(mac(pole.shape, other.shape) > 0.95 for other in near)
+
+    doubt = "these may be one mode, split by a frequency that changes or by forces that the fit does not know"
+    return [pole.doubted(doubt) if paired(pole) else pole for pole in poles]
+
+
 def _realised(signals: Signals, settings: ModalSettings) -> tuple[Findings, list[Pole], float]:
     """The refined modes, the stable poles of SRIM that they started from, and the share of the record explained."""
     findings, found = Findings(signals, []), []
@@ -108,11 +122,15 @@ def _realised(signals: Signals, settings: ModalSettings) -> tuple[Findings, list
     low, high = signals.band
     stable = [pole for pole in merged(found, signals.duration) if 0.5 * low < pole.frequency < 1.25 * high]
     refined, explained, findings.fit = refine(signals, stable)
-    sorted_out(findings, refined)
-    if findings.modes and signals.excitation == "measured" and explained < _POORLY_EXPLAINED:
+    # Inputs that are much alike can leave SRIM without a stable pole, though the outputs have clear peaks.
+    if not refined and (retried := refine(signals, decompose(signals.as_ambient()))).modes:
+        refined, explained, findings.fit = retried
+    beyond_noise = explained + min(quietest_share(signals), 0.25)
+    sorted_out(findings, refined if beyond_noise > _EXPLAINED_FULLY else _with_pairs_doubted(refined))
+    if findings.fit and signals.excitation == "measured" and beyond_noise < _EXPLAINED_IF_DRIVEN:
         findings.warnings.append(
             f"The inputs explain only {explained:.0%} of the motion, so other forces act or the structure is far from "
-            "linear. Add the missing inputs, narrow the --band, or leave out --input."
+            "linear. Check that --input names all the inputs of this event, narrow the --band, or leave out --input."
         )
     return findings, stable, explained
 
@@ -135,8 +153,8 @@ def by_srim(signals: Signals, settings: ModalSettings) -> Findings:
     findings, stable, _ = _realised(signals, settings)
     chosen = {}
     for best in findings.modes:
-        own = min(stable, key=lambda pole: abs(pole.value - best.value))
-        if abs(own.frequency - best.frequency) < best.half_width + 1 / signals.duration:
+        own = min(stable, key=lambda pole: abs(pole.value - best.value), default=None)
+        if own and abs(own.frequency - best.frequency) < best.half_width + 1 / signals.duration:
             chosen[own] = replace(
                 own,
                 frequency_std=math.hypot(best.frequency_std, own.frequency - best.frequency),
@@ -154,7 +172,8 @@ def _as_decay(signals: Signals, settings: ModalSettings) -> Findings | None:
     findings, _, explained = _realised(decay, settings)
     # What is left at the end is noise, which no model should be asked to explain.
     noise = float(np.var(decay.outputs[-len(decay.outputs) // 8 :], axis=0).sum() / np.var(decay.outputs, axis=0).sum())
-    if explained < _EXPLAINED_IF_FREE - min(noise, 0.5):
+    enough = _EXPLAINED_FULLY if builds_up(signals) and not declared else _EXPLAINED_IF_STRUCK
+    if explained < enough - min(1.2 * noise, 0.5):
         if not declared:
             return None
         findings.warnings.append(

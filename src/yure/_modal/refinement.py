@@ -17,7 +17,7 @@ _NEIGHBOURS = 8
 _BEYOND_DOUBT = 30
 _SURE_DAMPING = 5e-4
 # A mode's energy across its own peak, as a share of the record's there. Far more means that poles cancel each other.
-_LEAST_SHARE, _MOST_SHARE = 0.1, 30.0
+_LEAST_SHARE, _DOUBTFUL_SHARE, _MOST_SHARE = 0.1, 3.0, 30.0
 _MOST_MISSED = 0.25
 
 
@@ -156,7 +156,12 @@ def _settled(fit: Fit) -> Fit:
     return fit
 
 
-def _with_doubts(pole: Pole, fit: Fit) -> Pole:
+def _with_doubts(pole: Pole, fit: Fit, share: float) -> Pole:
+    if share > _DOUBTFUL_SHARE:
+        pole = pole.doubted(
+            "other terms of the fit largely cancel it, as when inputs are alike or feel the structure; see whether it "
+            "survives another --band, or fewer inputs"
+        )
     across = np.abs(fit.lines.numbers - pole.frequency * fit.lines.duration) < pole.half_width * fit.lines.duration + 1
     missed, motion = (
         np.sum(np.abs(pole.shape.conj() @ part[:, across]) ** 2) for part in (fit.missed, fit.lines.outputs.T)
@@ -202,14 +207,15 @@ def refine(signals: Signals, starts: list[Pole]) -> Refined:
     if room < 2:
         return Refined([], 0.0, None)
     fit = _settled(Fit(lines, values[:room]).reweighted().reweighted())
-    explained = 1 - float(np.sum(np.abs(fit.missed) ** 2) / np.sum(np.abs(lines.outputs) ** 2))
+    explained = max(1 - float(np.sum(np.abs(fit.missed) ** 2) / np.sum(np.abs(lines.outputs) ** 2)), 0.0)
     poles = {index: _with_shape(fit, index) for index in range(len(fit.poles))}
-    wanted = [i for i, pole in poles.items() if signals.in_band(pole.frequency)]
-    wanted = [index for index in wanted if _LEAST_SHARE < _share(fit, index) < _MOST_SHARE]
+    shares = {index: _share(fit, index) for index, pole in poles.items() if signals.in_band(pole.frequency)}
+    wanted = [index for index, share in shares.items() if _LEAST_SHARE < share < _MOST_SHARE]
     spreads = robust_deviations(fit, wanted) if wanted else np.empty((0, 2))
-    modes = (replace(poles[i], frequency_std=f, damping_std=d) for i, (f, d) in zip(wanted, spreads, strict=True))
+    modes = (
+        _with_doubts(replace(poles[index], frequency_std=f, damping_std=d), fit, shares[index])
+        for index, (f, d) in zip(wanted, spreads, strict=True)
+    )
     # A pole that merely fits a line or two of noise has no damping to speak of, and is unsure even of that.
     damped = (mode for mode in modes if mode.damping_std < max(mode.damping / 2.5, _SURE_DAMPING))
-    return Refined(
-        by_frequency(_with_doubts(mode, fit) for mode in damped if mode.determined(signals.duration)), explained, fit
-    )
+    return Refined(by_frequency(mode for mode in damped if mode.determined(signals.duration)), explained, fit)

@@ -129,6 +129,12 @@ def _eighths(power: Array) -> Array:
     return np.array([part.mean() for part in np.array_split(power, 8)])
 
 
+def quietest_share(signals: Signals) -> float:
+    """The power in the quietest part of the record over the mean power: the most that steady noise can account for."""
+    parts = _eighths(_power(signals))
+    return float(parts.min() / parts.mean())
+
+
 def release(signals: Signals) -> int:
     """The sample by which an impact has ended: just after the strongest early motion.
 
@@ -149,6 +155,14 @@ def dies_away(signals: Signals) -> bool:
     parts = _eighths(power[first:])
     revives = np.any(parts[1:] > 2 * np.minimum.accumulate(parts)[:-1] + 0.02 * parts[0])
     return bool(parts[-3:].mean() < 0.3 * parts[0] and not revives and rise < 0.2 * fall + _LONGEST_IMPACT)
+
+
+def builds_up(signals: Signals) -> bool:
+    """Whether the motion takes over a cycle to reach its strongest, so that a force acts and may not have ended."""
+    power = _power(signals)
+    onset = np.argmax(power > 0.02 * power.max() + 20 * _eighths(power).min())
+    strongest = signals.frequencies[np.argmax(np.sum(np.abs(signals.spectrum) ** 2, axis=1))]
+    return bool((release(signals) - onset) * signals.dt * strongest > 1)
 
 
 def is_one_event(signals: Signals) -> bool:
