@@ -71,7 +71,7 @@ def test_on_a_narrow_screen_it_needs_no_network_and_shows_names_as_text(report):
     assert (seen["requests"], seen["scripts"], set(seen["sources"])) == ([], 0, {"data:"})
     assert seen["drawn"] == [True] * 5
     assert all(name in seen["text"] for name in NAMES)
-    assert seen["text"].index("All checks passed") < seen["text"].index("Parameters")
+    assert seen["text"].index("passed its checks") < seen["text"].index("Parameters")
 
 
 def test_it_prints_on_a_few_pages(report):

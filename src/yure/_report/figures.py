@@ -12,7 +12,7 @@ import numpy as np
 from matplotlib import font_manager
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, NullFormatter
+from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 from yure._arrays import Array
 from yure._results.charts import Chart, Colour, Heatmap, Line, Mark, Panel, Points, Rule
@@ -132,6 +132,8 @@ def _draw_panel(axes: Axes, panel: Panel) -> None:
             axis.set_minor_formatter(NullFormatter())
         if limits:
             axes.set(**{f"{letter}lim": limits})
+        if log and (decades := np.ptp(np.log10(axis.get_view_interval()))) < 2.5:
+            axis.set_major_locator(LogLocator(subs=(1, 2, 5) if decades > 0.7 else range(1, 10)))
         if ticks is not None:
             step = math.ceil(len(ticks) / 16)
             axis.set_ticks(range(0, len(ticks), step), ticks[::step])

@@ -4,6 +4,7 @@ import base64
 import json
 from functools import cache
 from pathlib import PurePath
+from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
@@ -19,8 +20,9 @@ _TITLES = {
     "reproduce": "Published experiments, repeated",
     "batch": "Monitoring trends",
 }
+# The verdict is on the analysis. Neither its words nor its colour may suggest that the structure is safe.
 _VERDICTS = {
-    "ok": "All checks passed",
+    "ok": "The analysis passed its checks",
     "doubtful": "Doubtful: read the warnings",
     "failed": "Failed: no answer",
 }
@@ -32,6 +34,14 @@ def _templates() -> Environment:
     return Environment(loader=loader, autoescape=True, undefined=StrictUndefined, trim_blocks=True)
 
 
+def _briefly(setting: Any) -> str:
+    if isinstance(setting, dict):
+        return ", ".join(f"{key}: {_briefly(value)}" for key, value in setting.items())
+    if isinstance(setting, list):
+        return ", ".join(map(_briefly, setting))
+    return f"{setting:.6g}" if isinstance(setting, float) else str(setting)
+
+
 def fragment(result: Result) -> str:
     """The verdict and the tables, for a notebook."""
     template = _templates().get_template("findings.html")
@@ -41,7 +51,7 @@ def fragment(result: Result) -> str:
 def page(result: Result) -> str:
     from yure._report.figures import as_svg, charts_of
 
-    names = [PurePath(source.name).name for source in result.inputs]
+    names = [PurePath(source.name).name for source in result.inputs if source.name != "<memory>"]
     template = _templates().get_template("report.html")
     return template.render(
         result=result,
@@ -50,6 +60,6 @@ def page(result: Result) -> str:
         verdict=_VERDICTS[result.status],
         tables=list(text_tables(result)),
         figures=[(chart, base64.b64encode(as_svg(chart)).decode()) for chart in charts_of(result)],
-        settings={key: value for key, value in result.settings.items() if value is not None},
+        settings={key: _briefly(value) for key, value in result.settings.items() if value is not None},
         model=result.model and json.dumps(result.model, indent=1, ensure_ascii=False),
     )

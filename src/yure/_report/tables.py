@@ -23,7 +23,7 @@ class TextTable:
 
 
 def pretty_unit(unit: str | None) -> str:
-    return "" if unit in (None, "1") else str(unit).replace("^2", "²").replace("*", "·")
+    return "" if unit in (None, "1") else str(unit).replace("^2", "²").replace("^3", "³").replace("*", "·")
 
 
 def _handy_unit(unit: str, size: float) -> tuple[float, str]:
@@ -53,11 +53,11 @@ def _shown_rows(table: Table) -> list[dict[str, Cell]]:
 def _column(table: Table, key: str) -> tuple[str, list[str], bool]:
     """The title, the cells and whether they are numbers. A column ``X_std`` joins X as its deviation."""
     rows, unit = _shown_rows(table), table.units.get(key, "")
-    cells = [_cell(row.get(key)) for row in rows]
+    cells = [pretty_unit(str(row.get(key) or "")) if key == "unit" else _cell(row.get(key)) for row in rows]
     numbers: list[Any] = [row.get(key) for row in rows]
-    numeric = not any(isinstance(value, str | bool) for value in numbers)
+    numeric = not any(isinstance(row.get(key), str | bool) for row in table.rows)
     if numeric and any(isinstance(value, float) for value in numbers):
-        scale, unit = _handy_unit(unit, max(abs(value or 0) for value in numbers))
+        scale, unit = _handy_unit(unit, max(abs(float(row.get(key) or 0)) for row in table.rows))
         deviations: list[Any] = [row.get(f"{key}_std") for row in rows]
         pairs = (with_deviation(value, std, scale) for value, std in zip(numbers, deviations, strict=True))
         cells = [value if std == "–" else f"{value} ± {std}" for value, std in pairs]
