@@ -16,7 +16,7 @@ from yure._estimators.problem import Problem, driving_inputs, measured, sensor_r
 from yure._models.files import ModelSource, build_model, model_inputs, read_document
 from yure._models.model import Model
 from yure._models.shear import ShearBuilding
-from yure._models.simulator import converged_response
+from yure._models.simulator import converged_response, is_exact
 from yure._records.checks import require_band, require_signal
 from yure._records.loading import Data, ReadOptions
 from yure._results.charts import Chart
@@ -53,6 +53,8 @@ def simulate(
     if band:
         require_band(band, record.dt)
     inputs, record, warnings = driving_inputs(structure, record)
+    if not is_exact(structure):
+        structure.require_integrable(values, record.dt)
     response, substeps = converged_response(structure, values, inputs, record.dt, record.first_time)
     fields: dict[str, Any] = {"inputs": model_inputs(path), "model": document, "settings": {"band": band, **reading}}
     fields["parameters"] = fitted.parameters if fitted else {}

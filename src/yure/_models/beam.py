@@ -11,7 +11,7 @@ import numpy as np
 from yure._arrays import Array
 from yure._compiled.runge_kutta import Lanes, Motion
 from yure._errors import InputError
-from yure._models.model import ComplexModes, Model
+from yure._models.model import MOST_SUBSTEPS, ComplexModes, Model
 from yure._records.units import GRAVITY
 
 QUANTITIES = {"acceleration": "m/s^2", "velocity": "m/s", "displacement": "m"}
@@ -160,7 +160,7 @@ class Beam(Model):
 
     def substeps(self, values: Array, dt: float) -> int:
         turn = math.tau * self.highest_frequency(values) * dt
-        return math.ceil(max(min(turn, math.pi) / _RADIANS_PER_SUBSTEP, turn, 2))
+        return min(math.ceil(max(min(turn, math.pi) / _RADIANS_PER_SUBSTEP, turn, 2)), MOST_SUBSTEPS)
 
     def require_excitation(self, start: float, end: float) -> None:
         earliest = np.array([p.low if p.value is None else p.value for p in self.parameters])

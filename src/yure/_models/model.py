@@ -13,11 +13,15 @@ from yure._arrays import Array
 from yure._compiled.kernel import Kernel
 from yure._compiled.linear import StateSpace
 from yure._compiled.runge_kutta import Lanes, Motion, compile_equations
+from yure._errors import InputError
 from yure._models.parameters import Parameter
 from yure._records.interpolation import Hold, refine
 
 # Runge-Kutta then errs by 2e-4 in the highest mode's frequency and by 7e-5 in its damping ratio.
 _RADIANS_PER_SUBSTEP = 0.4
+
+MOST_SUBSTEPS = 256
+"""To a sample. Motion that needs more is so far beyond the sampling rate that a value or a unit is wrong."""
 
 _traced: dict[Hashable, tuple[int, int]] = {}
 
@@ -133,12 +137,20 @@ class Model(ABC):
         return StateSpace(slopes[:, :n, :n], slopes[:, :n, n:], slopes[:, n:, :n], slopes[:, n:, n:])
 
     def substeps(self, values: Array, dt: float) -> int:
-        """How many substeps to a sample integrate the model accurately near these values."""
+        """How many substeps to a sample integrate the model accurately near these values, up to a limit."""
         poles = np.linalg.eigvals(self.state_space(values[:, None]).a[0])
         # Motion above the Nyquist frequency is not excited, and needs only to be stable.
         accurate = min(np.abs(poles.imag).max() * dt, math.pi) / _RADIANS_PER_SUBSTEP
         stable = np.abs(poles).max() * dt / 1.2
-        return math.ceil(max(accurate, stable, 1))
+        return min(math.ceil(max(accurate, stable, 1)), MOST_SUBSTEPS)
+
+    def require_integrable(self, values: Array, dt: float) -> None:
+        """Refuse values whose fastest motion no reasonable step can follow."""
+        if self.substeps(values, dt) == MOST_SUBSTEPS:
+            raise InputError(
+                f"{self.source or 'The model'}: moves far too fast to be integrated at a sampling step of {dt:g} s. "
+                "Check the rate, and the units of the known values. Write two floors that a rigid storey joins as one."
+            )
 
     @abstractmethod
     def modes(self, values: Array) -> ComplexModes:

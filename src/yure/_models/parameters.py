@@ -11,6 +11,8 @@ Stated = Any
 """What a model file says of a parameter: a value, a table of hints, or None where it is left out."""
 
 _HINTS = ("start", "min", "max")
+LARGEST = 1e20
+"""No mass, stiffness or gain in SI is larger than this, or smaller than its inverse; their products would overflow."""
 
 
 @dataclass(frozen=True)
@@ -73,6 +75,8 @@ def _within(parameter: Parameter, place: str, stated: Stated, bound: bool = Fals
         raise InputError(f"{place}: must be finite.")
     if parameter.positive and (value < 0 or (value == 0 and not bound)):
         raise InputError(f"{place}: must be positive, and is {stated!r}.")
+    if parameter.positive and not bound and not 1 / LARGEST <= value <= LARGEST:
+        raise InputError(f"{place}: no structure has {stated!r}. Check the number and its unit.")
     if not parameter.low <= value <= parameter.high:
         limit = f"at least {parameter.low:g}" if value < parameter.low else f"at most {parameter.high:g}"
         raise InputError(f"{place}: must be {limit}, and is {stated!r}.")

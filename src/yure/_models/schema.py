@@ -6,6 +6,7 @@ from typing import Any, Self
 from pydantic import BaseModel, ConfigDict, ValidationError, field_validator
 
 from yure._errors import InputError, suggestion
+from yure._models.parameters import LARGEST
 
 
 class Section(BaseModel):
@@ -37,7 +38,9 @@ class SensorSection(Section):
 
     @field_validator("scale")
     @classmethod
-    def _not_zero(cls, scale: float) -> float:
+    def _plausible(cls, scale: float) -> float:
         if scale == 0:
             raise ValueError("should not be zero")
+        if not 1 / LARGEST <= abs(scale) <= LARGEST:
+            raise ValueError("is beyond any sensor's gain")
         return scale

@@ -178,6 +178,12 @@ class ShearBuilding(Model):
         """The storeys whose springs are not linear."""
         return [storey for storey, spring in enumerate(self.springs) if spring is not linear.SPRING]
 
+    @property
+    def sparsely_observed(self) -> bool:
+        """Whether fewer floors have a sensor than masses and stiffnesses are unknown, so that solutions may tie."""
+        unknown = sum(self.parameters[row].unknown for row in (*self.mass_rows, *self.mass_rows + 2))
+        return len({floor for floor, _ in self.observed}) < unknown
+
     def observing_loops(self, speeds: bool = False) -> "ShearBuilding":
         """The same building, whose outputs are the drifts, the springs' forces, and if asked the drifts' rates."""
         units = {"drift": "m", "spring-force": "N"} | ({"drift-velocity": "m/s"} if speeds else {})

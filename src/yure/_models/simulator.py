@@ -7,7 +7,7 @@ import numpy as np
 from yure._arrays import Array
 from yure._compiled import linear
 from yure._compiled.kernel import Kernel, as_lanes, lane_array, padded, run
-from yure._models.model import Model
+from yure._models.model import MOST_SUBSTEPS, Model
 
 _BLOCK_VALUES = 2**16  # half a megabyte, which stays in the processor's cache
 _NO_MATRIX, _NO_DISTURBANCE = np.empty((0, 0)), np.empty((0, 0, 0))
@@ -113,7 +113,8 @@ def converged_response(
     """The response, with the step halved until that changes it by less than `tolerance`, and the substeps."""
     substeps = model.substeps(values, dt)
     response = Simulator(model, inputs, dt, substeps, first_time).response(values, initial, offsets)
-    for _ in range(0 if is_exact(model) else 5):
+    finest = 0 if is_exact(model) else min(32 * substeps, 4 * MOST_SUBSTEPS)
+    while 2 * substeps <= finest:
         substeps *= 2
         coarse, response = (
             response,

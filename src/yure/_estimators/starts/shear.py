@@ -93,6 +93,7 @@ def _yielding(
     problem: Problem, model: ShearBuilding, guessers: list[Guesser], draws: tuple[int, int], rng: np.random.Generator
 ) -> list[Array]:
     middles = [guesser.guess(guesser.base, model.hysteretic, np.full(draws, 0.4)) for guesser in guessers]
+    model.require_integrable(middles[-1], problem.dt)
     # The search needs only the basin, so a step that is merely stable will do.
     substeps = max(1, round(0.7 * max(model.substeps(values, problem.dt) for values in middles)))
     objective = Objective.around(problem, middles[-1], substeps)

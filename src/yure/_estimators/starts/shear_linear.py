@@ -155,8 +155,7 @@ def search(problem: Problem, rng: np.random.Generator, yielding: Collection[int]
         objective = objective.with_free_start(starts[0])
     pool, tolerance = Pool(objective), 3e-3 if thorough else 2e-2
     pool.add(_through_bands(objective, points, _frequencies(simple, starts[0]), tolerance))
-    stiff = int(unknowns.logarithmic.sum())
-    sparse = len({floor for floor, _ in model.observed}) < stiff
+    stiff, sparse = int(unknowns.logarithmic.sum()), simple.sparsely_observed
     while stiff > 1 and pool.wants_more(patience=_patience(pool, sparse) if thorough else int(sparse)):
         best = pool.points[0, : len(unknowns)]
         spread = np.linspace(0.3, 1.2, 6)[:, None] * rng.standard_normal((6, len(unknowns)))
