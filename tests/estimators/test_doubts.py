@@ -1,3 +1,5 @@
+from itertools import accumulate
+
 import numpy as np
 import pytest
 
@@ -87,3 +89,64 @@ def test_a_clipped_sensor():
     limit = 0.8 * np.abs(record["floor2"]).max()
     record["floor2"] = record["floor2"].clip(-limit, limit)
     assert "floor2: looks clipped" in doubts(yure.fit(building(PAIR, BOTH), record))
+
+
+def test_a_filter_is_told_of_the_other_building():
+    roof = accelerometers(2)
+    assert "distinct solutions" in doubts(yure.fit(building(PAIR, roof), simulated(PAIR, roof), method="ekf"))
+
+
+def test_a_filter_s_yield_point_that_fits_only_noise():
+    record = simulated(PAIR)
+    peak = yure.simulate(building(PAIR, BOTH, None), record).tables["storeys"].rows[0]["peak_drift"]
+    starts = [{"yield_displacement": 0.5 * peak, "post_yield_ratio": 0.9}, {}]
+    result = yure.fit(building([PAIR[0] | YIELDING, PAIR[1]], BOTH, starts=starts), record, method="ekf")
+    assert "Not determined: storey1.yield_displacement" in doubts(result)
+    assert result.parameters["storey1.yield_displacement"].std is None
+
+
+@pytest.mark.parametrize("stated", [{"same_as": 1}, 0.9])
+def test_a_shared_or_known_ratio_does_not_keep_idle_yield_points(stated):
+    model = building([storey | YIELDING for storey in PAIR], BOTH)
+    model["storey"][1]["post_yield_ratio"] = stated
+    result = yure.fit(model, simulated(PAIR))
+    assert [result.parameters[f"storey{n}.yield_displacement"].value for n in (1, 2)] == [None, None]
+    assert yure.simulate(result, simulated(PAIR)).fit_percent > 96
+
+
+def test_a_wandering_sensor_does_not_swamp_the_deviations():
+    """The walk is slow beside the first mode, at 2 Hz, so it hardly disturbs the estimate."""
+    record, model = simulated(PAIR), building(PAIR, BOTH)
+    steady = yure.fit(model, record).modes[0].frequency_std_hz
+    walk = np.cumsum(np.cumsum(np.random.default_rng(1).standard_normal(1500)))
+    walk -= np.linspace(walk[0], walk[-1], 1500)
+    record["floor2"] = record["floor2"] + 0.2 * record["floor2"].std() * walk / walk.std()
+    assert yure.fit(model, record).modes[0].frequency_std_hz < 4 * steady
+
+
+@pytest.mark.parametrize("known", [{"stiffness": 1e17}, {"damping": 1e15}])
+def test_a_known_rigid_storey_beside_a_yielding_one_is_refused(known):
+    storeys, record = [PAIR[0] | YIELDING, PAIR[1] | known], simulated(PAIR)
+    with pytest.raises(yure.InputError, match="rigid storey"):
+        yure.fit(building(storeys, BOTH, ("mass", *known)), record)
+    with pytest.raises(yure.InputError, match="rigid storey"):
+        yure.simulate(building(storeys, BOTH, None), record)
+
+
+@pytest.mark.parametrize("size", [1e-300, 1e300])
+def test_sizes_that_would_overflow_are_refused(size):
+    with pytest.raises(yure.InputError, match="mass: no structure"):
+        yure.fit(building([PAIR[0] | {"mass": size}, PAIR[1]], BOTH), {})
+    with pytest.raises(yure.InputError, match="beyond any sensor's gain"):
+        yure.fit(building(PAIR, BOTH) | {"input": {"channel": "ground", "scale": size}}, {})
+
+
+def test_a_cyclic_test_that_opens_under_load():
+    turns = np.linspace(0, 8, 1600)
+    path = 0.006 * (1 + turns) * np.sin(2 * np.pi * turns)
+    elastic = list(accumulate(np.diff(path), lambda held, step: np.clip(held + step, -0.01, 0.01), initial=0.0))
+    force = 1e5 * path + 9e5 * np.array(elastic) + 30 * np.random.default_rng(0).standard_normal(1600)
+    model = {"kind": "cyclic", "displacement": {"channel": "x"}, "force": {"channel": "f"}}
+    result = yure.fit(model | {"specimen": {"spring": "bilinear"}}, {"x": path[450:], "f": force[450:]})
+    assert result.status == "ok"
+    assert [estimate.value for estimate in result.parameters.values()] == pytest.approx([1e6, 0.01, 0.1], rel=0.005)

@@ -14,6 +14,7 @@ from yure._records.record import Channel, Record
 
 _LEAST_SAMPLES = 50
 _QUIET_SAMPLES = 10
+_PRELOAD = 0.02  # of the largest force
 
 
 @dataclass(frozen=True)
@@ -47,10 +48,16 @@ class Problem:
         return np.nanstd(self.outputs, axis=0)
 
     @cached_property
+    def known_at_rest(self) -> bool:
+        """Whether the initial state is zero for certain. A cyclic test that opens under load shows that it is not."""
+        opening = np.abs(self.outputs[0]) > _PRELOAD * np.nanmax(np.abs(self.outputs), axis=0)
+        return self.model.starts_at_rest(self.first_time) and (self.model.timed or not opening.any())
+
+    @cached_property
     def starts_quietly(self) -> bool:
         """Whether the outputs hardly move at first, so that rest is a fair guess of the initial state."""
         if self.model.starts_at_rest(self.first_time):
-            return True
+            return self.known_at_rest
         opening = np.nan_to_num(self.outputs - np.nanmean(self.outputs, axis=0))
         return bool(np.all(opening[: max(_QUIET_SAMPLES, len(opening) // 100)].std(axis=0) < 0.2 * self.output_sizes))
 

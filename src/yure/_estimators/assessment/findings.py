@@ -12,12 +12,11 @@ from yure._estimators.assessment import charts
 from yure._estimators.assessment.doubts import NEVER_YIELDED, doubt_warnings, estimates, weak_parameters
 from yure._estimators.assessment.match import Match, as_record, free_response
 from yure._estimators.assessment.propagation import Spread, modes_with_deviations
+from yure._estimators.assessment.second_opinion import second_opinion
 from yure._estimators.assessment.storeys import storey_demands
 from yure._estimators.diagnosis import probable_causes
 from yure._estimators.loops import storey_loops
-from yure._estimators.pem.objective import Objective
-from yure._estimators.pem.refinement import minimise, refine, with_initial_state
-from yure._estimators.pem.uncertainty import Evidence, examine
+from yure._estimators.pem.refinement import refine
 from yure._estimators.problem import Problem
 from yure._estimators.solution import EstimationError, Solution
 from yure._estimators.starts.excerpt import excerpt
@@ -28,23 +27,6 @@ from yure._results.result import Result, conclude
 from yure._results.rounding import with_deviation
 
 _WORTH_DIAGNOSING = 80.0
-_FAR_FROM_MINIMUM = 5.0
-
-
-def _second_opinion(problem: Problem, solution: Solution, rng: np.random.Generator) -> tuple[Evidence, list[str]]:
-    """Examine a filter's answer at the nearest minimum of the output error, and warn if that is far away."""
-    objective = replace(Objective.around(problem, solution.values), unknowns=solution.unknowns)
-    objective = replace(objective, free_offsets=problem.model.timed)
-    if not problem.starts_quietly:
-        objective = objective.with_free_start(solution.values)
-    nearest = with_initial_state(minimise(objective, solution.variables, "output-error", rounds=3), "output-error")
-    evidence, count = examine(nearest.objective, nearest.point, rng), len(solution.variables)
-    distance = np.abs((nearest.point - evidence.bias)[:count] - solution.variables)
-    deviations = np.sqrt(np.maximum(np.diag(evidence.covariance)[:count], np.diag(solution.covariance)))
-    far = distance > np.maximum(_FAR_FROM_MINIMUM * deviations, 0.003)
-    names = ", ".join(name for name, off in zip(solution.unknowns.names, far, strict=True) if off)
-    warning = f"Values outside the stated intervals match the record better, for {names}. Compare with --method pem."
-    return evidence, [warning] if names else []
 
 
 def _quick_fit(problem: Problem) -> float:
@@ -92,10 +74,10 @@ def fit_result(asked: Problem, solution: Solution, rng: np.random.Generator, **f
     problem, spread = replace(asked, model=model), Spread.of(solution)
     response, substeps = free_response(problem, solution)
     match, modes = Match.of(problem, response), modes_with_deviations(model, spread, problem.dt)
-    evidence, unsettled = (solution.evidence, []) if solution.evidence else _second_opinion(problem, solution, rng)
+    evidence = solution.evidence or second_opinion(asked, solution, rng)
 
     doubts, tables = weak_parameters(solution), {}
-    doubts |= {name: NEVER_YIELDED for name in asked.model.names if name not in model.names}
+    doubts |= {p.name: NEVER_YIELDED for p in asked.model.parameters if p.unknown and p.name not in model.names}
     if isinstance(model, ShearBuilding):
         demands = storey_demands(problem, spread, substeps, solution.initial, solution.offsets)
         idle = {name for storey in demands.elastic for name in model.names[model.spring_rows(storey)][1:]}
@@ -111,7 +93,7 @@ def fit_result(asked: Problem, solution: Solution, rng: np.random.Generator, **f
             "quite the structure. Its parameters are best-fitting equivalents, and may be further off than their "
             "deviations."
         )
-    warnings += [*unsettled, *solution.warnings, *doubt_warnings(doubts)]
+    warnings += [*solution.warnings, *doubt_warnings(doubts)]
     notes = list(solution.notes)
     if isinstance(model, ShearBuilding) and len(modes) < model.storeys:
         notes.append(

@@ -56,6 +56,8 @@ def storey_demands(
                 row[f"{key}_std"] = float(spread.deviation(found[key])) if key in found else None
         rows.append(row)
     units = {key + suffix: unit for key, unit in _UNITS.items() for suffix in ("", "_std")}
-    caption = "From the model's response. Ductility is the peak drift over the yield displacement."
+    caption = "From the model's response."
+    if model.hysteretic:
+        caption += " Ductility is the peak drift over the yield displacement."
     table = Table(title="Storeys during the record", rows=rows, units=units, caption=caption)
     return Demands(table, [storey for storey in model.hysteretic if elastic[storey]])

@@ -160,7 +160,7 @@ class Bench:
         problem, output, given_input = self.problem, self._stated["output"], self._stated["input"]
         rest = self.options.at_rest
         if rest is None:
-            rest = problem.model.starts_at_rest(problem.first_time)
+            rest = problem.known_at_rest
         motion = 0.0 if rest else 0.1 if problem.starts_quietly else 1.0
         return Levels(
             output=0.3 * problem.output_sizes if output is None else output,

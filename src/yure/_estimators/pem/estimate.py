@@ -10,15 +10,12 @@ from yure._errors import InputError
 from yure._estimators import starts
 from yure._estimators.pem.reduction import without_idle_yielding
 from yure._estimators.pem.refinement import Criterion, Minimum, refine, with_converged_step, with_initial_state
+from yure._estimators.pem.rivals import report_rivals
 from yure._estimators.pem.uncertainty import Evidence, examine
 from yure._estimators.problem import Problem
 from yure._estimators.settings import Settings
 from yure._estimators.solution import EstimationError, Solution
 from yure._progress import task
-from yure._results.parts import Table
-
-# In deviance, once that is deflated for correlated residuals.
-_TIE = 12.0
 
 
 class _Settings(Settings):
@@ -61,7 +58,7 @@ def estimate(problem: Problem, rng: np.random.Generator, settings: Mapping[str, 
         solution.notes.append(
             f"The input seems to carry {evidence.input_noise:.1%} noise. The values and deviations allow for it."
         )
-    _report_rivals(solution, minima, evidence.inflation)
+    report_rivals(solution, minima, evidence.inflation)
     return solution
 
 
@@ -79,30 +76,3 @@ def _finished(found: Minimum, criterion: Criterion, rng: np.random.Generator) ->
         found = refine(problem, ordered, criterion)
     found, move = with_converged_step(with_initial_state(found, criterion), criterion)
     return found, move, examine(found.objective, found.point, rng)
-
-
-def _report_rivals(solution: Solution, minima: list[Minimum], inflation: float) -> None:
-    """Warn of other minima that fit as well, yet lie outside the stated intervals."""
-    unknowns, deviations = solution.unknowns, np.sqrt(np.diag(solution.covariance))
-    model, rivals, differing = unknowns.model, [solution.variables], np.zeros(len(unknowns), dtype=bool)
-    for other in minima[1:]:
-        variables = unknowns.encode(model.canonical(other.values))
-        apart = [np.abs(variables - known) > np.maximum(4 * deviations, 0.03) for known in rivals]
-        if other.deviance - minima[0].deviance < _TIE * max(inflation, 1.0) and all(far.any() for far in apart):
-            rivals.append(variables)
-            differing |= apart[0]
-    if not differing.any():
-        return
-    names = [name for name, differs in zip(unknowns.names, differing, strict=True) if differs]
-    solution.doubts |= dict.fromkeys(names, "another solution fits as well")
-    solution.warnings.append(
-        f"{len(rivals)} distinct solutions fit equally well; they differ in {', '.join(names)}. The deviations "
-        "describe only the first. Add a sensor on another floor, or bound, fix or share parameters."
-    )
-    values = unknowns.decode(np.array(rivals).T)
-    rows = [
-        {"parameter": model.names[row], "unit": model.parameters[row].unit}
-        | {f"solution {number}": value for number, value in enumerate(values[row], 1)}
-        for row in unknowns.rows
-    ]
-    solution.tables["solutions"] = Table(title="Solutions that fit equally well", rows=rows)

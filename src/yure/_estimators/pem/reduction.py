@@ -7,8 +7,6 @@ small deviation. So each storey must do significantly better than with a simpler
 from collections.abc import Iterator
 from dataclasses import replace
 
-import numpy as np
-
 from yure._arrays import Array
 from yure._estimators.loops import storey_loops
 from yure._estimators.pem.objective import Objective
@@ -26,16 +24,41 @@ _PLAIN = 0.2
 _FAR_WORSE = 30.0
 
 
+def _dependants(model: ShearBuilding, storey: int) -> list[int]:
+    """The storey, and all that would lose a shared parameter if these stopped yielding."""
+    group = [storey]
+    for leader in group:
+        lost = model.names[model.spring_rows(leader)][1:]
+        sharing = (
+            s for s in model.hysteretic if any(p.follows in lost for p in model.parameters[model.spring_rows(s)])
+        )
+        group += [other for other in sharing if other not in group]
+    return group
+
+
+def _free_to_yield(model: ShearBuilding, storey: int) -> bool:
+    """Whether the fit may choose where this storey yields."""
+    own = model.parameters[model.spring_rows(storey)][1:]
+    return any(p.unknown for p in [p for p in own if p.name.endswith("yield_displacement")] or own)
+
+
 def _simpler(found: Minimum, storey: int) -> Iterator[tuple[Problem, Array]]:
     problem = found.objective.problem
     model = problem.model
     assert isinstance(model, ShearBuilding)
+    if not _free_to_yield(model, storey):
+        return
     drifts, forces = storey_loops(problem, *found.objective.split(found.point), found.objective.simulator.substeps)
-    secant = np.std(forces[:, storey]) / np.std(drifts[:, storey])
-    own = model.canonical(found.values)[model.spring_rows(storey)]
-    for law, values in [("linear", np.array([secant])), *model.springs[storey].reductions(own)]:
-        reduced = model.reduced([storey], law)
-        start = named(model, found.values) | dict(zip(reduced.names[reduced.spring_rows(storey)], values, strict=True))
+    group, values = _dependants(model, storey), model.canonical(found.values)
+    choices = [
+        [("linear", forces[:, [s]].std(axis=0) / drifts[:, s].std()), *model.springs[s].reductions(values[rows])]
+        for s, rows in zip(group, map(model.spring_rows, group), strict=True)
+    ]
+    for springs in zip(*choices, strict=False):
+        reduced, start = model, named(model, found.values)
+        for member, (law, own) in zip(group, springs, strict=True):
+            reduced = reduced.reduced([member], law)
+            start |= zip(reduced.names[reduced.spring_rows(member)], own, strict=True)
         yield replace(problem, model=reduced), within_bounds(reduced, start)
 
 
@@ -52,11 +75,8 @@ def without_idle_yielding(best: Minimum, criterion: Criterion, inflation: float)
     model, current = best.objective.problem.model, best
     if not isinstance(model, ShearBuilding):
         return None
-    leaders = {parameter.follows for parameter in model.parameters}
     needed = min(_SIGNIFICANT * max(inflation, 1.0), _PLAIN * best.objective.count)
     for storey in model.hysteretic:
-        if not all(p.unknown and p.name not in leaders for p in model.parameters[model.spring_rows(storey)][1:]):
-            continue
         for problem, start in _simpler(current, storey):
             if _hopeless(problem, start, current):
                 continue

@@ -12,10 +12,9 @@ from yure._estimators.pem.objective import Objective
 from yure._estimators.pem.uncertainty import PRECISION
 from yure._estimators.problem import Problem
 from yure._estimators.solution import EstimationError
+from yure._models.model import MOST_SUBSTEPS
 
 Criterion = Literal["output-error", "determinant", "innovation"]
-
-_MOST_SUBSTEPS = 256
 
 
 @dataclass(frozen=True)
@@ -73,7 +72,7 @@ def refine(problem: Problem, start: Array, criterion: Criterion, rounds: int = 1
         objective = objective.with_free_start(start)
     found = minimise(objective, objective.point(start), criterion, rounds, iterations)
     needed = problem.model.substeps(found.values, problem.dt)
-    if not objective.simulator.exact and objective.simulator.substeps < needed <= _MOST_SUBSTEPS:
+    if not objective.simulator.exact and objective.simulator.substeps < needed < MOST_SUBSTEPS:
         found = minimise(found.objective.with_substeps(needed), found.point, criterion, rounds, iterations)
     return found
 
@@ -81,7 +80,7 @@ def refine(problem: Problem, start: Array, criterion: Criterion, rounds: int = 1
 def with_initial_state(found: Minimum, criterion: Criterion) -> Minimum:
     """Free the initial state of a record that opens quietly, if a score test says that it is not at rest."""
     problem = found.objective.problem
-    if found.objective.state_sizes is not None or problem.model.starts_at_rest(problem.first_time):
+    if found.objective.state_sizes is not None or problem.known_at_rest:
         return found
     objective = found.objective.with_free_start(found.values)
     point, states = objective.extended(found.point), problem.model.states
@@ -99,7 +98,7 @@ def with_converged_step(found: Minimum, criterion: Criterion) -> tuple[Minimum, 
         finer = minimise(found.objective.with_substeps(substeps), found.point, criterion, rounds=2)
         move, found = finer.point - found.point, replace(finer, converged=found.converged or finer.converged)
         # The squared move in standard deviations. The error that remains is about a third of the move.
-        if move @ found.objective.normal(found.point[None]).curvature[0] @ move < 2 or substeps >= _MOST_SUBSTEPS:
+        if move @ found.objective.normal(found.point[None]).curvature[0] @ move < 2 or substeps >= MOST_SUBSTEPS:
             break
         if np.abs(move[: len(found.objective.unknowns)]).max() < 3e-4:
             break

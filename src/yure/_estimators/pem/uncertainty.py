@@ -25,7 +25,7 @@ UNDETERMINED = 1e3
 """The deviation of a scaled variable on which the record is silent."""
 
 _DRAWS, _SPECTRAL_DRAWS, _DRAW_SIZE = 127, 24, 1e-4
-_SMOOTHING = 48
+_SMOOTHING, _STEEP = 48, 4.0
 _HIGHEST_FLOOR = 0.3**2  # a flat spectrum above this is the input itself
 _STRETCHES, _JACKKNIFE_BLOCKS = 64, 12
 
@@ -77,11 +77,26 @@ def _flat(array: Array) -> Array:
     return array.reshape(array.shape[0] * array.shape[1], *array.shape[2:])
 
 
+def _band_edges(lines: Array) -> list[int]:
+    """Where to cut a spectrum (frequencies, outputs) into bands to smooth over.
+
+    The lowest is halved while it falls steeply, lest a sensor's drift be spread over the first mode.
+    """
+    bands = max(1, len(lines) // _SMOOTHING)
+    edges = [len(lines) * band // bands for band in range(1, bands + 1)]
+    while edges[0] >= 12:
+        lower, upper = (np.mean(np.abs(half) ** 2, axis=0) for half in np.array_split(lines[: edges[0]], 2))
+        if not np.any(lower > _STEEP * upper):
+            break
+        edges.insert(0, edges[0] // 2)
+    return edges[:-1]
+
+
 def _stationary_variance(segment: _Segment) -> Array:
     errors, jacobian = (np.fft.rfft(array, axis=0)[1:] for array in (segment.errors, segment.jacobian))
     total = np.zeros((jacobian.shape[2],) * 2)
-    bands = max(1, len(errors) // _SMOOTHING)
-    for error, slopes in zip(np.array_split(errors, bands), np.array_split(jacobian, bands), strict=True):
+    edges = _band_edges(errors)
+    for error, slopes in zip(np.split(errors, edges), np.split(jacobian, edges), strict=True):
         coloured = (error.T @ error.conj() / max(1, len(error) - 2)) @ slopes
         total += (_flat(slopes).conj().T @ _flat(coloured)).real
     return 2 * total / len(segment.errors) ** 2
