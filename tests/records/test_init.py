@@ -37,6 +37,13 @@ def test_sensors_across_the_input_are_left_out_and_opposite_ones_reversed(write)
     assert document["output"] == [{"channel": "3", "scale": -1, "floor": 2, "quantity": "acceleration"}]
 
 
+def test_names_give_directions_and_floors_count_from_the_input():
+    names = ("1F-UD", "1F-NS", "1F-EW", "5F-NS", "5F-EW", "5F-UD", "RF-NS")
+    document = drafted({name: size * SIGNAL for size, name in enumerate(names, 1)})
+    assert (document["input"]["channel"], places(document)) == ("1F-NS", [("5F-NS", 4), ("RF-NS", 5)])
+    assert places(drafted({"base_x": SIGNAL, "roof_x": SIGNAL, "roof_y": SIGNAL})) == [("roof_x", 1)]
+
+
 def test_a_force_and_a_beam():
     assert drafted({"jack [kN]": SIGNAL, "x [mm]": SIGNAL})["input"] == {"channel": "jack", "kind": "force", "floor": 1}
     assert drafted({"deck [mm]": SIGNAL}, kind="beam")["output"][0]["quantity"] == "displacement"

@@ -19,6 +19,7 @@ _FLOOR = re.compile(
     r"(?i)(?:floor|stor(?:e?y)|level|\bfl?|\bl|\ba(?:cc(?:el)?)?)[ _.-]*(\d{1,3})(?!\d)|"
     r"(?<!\d)(\d{1,3}) ?(?:fl?(?![a-z])|階|(?:st|nd|rd|th) f)"
 )
+_NAMED_DIRECTION = re.compile(r"(?i)(?<![a-z])(?:acc(?:el)?|a)?(x|y|z|ns|ew|ud)(?![a-z])")
 _VERTICAL = ("UP", "UD", "DOWN", "Z", "+Z", "-Z", "VERTICAL")
 
 
@@ -44,9 +45,15 @@ def _words(channel: Channel) -> list[str]:
     return [unicodedata.normalize("NFKC", str(text)) for text in (channel.metadata.get("location", ""), channel.name)]
 
 
+def _direction(channel: Channel) -> str:
+    """As the file states it, or as in a name such as roof_x or 5F-NS. A name that is a letter alone says nothing."""
+    named = _NAMED_DIRECTION.search(channel.name) if len(channel.name) > 1 else None
+    return str(channel.metadata.get("direction") or (named[1] if named else "")).upper()
+
+
 def likely_input(record: Record) -> tuple[Channel, str]:
     """The channel that probably drives the others, and why."""
-    horizontal = [c for c in record.channels if str(c.metadata.get("direction", "")).upper() not in _VERTICAL]
+    horizontal = [c for c in record.channels if _direction(c) not in _VERTICAL]
     candidates = [c for c in horizontal or record.channels if measures_motion(c) and c.unit not in ("m", "m/s")]
     if named := [channel for channel in candidates if any(map(_BASE.search, _words(channel)))]:
         return named[0], "Chosen by its name or location."
@@ -66,8 +73,8 @@ def _sign(channel: Channel, base: Channel) -> int:
     if own is not None and other is not None:
         alignment = math.cos(math.radians(float(own) - float(other)))
         return round(alignment) if abs(alignment) > 0.95 else 0
-    own, other = (c.metadata.get("direction") for c in (channel, base))
-    return int(not own or not other or own == other)
+    directions = _direction(channel), _direction(base)
+    return int(not all(directions) or directions[0] == directions[1])
 
 
 def _stated_floor(channel: Channel) -> int | None:
@@ -80,7 +87,12 @@ def placed(record: Record, base: Channel) -> list[Place]:
     sensors = [c for c in record.channels if c is not base and measures_motion(c) and _sign(c, base)]
     sensors = [c for c in sensors if not any(map(_BASE.search, _words(c)))] or sensors
     stated = {channel: floor for channel in sensors if (floor := _stated_floor(channel)) and floor <= 200}
-    floors = {channel: (floor, "from its name or location") for channel, floor in stated.items()}
+    reason = "from its name or location"
+    # The model counts floors from the base. In America and Japan that is called the first floor.
+    ground = 0 if base.unit == "N" or any(map(_BASE.search, _words(base))) else _stated_floor(base)
+    if ground and all(floor > ground for floor in stated.values()):
+        stated, reason = {c: floor - ground for c, floor in stated.items()}, f"{reason}, counted from the input's floor"
+    floors = {channel: (floor, reason) for channel, floor in stated.items()}
     roofs = [c for c in sensors if c not in stated and any(map(_ROOF.search, _words(c)))]
     top = max(stated.values(), default=0)
     for channel in sorted((c for c in sensors if c not in stated and c not in roofs), key=_size):
