@@ -65,6 +65,13 @@ def test_only_the_true_input_makes_an_earthquake_sure(seed):
     assert (right.status, wrong.status) == ("ok", "doubtful")
 
 
+@pytest.mark.parametrize("method", ["srim", "curve-fit"])
+def test_other_methods_also_doubt_a_wrong_input(method):
+    rng = np.random.default_rng(1)
+    record = np.column_stack([earthquake(rng), floors_under(rng, earthquake(rng))])
+    assert "The inputs explain only" in " ".join(yure.modes(record, rate=RATE, input="1", method=method).warnings)
+
+
 def test_an_earthquake_is_never_taken_for_a_free_decay():
     for seed in range(16):
         rng = np.random.default_rng(seed)

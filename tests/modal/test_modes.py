@@ -232,6 +232,7 @@ def test_disagreement_and_overlooked_modes_are_flagged():
 
     leading = [pole(2, 0.02), pole(5, 0.02), pole(9, 0.02)]
     checks = {"fdd": [pole(2, 0.04), pole(5, 0.04).doubted("too short"), pole(7, 0.01)], "var": [pole(7.01, 0.01)]}
+    checks["srim"] = [pole(6.99, 0.01)]
     entries = compare("ssi", leading, checks, 600)
     doubts = [each.doubts for each in disputed(leading, entries)]
     assert doubts == [("the methods disagree (fdd)",), (), ("no other method finds it",)]

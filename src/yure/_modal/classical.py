@@ -56,6 +56,8 @@ def by_peaks(method: str, located: Findings, settings: ModalSettings) -> Finding
     if method in DECAY and signals.excitation == "measured":
         signals = signals.as_ambient()
     findings = Findings(signals, [], list(located.tones), processing=list(located.processing))
+    if signals is located.signals:
+        findings.warnings += located.warnings
     if settings.masses and len(guesses) == 2:
         isolated = by_shapes(guesses, two_storeys(settings.masses, guesses, signals.sizes).shapes, signals)
         findings.processing.append("separated the two modes by the shapes that follow from the masses")

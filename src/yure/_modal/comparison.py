@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from yure._modal.clustering import without_twins
 from yure._modal.poles import Pole
 from yure._results.charts import Chart, Panel, Points, Rule
 from yure._results.parts import Cell, Table
@@ -86,12 +87,15 @@ def disputed(leading: Sequence[Pole], entries: Sequence[Entry]) -> list[Pole]:
 def overlooked(entries: Sequence[Entry], duration: float) -> list[str]:
     """A warning for each pole that two of the other methods found and the leading one did not."""
     extra = [(entry.method, entry.pole) for entry in entries if entry.number is None and entry.pole]
-    return [
-        f"{method} and {second} both find a mode near {pole.frequency:.3g} Hz that is not reported. See the spectra."
-        for index, (method, pole) in enumerate(extra)
-        for second, other in extra[index + 1 :]
-        if second != method and pole.twin_of(other, duration)
-    ]
+    warnings = []
+    for pole in without_twins([pole for _, pole in extra], duration):
+        *others, last = dict.fromkeys(
+            method for method, other in extra if other is pole or pole.twin_of(other, duration)
+        )
+        if others:
+            found = f"{', '.join(others)} and {last} find a mode near {pole.frequency:.3g} Hz"
+            warnings.append(f"{found} that is not reported. See the spectra.")
+    return warnings
 
 
 def comparison_table(leading: Sequence[Pole], entries: Sequence[Entry]) -> Table:

@@ -159,6 +159,7 @@ def by_srim(signals: Signals, settings: ModalSettings) -> Findings:
                 own,
                 frequency_std=math.hypot(best.frequency_std, own.frequency - best.frequency),
                 damping_std=math.hypot(best.damping_std, own.damping - best.damping),
+                doubts=best.doubts,
             )
     return replace(findings, modes=by_frequency(chosen.values()), fit=None)
 
