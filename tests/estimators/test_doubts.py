@@ -115,13 +115,15 @@ def test_a_shared_or_known_ratio_does_not_keep_idle_yield_points(stated):
 
 
 def test_a_wandering_sensor_does_not_swamp_the_deviations():
-    """The walk is slow beside the first mode, at 2 Hz, so it hardly disturbs the estimate."""
+    """The walk is slow beside the first mode, at 2 Hz, and the deviation must be like the shift that it causes."""
     record, model = simulated(PAIR), building(PAIR, BOTH)
-    steady = yure.fit(model, record).modes[0].frequency_std_hz
+    steady = yure.fit(model, record).modes[0].frequency_hz
     walk = np.cumsum(np.cumsum(np.random.default_rng(1).standard_normal(1500)))
     walk -= np.linspace(walk[0], walk[-1], 1500)
-    record["floor2"] = record["floor2"] + 0.2 * record["floor2"].std() * walk / walk.std()
-    assert yure.fit(model, record).modes[0].frequency_std_hz < 4 * steady
+    for name in ("floor1", "floor2"):
+        record[name] = record[name] + 0.3 * record[name].std() * walk / walk.std()
+    mode = yure.fit(model, record).modes[0]
+    assert 1 / 3 < abs(mode.frequency_hz - steady) / mode.frequency_std_hz < 3
 
 
 @pytest.mark.parametrize("known", [{"stiffness": 1e17}, {"damping": 1e15}])

@@ -58,7 +58,8 @@ def add_spring(
 
     # A trial run shows a law that cannot be compiled now, and not in the middle of a fit.
     graph = Graph()
-    adapted(*graph.sources("input", 2), tuple(graph.sources("state", memory)), graph.sources("parameter", len(keys)))
+    drift, velocity = graph.sources("input", 2)
+    adapted(drift, velocity, tuple(graph.sources("state", memory)), graph.sources("parameter", len(keys)))
     springs()[name] = Spring(name, adapted, (STIFFNESS, *described), memory, guess)
     _added.add(name)
 

@@ -57,7 +57,7 @@ def simulate(
         structure.require_integrable(values, record.dt)
     response, substeps = converged_response(structure, values, inputs, record.dt, record.first_time)
     fields: dict[str, Any] = {"inputs": model_inputs(path), "model": document, "settings": {"band": band, **reading}}
-    fields["parameters"] = fitted.parameters if fitted else {}
+    fields |= {"parameters": fitted.parameters if fitted else {}, "fit_percent": None}
     if not np.all(np.abs(response) < 1e100):
         cause = "The response grows without limit. Check for negative damping, and the units of the parameters."
         return conclude("simulate", record, failed=True, summary="The model is unstable.", warnings=[cause], **fields)
@@ -93,7 +93,7 @@ def simulate(
         tables=tables,
         charts=charts,
         response=as_record(structure.outputs, response, record.dt, record.first_time),
-        **{"fit_percent": None, **fields},
+        **fields,
     )
 
 

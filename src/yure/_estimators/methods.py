@@ -68,7 +68,7 @@ def compare_with_others(problem: Problem, reference: Solution, seed: int) -> Non
             rows[-1] |= {"unit": units[name], "agrees": agrees}
             if not agrees:
                 apart.setdefault(method, []).append(name)
-        marks = [Rule(x=value), Points(values, np.arange(len(found)), x_error=2 * deviations)]
+        marks: list[Rule | Points] = [Rule(x=value), Points(values, np.arange(len(found)), x_error=2 * deviations)]
         panels.append(Panel(marks, units[name].strip("1"), title=name, y_ticks=list(found)))
     reference.tables["methods"] = Table(title="The estimators", rows=outcomes, units={"fit": "%"})
     reference.tables["comparison"] = Table(title="Their estimates", rows=rows, caption="Agreement is with pem.")

@@ -187,7 +187,7 @@ def examine(objective: Objective, point: Array, rng: np.random.Generator) -> Evi
         for slopes, errors in zip(np.array_split(jacobian, count), np.array_split(segment.errors, count), strict=True):
             curvatures.append(_flat(slopes).T @ _flat(slopes))
             scores.append(_flat(slopes).T @ _flat(errors))
-        if (strength := np.vdot(jacobian, jacobian)) > most:
+        if (strength := float(np.vdot(jacobian, jacobian))) > most:
             strongest, most = segment, strength
     assert strongest is not None
     prior = np.diag(objective.prior)

@@ -66,7 +66,7 @@ def _mass_guesses(problem: Problem, model: ShearBuilding) -> list[Array]:
     if np.isfinite(masses).any():
         return [np.where(np.isfinite(masses), masses, np.nanmean(masses))]
     spectrum = np.abs(np.fft.rfft(np.nan_to_num(problem.outputs[:, 0] - np.nanmean(problem.outputs[:, 0]))))
-    omega = math.tau * max(1, np.argmax(spectrum)) / (len(problem.outputs) * problem.dt)
+    omega = math.tau * max(1, int(np.argmax(spectrum))) / (len(problem.outputs) * problem.dt)
     if np.isfinite(stiffnesses).any():
         typical = np.nanmean(stiffnesses) / (omega * model.storeys) ** 2
     else:
