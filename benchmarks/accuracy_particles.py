@@ -16,7 +16,7 @@ from yure._synthetic.damage import changing_record, settled, storey_drop, tracki
 from yure._synthetic.ground_motion import earthquake, with_noise
 
 _DT = 0.01
-_SMALL = {"auto": {}, "hybrid": {"particles": 840, "runs": 1}, "mcf": {"particles": 6600, "runs": 1}}
+_SMALL = {"auto": {}, "hybrid": {"particles": 5640, "runs": 1}, "mcf": {"particles": 6600, "runs": 1}}
 _STIFFNESS, _DAMPING = "storey1.stiffness", "storey1.damping"
 
 

@@ -3,6 +3,7 @@
 One pass of each filter, as `track` configures it (jumps, self-organising levels, stirring and the smoother), is timed
 on a simulated record of a storey's drop, without the baseline fit and the scouting passes. The peers in
 numpy_filters.py run on the same record with the same integration step, for fewer steps, and are compared per step.
+The hybrid has a covariance for each particle, as its peer has; pooling them, the default, is timed apart.
 Ratios to NumPy are on one core. Work is counted as the operations of the integration and of the Kalman algebra alone.
 """
 
@@ -51,10 +52,10 @@ def _design(method):
     return scouted(problem, unknowns, design, baseline, np.random.default_rng(0))
 
 
-def seconds(method, particles, steps, threads, repeats=1):
+def seconds(method, particles, steps, threads, repeats=1, pooled=False):
     """One pass over the first `steps` of the record, laid end to end `repeats` times."""
     problem, baseline, unknowns = _case()
-    design = replace(_design(method), particles=particles)
+    design = replace(_design(method), particles=particles, pooled=pooled)
     design = replace(design, suspect=np.tile(design.suspect[:steps], repeats))
     assert design.substeps == numpy_filters.SUBSTEPS
     inputs, outputs = (np.tile(signals[:steps], (repeats, 1)) for signals in (problem.inputs, problem.outputs))
@@ -88,6 +89,10 @@ def _figures(method):
     alone, peer = seconds(method, PARTICLES, steps, 1) / steps, _peer_seconds_per_step(method)
     detail = f"{1e9 * alone / PARTICLES:.0f} ns against {1e9 * peer / PARTICLES:,.0f} ns a particle and step"
     yield Figure(f"{method} against NumPy, one core", peer / alone, "times", _PEERS[method][2], detail=detail)
+    if method == "hybrid":
+        pooled = seconds(method, PARTICLES, steps, 1, pooled=True) / steps
+        detail = f"{1e9 * pooled / PARTICLES:.0f} ns; it does less work than the peer"
+        yield Figure("hybrid with pooled covariances against that NumPy", peer / pooled, "times", detail=detail)
     share = _OPERATIONS[method] * PARTICLES / alone / peak_flops()
     yield Figure(f"{method}: share of one core's arithmetic peak", 100 * share, "%")
     if core_count() > 1:

@@ -80,6 +80,6 @@ def test_every_way_of_resampling_keeps_the_mean_and_the_variance(exact, options)
     assert np.mean(filter_.history.variance[1:, :4] / exact.variances[1:]) == pytest.approx(1, abs=0.03)
 
 
-@pytest.mark.parametrize("merged", [False, True])
-def test_the_hybrid_with_known_parameters_is_the_kalman_filter(exact, merged):
-    assert max(exact.errors(exact.filtered(120, hybrid=True, merged=merged))) < 2e-3
+@pytest.mark.parametrize("form", [{}, {"merged": True}, {"pooled": True}], ids=["own", "merged", "pooled"])
+def test_the_hybrid_with_known_parameters_is_the_kalman_filter(exact, form):
+    assert max(exact.errors(exact.filtered(120, hybrid=True, **form))) < 2e-3

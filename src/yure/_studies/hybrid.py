@@ -31,8 +31,8 @@ def five_storey_drop(context: Context) -> Outcome:
     ways: dict[str, tuple[str, dict[str, Any]]] = {
         "Monte Carlo filter": ("mcf", published),
         "hybrid filter": ("hybrid", published | {"merged": True}),
-        "hybrid filter, not merged": ("hybrid", published),
-        "hybrid filter, yure's way": ("hybrid", {} if context.full else {"particles": 840, "runs": 1}),
+        "hybrid filter, not merged": ("hybrid", published | {"pooled": False}),
+        "hybrid filter, yure's way": ("hybrid", {} if context.full else {"particles": 5640, "runs": 1}),
     }
     results = {
         label: yure.track(case.data, model=case.model, dt=_DT, method=method, seed=context.seed, settings=settings)

@@ -15,7 +15,18 @@ from yure._compiled.vector_math import WIDTH
 from yure._errors import InputError
 from yure._estimators.particles import layout
 from yure._estimators.particles.kalman_step import SPARE_ROWS
-from yure._estimators.particles.layout import BLOCK, Cloud, Evidence, History, KalmanScratch, Rows, Scratch, SystemNoise
+from yure._estimators.particles.layout import (
+    BLOCK,
+    Cloud,
+    Evidence,
+    History,
+    KalmanScratch,
+    Pool,
+    Rows,
+    Scratch,
+    SystemNoise,
+)
+from yure._estimators.particles.pooled_step import prepare_pool
 from yure._estimators.particles.rejuvenation import rejuvenate
 from yure._estimators.particles.sweep import sweep
 from yure._estimators.problem import Problem
@@ -47,7 +58,8 @@ class Design:
 
     Without `system_noise` the variables are constant. `lag` is the smoother's, in samples. `stirring` is the angle
     by which copies are parted after resampling. With `free_start` and `free_offsets` the particles also carry their
-    initial state and the outputs' offsets. For the rest, see `layout.Evidence`.
+    initial state and the outputs' offsets. A `pooled` hybrid, which needs `system_noise`, shares its
+    covariances. For the rest, see `layout.Evidence`.
     """
 
     particles: int
@@ -63,6 +75,7 @@ class Design:
     system_noise: SystemNoise | None = None
     lag: int = 0
     merged: bool = False
+    pooled: bool = False
     free_start: bool = False
     free_offsets: bool = False
 
@@ -107,7 +120,9 @@ class ParticleFilter:
         model, blocks = problem.model, -(-design.particles // BLOCK)
         self.design, self.unknowns, self.count, self._rng = design, unknowns, blocks * BLOCK, rng
         moving = design.system_noise is not None
-        self.rows = rows = _rows(model, design.hybrid, moving, design.free_start, design.free_offsets)
+        self.rows = rows = _rows(
+            model, design.hybrid and not design.pooled, moving, design.free_start, design.free_offsets
+        )
         coarse = min(design.substeps, _stable_substeps(model, unknowns.coding.reference, problem.dt))
         coarse = max(coarse, design.substeps // 3)
         self._evidence = Evidence(
@@ -140,6 +155,9 @@ class ParticleFilter:
             merged=design.merged,
         )
         self.history = self._new_history(blocks)
+        pool_rows = _rows(model, True, moving, False, False)
+        filters, variances = lane_array(pool_rows.end * design.pooled, WIDTH), lane_array(len(model.outputs), WIDTH)
+        self._pool = Pool(filters, pool_rows, variances, self._new_scratch()[1])
 
     def _new_history(self, blocks: int) -> History:
         (samples, outputs), unknowns, lag = self._evidence.outputs.shape, len(self.unknowns), self.design.lag
@@ -171,6 +189,8 @@ class ParticleFilter:
             errors=_blocks(kernel.outputs),
             variances=_blocks(kernel.outputs),
             misfit=_blocks(2),
+            whitened=_blocks(kernel.outputs),
+            levels=_blocks(1),
             ancestors=np.zeros(BLOCK, dtype=np.int64),
             plan=np.zeros((BLOCK, WIDTH + 2), dtype=np.int64),
             pack=lane_array(1, WIDTH),
@@ -193,7 +213,11 @@ class ParticleFilter:
 
     def place_covariance(self, factor: Array) -> None:
         """Give every Kalman filter this lower Cholesky factor (states, states)."""
-        self.place(self.rows.factor, factor[np.tril_indices(len(factor))][:, None])
+        entries, pool = factor[np.tril_indices(len(factor))][:, None], self._pool
+        if self.design.pooled:
+            pool.filters[pool.rows.factor : pool.rows.weight] = entries
+        else:
+            self.place(self.rows.factor, entries)
 
     def take(self, first: int, end: int) -> Array:
         """A copy of these rows, shape (rows, particles), as they were when last weighed."""
@@ -210,13 +234,18 @@ class ParticleFilter:
     def stretches(self) -> Iterator[int]:
         """Run the filter, and yield the number of samples that are done from time to time."""
         counters, blocks, samples = self._cloud.counters, len(self._cloud.sums), len(self._evidence.outputs)
-        threads = max(1, min(thread_count(), blocks // (1 if self.design.hybrid else _BLOCKS_PER_THREAD)))
+        heavy = self.rows.weight > self.rows.factor
+        threads = max(1, min(thread_count(), blocks // (1 if heavy else _BLOCKS_PER_THREAD)))
         shares = min(blocks, threads * _SHARES_PER_THREAD)
         scratches, done = [self._new_scratch() for _ in range(threads)], 0
         noise = self.design.system_noise or _CONSTANT
+        if self.design.pooled:
+            self._pool.filters[self.rows.noise] = np.linspace(*noise.noise_limits[0], WIDTH)
+            self._cloud.mean[:] = self.take(0, self.rows.initial).mean(axis=1)
+            prepare_pool(self._pool, self._cloud, self._evidence, self.unknowns.coding, 0)
 
         def work(thread: int, stop: int) -> None:
-            fixed = self._cloud, self.history, self._evidence, self.unknowns.coding, noise
+            fixed = self._cloud, self.history, self._evidence, self.unknowns.coding, noise, self._pool
             while not counters[layout.HALTED]:
                 sweep(*fixed, *scratches[thread], shares, stop)
                 if not counters[layout.HALTED]:

@@ -146,20 +146,48 @@ def _whiten_errors(evidence: Evidence, sample: int, own: KalmanScratch, scratch:
 
 
 @inlined
-def _update(block: Array, lane: int, rows: Rows, evidence: Evidence, own: KalmanScratch, misfit: Array) -> None:
+def trusted(evidence: Evidence, distance: Any) -> Any:
+    """Under heavy-tailed noise an outlier moves the state no further than a large error would."""
+    if evidence.freedom < np.inf:
+        return np.minimum(1.0, np.sqrt((evidence.kernel.outputs + _OUTLYING_DEVIATIONS**2) / distance))
+    return pack(1.0)
+
+
+@inlined
+def _update_mean(block: Array, lane: int, rows: Rows, evidence: Evidence, own: KalmanScratch, misfit: Array) -> None:
     outputs, first = evidence.kernel.outputs, own.columns * WIDTH
-    trust = pack(1.0)
-    if np.isfinite(evidence.freedom):
-        # Under heavy-tailed noise an outlier moves the state no further than a large error would.
-        trust = np.minimum(trust, np.sqrt((outputs + _OUTLYING_DEVIATIONS**2) / load(misfit, 0, lane)))
+    trust = trusted(evidence, load(misfit, 0, lane))
     for row in range(evidence.kernel.states):
         change = pack(0.0)
         for column in range(outputs):
             change += load(own.table, outputs + row, first + column * WIDTH) * load(own.whitened, column, 0)
         store(block, row, lane, load(own.states, len(own.states) - rows.noise + row, 0) + trust * change)
+
+
+@inlined
+def keep_factor(block: Array, lane: int, rows: Rows, evidence: Evidence, own: KalmanScratch) -> None:
+    outputs, first = evidence.kernel.outputs, own.columns * WIDTH
+    for row in range(evidence.kernel.states):
         for column in range(row + 1):
             entry = load(own.table, outputs + row, first + (outputs + column) * WIDTH)
             store(block, rows.factor + row * (row + 1) // 2 + column, lane, entry)
+
+
+@inlined
+def move_covariance(
+    block: Array, lane: int, rows: Rows, evidence: Evidence, sample: int, own: KalmanScratch, variances: Array
+) -> None:
+    """Fill the table of one pack, and the diagonal of its errors' covariance, with the parameters in `own`."""
+    variance = np.exp(2 * block[rows.noise + 1, 0])
+    for row in range(evidence.kernel.outputs):
+        store(variances, row, lane, variance)
+    driving = np.exp(load(block, rows.noise, lane) + load(block, rows.noise + 1, lane))
+    _spread_states(block, lane, rows, own.states)
+    _run_columns(evidence, sample, own, driving)
+    # A part of the next block with each pack, which arrives during the algebra.
+    prefetch(block, block.size + lane * rows.end, rows.end)
+    _take_differences(evidence, sample, own)
+    _factorise(own.table, own.columns, variances, lane, evidence.state_noise, driving)
 
 
 @inlined
@@ -167,22 +195,14 @@ def kalman_step(
     block: Array, rows: Rows, evidence: Evidence, sample: int, observed: Array, scratch: Scratch, own: KalmanScratch
 ) -> None:
     """Bring the block to `sample`, fill in how its predictions missed the outputs there, and correct it by them."""
-    variance = np.exp(2 * block[rows.noise + 1, 0])
     for lane in range(0, BLOCK, WIDTH):
         for row in range(len(own.parameters)):
             store(own.parameters, row, 0, load(scratch.parameters, row, lane))
             store(own.jumped, row, 0, load(observed, row, lane))
-        for row in range(evidence.kernel.outputs):
-            store(scratch.variances, row, lane, variance)
-        driving = np.exp(load(block, rows.noise, lane) + load(block, rows.noise + 1, lane))
-        _spread_states(block, lane, rows, own.states)
-        _run_columns(evidence, sample, own, driving)
-        # A part of the next block with each pack, which arrives during the algebra.
-        prefetch(block, block.size + lane * rows.end, rows.end)
-        _take_differences(evidence, sample, own)
-        _factorise(own.table, own.columns, scratch.variances, lane, evidence.state_noise, driving)
+        move_covariance(block, lane, rows, evidence, sample, own, scratch.variances)
         for row in range(rows.levels - rows.offsets):
             place = len(own.outputs) - evidence.kernel.outputs + row
             store(own.outputs, place, 0, load(own.outputs, place, 0) + load(block, rows.offsets + row, lane))
         _whiten_errors(evidence, sample, own, scratch, lane)
-        _update(block, lane, rows, evidence, own, scratch.misfit)
+        _update_mean(block, lane, rows, evidence, own, scratch.misfit)
+        keep_factor(block, lane, rows, evidence, own)

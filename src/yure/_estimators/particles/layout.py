@@ -142,6 +142,7 @@ class Scratch(NamedTuple):
     `late` is the part of each jump that comes after the step to a sample, and `jumped` the parameters with it.
     A step leaves each output's error in `errors` and its expected variance in `variances`, and in `misfit` the
     squared Mahalanobis distance and half the log-determinant, all in units of `Evidence.output_noise`.
+    `whitened` and `levels` are for `pooled_step`.
     """
 
     parameters: Array
@@ -151,6 +152,8 @@ class Scratch(NamedTuple):
     errors: Array
     variances: Array
     misfit: Array
+    whitened: Array
+    levels: Array
     ancestors: Array
     plan: Array
     pack: Array
@@ -166,3 +169,15 @@ class KalmanScratch(NamedTuple):
     table: Array
     whitened: Array
     columns: int
+
+
+class Pool(NamedTuple):
+    """One pack of Kalman filters whose covariances serve all particles; see `pooled_step`.
+
+    `filters` (rows.end, WIDTH) is laid out like a block, and is empty where nothing is pooled.
+    """
+
+    filters: Array
+    rows: Rows
+    variances: Array
+    work: KalmanScratch

@@ -44,3 +44,4 @@ class TrackSettings(_Shared):
 
 class HybridTrackSettings(TrackSettings):
     merged: bool = False
+    pooled: bool = True

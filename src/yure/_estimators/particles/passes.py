@@ -23,6 +23,12 @@ _STATE_NOISE = 0.5 * math.tau
 _SURPRISING = 5.0
 
 
+def pools(problem: Problem, chosen: TrackSettings) -> bool:
+    """Whether the hybrid shares its covariances. A model that yields must be linearised for each particle."""
+    wanted = isinstance(chosen, HybridTrackSettings) and chosen.pooled and not chosen.merged
+    return wanted and problem.model.time_invariant_linear and not chosen.incremental
+
+
 def design_for(
     problem: Problem, unknowns: Unknowns, noise: Array, chosen: TrackSettings, hybrid: bool, particles: int
 ) -> Design:
@@ -54,6 +60,7 @@ def design_for(
         system_noise=system_noise(unknowns, cycle, chosen, least_noise_factor=0.4 if hybrid else 1.0),
         lag=round(lag if chosen.lag is None else min(chosen.lag / problem.dt, len(problem.outputs))),
         merged=isinstance(chosen, HybridTrackSettings) and chosen.merged,
+        pooled=pools(problem, chosen),
     )
 
 

@@ -12,7 +12,8 @@ from yure._estimators.particles import layout
 from yure._estimators.particles.atomics import add, claim, compiled_for_threads, peek
 from yure._estimators.particles.bootstrap_step import bootstrap_step, roughen
 from yure._estimators.particles.kalman_step import kalman_step
-from yure._estimators.particles.layout import BLOCK, Cloud, Evidence, History, KalmanScratch, Scratch, SystemNoise
+from yure._estimators.particles.layout import BLOCK, Cloud, Evidence, History, KalmanScratch, Pool, Scratch, SystemNoise
+from yure._estimators.particles.pooled_step import pooled_step, prepare_pool
 from yure._estimators.particles.resampling import resample_block, stir
 from yure._estimators.particles.smoother import look_back, take_snapshot
 from yure._estimators.particles.system_noise import (
@@ -58,6 +59,7 @@ def sweep(
     evidence: Evidence,
     coding: Coding,
     noise: SystemNoise,
+    pool: Pool,
     scratch: Scratch,
     kalman: KalmanScratch,
     shares: int,
@@ -69,7 +71,8 @@ def sweep(
     resampling, which the caller then does.
     """
     counters, rows, blocks, looks = cloud.counters, cloud.rows, len(cloud.sums), 0
-    moving, hybrid = rows.slopes - rows.levels, rows.weight > rows.factor
+    moving, pooled = rows.slopes - rows.levels, len(pool.filters) > 0
+    hybrid = pooled or rows.weight > rows.factor
     while looks < _PATIENCE and not peek(counters, layout.HALTED):
         ticket, looks = peek(counters, layout.TAKEN), looks + 1
         if ticket >= peek(counters, layout.OFFERED) or not claim(counters, layout.TAKEN, ticket):
@@ -95,7 +98,9 @@ def sweep(
                 finish_jumps(block, rows, noise, scratch.late)
                 decode_lanes(coding, block, rows.variables, scratch.jumped)
                 observed = scratch.jumped
-            if hybrid:
+            if pooled:
+                pooled_step(block, rows, evidence, sample, observed, scratch, pool)
+            elif hybrid:
                 kalman_step(block, rows, evidence, sample, observed, scratch, kalman)
             else:
                 bootstrap_step(block, rows, evidence, sample, observed, scratch)
@@ -110,6 +115,8 @@ def sweep(
                 cloud.scalars[layout.LOG_NOISE_FACTOR] = next_noise_factor(before, history.innovations[sample], noise)
             if remembered and not counters[layout.LOST]:
                 look_back(cloud, history, sample, scratch.ancestors)
+            if pooled and sample + 1 < len(evidence.outputs):
+                prepare_pool(pool, cloud, evidence, coding, sample + 1)
             counters[layout.SIDE] ^= counters[layout.RESAMPLING]
             if sample + 1 == stop or counters[layout.LOST] or (counters[layout.RESAMPLING] and not moving):
                 add(counters, layout.HALTED, 1)

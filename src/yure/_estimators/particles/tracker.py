@@ -14,7 +14,7 @@ from yure._arrays import Array
 from yure._estimators.particles.filter import Design, ParticleFilter, require_memory
 from yure._estimators.particles.incremental import in_increments, without_laws
 from yure._estimators.particles.options import HybridTrackSettings, TrackSettings
-from yure._estimators.particles.passes import design_for, scouted, started
+from yure._estimators.particles.passes import design_for, pools, scouted, started
 from yure._estimators.problem import Problem
 from yure._estimators.tracking.baseline import learn_baseline
 from yure._estimators.tracking.scales import cycle_samples
@@ -61,8 +61,9 @@ def _run(filter_: ParticleFilter, report_levels: bool, advance: Advance) -> _Run
 
 def track(problem: Problem, rng: np.random.Generator, settings: Mapping[str, Any] | None, hybrid: bool) -> Tracked:
     chosen = (HybridTrackSettings if hybrid else TrackSettings).given(settings)
-    particles = chosen.particles or _PARTICLES[hybrid]
-    require_memory(problem.model, particles, hybrid, chosen.runs)
+    own_covariances = hybrid and not pools(problem, chosen)
+    particles = chosen.particles or _PARTICLES[own_covariances]
+    require_memory(problem.model, particles, own_covariances, chosen.runs)
     if chosen.incremental:
         problem = replace(problem, model=without_laws(problem.model))
     problem, warnings, notes = prepared(problem, linear=not chosen.incremental)
