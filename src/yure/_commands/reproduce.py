@@ -61,7 +61,7 @@ def reproduce(
     entries, tables, charts, warnings = [], {}, [], []
     with task("Repeating the experiments", len(names)) as advance:
         for name in names:
-            context = Context(seed, full, record and record.channels[0])
+            context = Context(seed, full, record.channels[0] if record else None)
             outcome = known[name].run(context)
             entries.append(_entry(known[name], outcome, context))
             tables[name] = _table(entries[-1])

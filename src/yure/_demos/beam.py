@@ -3,7 +3,7 @@
 import numpy as np
 
 import yure
-from yure._results.parts import Cell, Table
+from yure._demos.truth import beside_truth
 from yure._results.result import Result
 from yure._synthetic.crossing import DT, TRUTH, beam_document, crossing_record, true_document
 from yure._synthetic.ground_motion import with_noise
@@ -23,11 +23,5 @@ def run(seed: int) -> Result:
     )
     del model["load"]["entry_time"]
     result = yure.fit(model, record, dt=DT, unit="m/s^2", seed=seed)
-
-    truth, rows = TRUTH | {"load.entry_time": _ENTRY}, list[dict[str, Cell]]()
-    for name, found in result.parameters.items():
-        value, std = (100 * (number or np.nan) / truth[name] for number in (found.value, found.std))
-        rows.append({"parameter": name, "error": value - 100, "error_std": std})
     caption = "The fit was given the girder's span and mass, the lorry's suspension, and the record with 2 % noise."
-    table = Table(title="Against the simulation's true values", rows=rows, units={"error": "%"}, caption=caption)
-    return result.model_copy(update={"tables": result.tables | {"truth": table}})
+    return beside_truth(result, TRUTH | {"load.entry_time": _ENTRY}, caption)

@@ -3,7 +3,7 @@
 import numpy as np
 
 import yure
-from yure._results.parts import Table
+from yure._demos.truth import beside_truth
 from yure._results.result import Result
 from yure._synthetic.buildings import Storeys, accelerometers, building, shaken, true_values
 from yure._synthetic.ground_motion import earthquake
@@ -22,11 +22,5 @@ def run(seed: int) -> Result:
     rng, sensors = np.random.default_rng(seed), accelerometers(1, 3, 4)
     record = shaken(_STOREYS, sensors, earthquake(rng, 3000, _DT, peak=4.0, soil_hz=1.8), _DT, rng, noise=0.04)
     result = yure.fit(building(_STOREYS, sensors), record, unit="m/s^2", seed=seed)
-
-    truth, rows = true_values(_STOREYS), []
-    for name, found in result.parameters.items():
-        error, std = (100 * (number or np.nan) / truth[name] for number in (found.value, found.std))
-        rows.append({"parameter": name, "error": error - 100, "error_std": std})
     caption = "The fit was given the masses and the record, with 4 % noise, and no starting values."
-    table = Table(title="Against the simulation's true values", rows=rows, units={"error": "%"}, caption=caption)
-    return result.model_copy(update={"tables": result.tables | {"truth": table}})
+    return beside_truth(result, true_values(_STOREYS), caption)

@@ -58,6 +58,8 @@ def _column(table: Table, key: str) -> tuple[str, list[str], bool]:
     numeric = not any(isinstance(row.get(key), str | bool) for row in table.rows)
     if numeric and any(isinstance(value, float) for value in numbers):
         scale, unit = _handy_unit(unit, max(abs(float(row.get(key) or 0)) for row in table.rows))
+        if key.endswith("damping_ratio"):
+            scale, unit = 100.0, "%"
         deviations: list[Any] = [row.get(f"{key}_std") for row in rows]
         pairs = (with_deviation(value, std, scale) for value, std in zip(numbers, deviations, strict=True))
         cells = [value if std == "–" else f"{value} ± {std}" for value, std in pairs]

@@ -80,8 +80,11 @@ def frame_twin(context: Context) -> Outcome:
     def first_mode(result: "yure.Result") -> float:
         return math.tau * result.modes[0].frequency_hz if result.modes else math.nan
 
-    omegas, alone = [first_mode(result) for result in (same, defaults)], first_mode(single)
-    errors = [max(e for n, e in percent_errors(r, _IDENTIFIED).items() if "damping" not in n) for r in (same, defaults)]
+    def worst_stiffness(result: "yure.Result") -> float:
+        return max(error for name, error in percent_errors(result, _IDENTIFIED).items() if "damping" not in name)
+
+    omegas, alone = (first_mode(same), first_mode(defaults)), first_mode(single)
+    errors = worst_stiffness(same), worst_stiffness(defaults)
     close = all(abs(omega / 5.5918 - 1) < 2e-3 for omega in omegas)
     comparisons = [
         Comparison("first frequency, six storeys", "rad/s", 5.5918, *omegas, "within 0.2 %", close),
@@ -124,7 +127,7 @@ def isolated_twin(context: Context) -> Outcome:
     viscous = fitted(start | {"damping": {"start": "50 tf*s/cm"}}, PUBLISHED_PEM), fitted({})
     hysteretic = fitted(start | {"damping": 0}, PUBLISHED_PEM), fitted({"damping": 0})
     block, chosen = fitted({}, rigid=True), fitted({"spring": "auto"})
-    with_dashpot, without = [yields(r) for r in viscous], [yields(r) for r in hysteretic]
+    with_dashpot, without = ((yields(same), yields(defaults)) for same, defaults in (viscous, hysteretic))
     fits = [result.fit_percent or 0.0 for result in (block, viscous[1])]
     law = chosen.model and chosen.model["storey"][0]["spring"]
     comparisons = [

@@ -125,7 +125,7 @@ def _panel(table: _Table, seed: int, fit: Result, channel: str) -> Panel:
     if fit.response is not None and channel in fit.response.names:
         marks.append(Line(_TIME, factor * fit.response[channel].values, "identified by EK-WGI", dashed=True))
     place = "Beam at l/5" if channel == "deck" else "Vehicle"
-    return Panel(marks, "Time (s)", f"{quantity.capitalize()} ({unit})", f"{place}, table {table.number}")
+    return Panel(marks, "time [s]", f"{quantity} [{unit}]", f"{place}, table {table.number}")
 
 
 def _repeat(tables: Sequence[_Table], seeds: range, shown: Sequence[tuple[int, str]], title: str) -> Outcome:

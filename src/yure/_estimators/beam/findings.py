@@ -108,7 +108,7 @@ def _crossing_chart(time: Array, dynamic: Array, static: Array, passage: tuple[A
         "crossing",
         "Deflection at midspan",
         "Downward is positive. The gap between the curves is the dynamic effect of the crossing.",
-        [Panel([*marks, *rules], "Time (s)", "Deflection (mm)", y_limits=limits)],
+        [Panel([*marks, *rules], "time [s]", "deflection [mm]", y_limits=limits)],
         panel_height=2.4,
     )
 
@@ -176,11 +176,11 @@ def _profile_chart(profile: Profile, caption: str) -> Chart:
         for colour, name in enumerate(list(ISO_CLASSES)[max(own - 1, 0) : own + 2], 1)
     ]
     panels = [
-        Panel([Line(places, heights, low=heights - band, high=heights + band)], "Position (m)", "Height (mm)"),
+        Panel([Line(places, heights, low=heights - band, high=heights + band)], "position [m]", "height [mm]"),
         Panel(
             [Line(centres, levels, "recovered", markers=True), *classes],
-            "Spatial frequency (cycle/m)",
-            "Spectrum (m³)",
+            "spatial frequency [cycle/m]",
+            "spectrum [m³]",
             log_x=True,
             log_y=True,
         ),

@@ -240,7 +240,8 @@ class ParticleFilter:
         scratches, done = [self._new_scratch() for _ in range(threads)], 0
         noise = self.design.system_noise or _CONSTANT
         if self.design.pooled:
-            self._pool.filters[self.rows.noise] = np.linspace(*noise.noise_limits[0], WIDTH)
+            lowest, highest = noise.noise_limits[0]
+            self._pool.filters[self.rows.noise] = np.linspace(lowest, highest, WIDTH)
             self._cloud.mean[:] = self.take(0, self.rows.initial).mean(axis=1)
             prepare_pool(self._pool, self._cloud, self._evidence, self.unknowns.coding, 0)
 
