@@ -70,3 +70,11 @@ def test_shape_measures_at_their_extremes():
     assert complexity(real * np.exp(0.7j)) == pytest.approx(0, abs=1e-12)
     assert complexity(np.array([1, 1j])) == pytest.approx(1)
     assert (mac(real, 3j * real), mac(real, np.array([0.5, 1.0, 0.0]))) == pytest.approx((1, 0))
+
+
+def test_saving_again_removes_outdated_tables_unless_they_were_edited(tmp_path):
+    table = Table(title="", rows=[{"size": -0.2}])
+    conclude("track", tables={"changes": table, "noted": table}).save(tmp_path)
+    (tmp_path / "noted.csv").write_text("my own remarks")
+    conclude("track").save(tmp_path)
+    assert {path.name for path in tmp_path.iterdir()} == {"noted.csv", "report.html", "result.json"}

@@ -59,7 +59,7 @@ def track(
         with its 95 % band: ``mode1.frequency`` in Hz, ``mode1.damping_ratio`` and so on, or the model's
         parameters in SI units.
     """
-    method = _chosen(method, model is not None)
+    method = chosen_method(method, model is not None)
     sampling = {"order": order, "burn": burn, "draws": draws, "chains": chains, "published": published or None}
     given = {name: value for name, value in sampling.items() if value is not None}
     if given and method != "tv-var":
@@ -74,7 +74,7 @@ def track(
     return track_response(data, method=method, band=band, sampling=given, seed=seed, settings=settings, reading=reading)
 
 
-def _chosen(method: str | None, has_model: bool) -> str:
+def chosen_method(method: str | None, has_model: bool) -> str:
     own = _WITH_MODEL if has_model else _WITHOUT_MODEL
     if method is None:
         return own[0]

@@ -110,8 +110,8 @@ def _require_method(part: Part) -> None:
 
             require_choice("method", options.method, [*ESTIMATORS, "all"])
         elif options.command == "track":
-            from yure._commands.track import _chosen
+            from yure._commands.track import chosen_method
 
-            _chosen(options.method, options.model is not None)
+            chosen_method(options.method, options.model is not None)
     except InputError as error:
         raise InputError(f"{part.place}: {error}") from None

@@ -5,7 +5,6 @@ from collections.abc import Callable, Mapping
 from itertools import islice
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import Any
 
 from yure._errors import InputError
 from yure._files import file_hash, refuse_overwriting, write_atomically
@@ -14,7 +13,7 @@ from yure._fleet.dispatch import dispatch
 from yure._fleet.job import JobSource, load_job
 from yure._fleet.observations import observe
 from yure._fleet.plan import Structure, plan
-from yure._fleet.store import FOLDER, Store, mapping_in
+from yure._fleet.store import FOLDER, Store
 from yure._fleet.trend import Trend, follow
 from yure._progress import task
 from yure._results.parts import Source
@@ -50,17 +49,9 @@ def run_batch(job: JobSource, out: Path | None, workers: int | None, scheduler: 
         settings=json.loads(json.dumps(document, default=str)),
     )
     if out is not None:
-        _write_tables(result, entries, out)
+        for name, content in table.table_files(entries).items():
+            write_atomically(out / name, content)
     return result
-
-
-def _write_tables(result: Result, entries: list[dict[str, Any]], out: Path) -> None:
-    for name, content in table.table_files(entries).items():
-        write_atomically(out / name, content)
-    # An earlier run's list of failures or changes must not outlive them.
-    if stale := {name for name in findings.TABLES if name not in result.tables and (out / f"{name}.csv").is_file()}:
-        for name in stale.intersection(mapping_in(out / "result.json").get("tables", ())):
-            (out / f"{name}.csv").unlink()
 
 
 def _require_crew(workers: int | None, scheduler: str | None) -> None:
