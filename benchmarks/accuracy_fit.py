@@ -42,7 +42,7 @@ SEARCHES = [
 
 def coverage(kind, input_noise, runs=RUNS):
     frame = FRAMES[kind]
-    sensors = accelerometers(*range(1, len(frame) + 1))
+    sensors = accelerometers(*range(1, len(frame) + 1)) if len(frame) > 1 else [(1, "relative-velocity")]
     true_modes = yure.simulate(building(frame, sensors, known=None), {"ground": np.hanning(50)}, dt=0.01).modes
     scores, modal, doubtful = [], [], 0
     for seed in range(runs):

@@ -116,7 +116,8 @@ def _error_tables(methods: Sequence[str], runs: Sequence[list[Result]]) -> dict[
 
 def _white(context: Context, seed: int, samples: int, dt: float) -> Array:
     noise = white_noise(context.rng(samples, seed), samples, dt)
-    return noise / np.abs(noise).max()
+    # A band-limited signal that began abruptly would reach back before its first sample, and so spoil the rest state.
+    return noise / np.abs(noise).max() * np.minimum(np.arange(samples) / 20, 1) ** 2
 
 
 def _chart(name: str, title: str, comparisons: Sequence[Comparison]) -> Chart:
@@ -312,9 +313,16 @@ def two_modes(context: Context) -> Outcome:
 
 
 STUDIES = (
-    Study("eight-methods", f"{_THESIS}, table 3.3", "Eight methods on one storey", eight_methods),
-    Study("long-record", f"{_THESIS}, table 3.4", "Decay methods on 1,000 s of white noise", long_record),
-    Study("short-record", f"{_THESIS}, table 3.7", "Spectra fail on 6 s, state-space methods do not", short_record),
-    Study("classical-noise", f"{_THESIS}, tables 4.3-5 and 4.13-15", "The classical methods under noise", noise),
-    Study("two-modes", f"{_THESIS}, tables 5.1-3", "Band-pass against modal separation", two_modes),
+    Study("furukawa-eight-methods", f"{_THESIS}, table 3.3", "Eight methods on one storey", eight_methods),
+    Study("furukawa-long-record", f"{_THESIS}, table 3.4", "Decay methods on 1,000 s of white noise", long_record),
+    Study(
+        "furukawa-short-record",
+        f"{_THESIS}, table 3.7",
+        "Spectra fail on 6 s, state-space methods do not",
+        short_record,
+    ),
+    Study(
+        "furukawa-classical-noise", f"{_THESIS}, tables 4.3-5 and 4.13-15", "The classical methods under noise", noise
+    ),
+    Study("furukawa-two-modes", f"{_THESIS}, tables 5.1-3", "Band-pass against modal separation", two_modes),
 )

@@ -172,8 +172,17 @@ def rough_deck(context: Context) -> Outcome:
 
 
 STUDIES = (
-    Study("moving-force", f"{_PAPER}, tables 5-9", "Three modes, weight and speed from one sensor", moving_force),
-    Study("sprung-vehicle", f"{_PAPER}, table 10", "A sprung vehicle identified with the beam", sprung_vehicle),
-    Study("measured-vehicle", f"{_PAPER}, tables 11-13", "The vehicle's acceleration as an input", measured_vehicle),
-    Study("rough-deck", f"{_PAPER}, tables 14-15", "The same on a very good and a poor deck", rough_deck),
+    Study(
+        "maruyama-moving-force", f"{_PAPER}, tables 5-9", "Three modes, weight and speed from one sensor", moving_force
+    ),
+    Study(
+        "maruyama-sprung-vehicle", f"{_PAPER}, table 10", "A sprung vehicle identified with the beam", sprung_vehicle
+    ),
+    Study(
+        "maruyama-measured-vehicle",
+        f"{_PAPER}, tables 11-13",
+        "The vehicle's acceleration as an input",
+        measured_vehicle,
+    ),
+    Study("maruyama-rough-deck", f"{_PAPER}, tables 14-15", "The same on a very good and a poor deck", rough_deck),
 )

@@ -9,6 +9,9 @@ from yure._arrays import Array
 # Twice the log-likelihood ratio above which the residuals are taken to show input noise.
 _EVIDENT = 3.0
 _LEAST_BAND = 24
+# The same, above which they rule out that the floor of the input's spectrum is noise.
+_RULED_OUT = 6.0
+_HIGHEST_FLOOR = 0.3**2  # a flat spectrum above this is the input itself
 
 
 def band_means(values: Array, width: int) -> Array:
@@ -41,6 +44,10 @@ class NoiseSplit(NamedTuple):
     deviance: float
 
 
+def _deviance(observed: Array, spectrum: Array) -> float:
+    return float(2 * np.sum(np.log(spectrum) + observed / spectrum))
+
+
 def split_noise(observed: Array, from_input: Array, white: Array, coloured: bool = False) -> NoiseSplit:
     """Fit ``share · from_input + level · white`` to a positive periodogram by Whittle's likelihood.
 
@@ -56,7 +63,7 @@ def split_noise(observed: Array, from_input: Array, white: Array, coloured: bool
 
     def split(share: float, levels: Array) -> NoiseSplit:
         spectrum = share * from_input + np.repeat(levels, np.diff(edges), axis=0) * white
-        return NoiseSplit(float(share), levels, spectrum, float(2 * np.sum(np.log(spectrum) + observed / spectrum)))
+        return NoiseSplit(float(share), levels, spectrum, _deviance(observed, spectrum))
 
     without = split(0.0, summed(observed / white) / np.diff(edges)[:, None])
     if not from_input.any():
@@ -78,3 +85,18 @@ def likelier_split(plain: NoiseSplit, observed: Array, from_input: Array, white:
     coloured = split_noise(observed, from_input, white, coloured=True)
     extra = coloured.levels.size - plain.levels.size
     return coloured if plain.deviance - coloured.deviance > extra + 6 * np.sqrt(2 * extra) else plain
+
+
+def share_in_floor(plain: NoiseSplit, observed: Array, from_input: Array, white: Array, ceiling: float) -> float:
+    """The input noise that the floor of the input's spectrum suggests, as far as the residuals allow it.
+
+    Beneath strong or coloured output noise the residuals cannot show input noise, and it matters all the same.
+    """
+    if ceiling > _HIGHEST_FLOOR:
+        return 0.0
+    levels = plain.levels[0]
+    for _ in range(5):
+        spectrum = ceiling * from_input + levels * white
+        levels = levels * (white * observed / spectrum**2).sum(axis=0) / (white / spectrum).sum(axis=0)
+    allowed = _deviance(observed, ceiling * from_input + levels * white) - plain.deviance < _RULED_OUT
+    return ceiling if allowed else min(plain.share, ceiling)

@@ -16,7 +16,7 @@ import numpy as np
 
 from yure._arrays import Array
 from yure._estimators.pem import misfit
-from yure._estimators.pem.input_noise import likelier_split, noise_ceiling, periodogram, split_noise
+from yure._estimators.pem.input_noise import likelier_split, noise_ceiling, periodogram, share_in_floor, split_noise
 from yure._estimators.pem.objective import STEP, Objective, band_response
 
 PRECISION = 1e-4
@@ -26,7 +26,6 @@ UNDETERMINED = 1e3
 
 _DRAWS, _SPECTRAL_DRAWS, _DRAW_SIZE = 127, 24, 1e-4
 _SMOOTHING, _STEEP = 48, 4.0
-_HIGHEST_FLOOR = 0.3**2  # a flat spectrum above this is the input itself
 _STRETCHES, _JACKKNIFE_BLOCKS = 64, 12
 
 
@@ -201,7 +200,7 @@ def examine(objective: Objective, point: Array, rng: np.random.Generator) -> Evi
     floor = (PRECISION * objective.problem.output_sizes) ** 2 @ objective.weights.T**2
     observed = periodogram(errors) + floor * white
     plain = split_noise(observed, from_input, white)
-    ceiling = noise_ceiling(objective.problem.inputs) if plain.share else 0.0
+    ceiling = noise_ceiling(objective.problem.inputs) if from_input.any() else 0.0
     carried = np.sqrt(min(plain.share, ceiling)) * left
     misfits = _misfits(objective, point, strongest.first, errors, plain.spectrum, min(plain.share, ceiling), carried)
     # A model's own errors ring through the structure much as input noise does, and then all colour counts as that.
@@ -210,8 +209,7 @@ def examine(objective: Objective, point: Array, rng: np.random.Generator) -> Evi
         misfits.append("ring at the structure's frequencies, more than noise on the input can explain")
 
     variance = _larger(stationary, np.einsum("c,cij->ij", floor, by_output))
-    # Beneath coloured output noise, input noise may show only as a floor in the input's own spectrum.
-    if possible := max(share, min(plain.share, ceiling) if ceiling < _HIGHEST_FLOOR else 0.0):
+    if possible := max(share, share_in_floor(plain, observed, from_input, white, ceiling)):
         noise = possible * draw_scores @ draw_scores.T / _DRAWS + np.einsum("c,cij->ij", levels.min(axis=0), by_output)
         variance = _larger(variance, noise)
     covariance = inverse @ (variance + prior) @ inverse
