@@ -15,16 +15,16 @@ lint: .venv/.test
 	$(BIN)/mypy
 
 benchmark: | $(BIN)/python
-	$(BIN)/python -m pip install -q -e ".[benchmark]"
+	$(BIN)/python -m pip install -q --no-compile -e ".[benchmark]"
 	$(BIN)/python benchmarks/run.py
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
 
 .venv/.product: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install -q -e .
+	$(BIN)/python -m pip install -q --no-compile -e .
 	touch $@
 
 .venv/.test: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install -q -e ".[test]"
+	$(BIN)/python -m pip install -q --no-compile -e ".[test]"
 	touch $@ .venv/.product

@@ -61,10 +61,10 @@ def _scores(case, method, seed, settings=None):
     return [*errors, np.mean(inside), found, time.process_time() - start]
 
 
-def _compared(title, cases, methods):
+def _compared(title, cases, methods, own=None):
     damping = {}
     for method in methods:
-        scores = np.array([_scores(case, method, seed) for seed, case in enumerate(cases)])
+        scores = np.array([_scores(case, method, seed, (own or {}).get(method)) for seed, case in enumerate(cases)])
         mean, median, damping[method] = scores.mean(axis=0), np.median(scores, axis=0), scores[:, 1].mean()
         detail = (
             f"median {median[0]:.2f} %; {median[4]:.1f} s a record; the bands hold the truth {mean[2]:.0%} of the "
@@ -82,6 +82,12 @@ def _default_bands(cases):
     return Figure("Noisy input, hybrid at its defaults: the bands hold the truth", 100 * scores[2], "%", detail=detail)
 
 
+def _with_yielding():
+    # Here each particle has a covariance of its own, so the same time buys fewer.
+    fewer = {"hybrid": {"particles": 1440, "runs": 1}}
+    return _compared("Yielding storey", [_yielding(seed) for seed in range(4)], ("hybrid", "mcf", "ekf", "ukf"), fewer)
+
+
 def measure():
     yield from _compared("Drop", [_drop(seed) for seed in range(20)], ("hybrid", "mcf", "auto"))
     for method in ("auto", "hybrid"):
@@ -90,7 +96,7 @@ def measure():
     noisy = [_drop(seed, input_noise=0.05) for seed in range(6)]
     yield from _compared("Drop with 5 % noise on the input", noisy, ("hybrid", "mcf", "auto"))
     yield _default_bands(noisy[:3])
-    yield from _compared("Yielding storey", [_yielding(seed) for seed in range(4)], ("hybrid", "mcf", "ekf", "ukf"))
+    yield from _with_yielding()
 
 
 if __name__ == "__main__":

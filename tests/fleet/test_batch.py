@@ -142,7 +142,7 @@ def test_when_every_record_fails_so_does_the_batch(tmp_path, cli):
     assert outcome.exit_code == 1
     assert "no sampling rate" in outcome.stdout and "rate = 100" in outcome.stdout
     assert (tmp_path / "out/failures.csv").exists()
-    run(job_file(tmp_path, SMALLEST + "rate = 100"), tmp_path / "out")
+    yure.batch(job_file(tmp_path, SMALLEST + "rate = 100"), out=tmp_path / "out", workers=1)
     assert not (tmp_path / "out/failures.csv").exists()
 
 
