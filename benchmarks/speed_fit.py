@@ -2,8 +2,8 @@
 
 JAX runs the same Runge-Kutta scheme in double precision under `scan`, with `jacfwd`, jitted and warm; both give
 the response and its Jacobian over 50,000 substeps. SciPy runs `least_squares` in logarithms over `solve_ivp`, at
-the loosest tolerance that leaves its estimate within a deviation of ours. Both fit two bilinear storeys to 15 s
-at 100 Hz; yure's time includes its deviations, residual tests and half-step check.
+the loosest power of ten in tolerance (1e-7) that leaves its estimate within a deviation of ours. Both fit two
+bilinear storeys to 15 s at 100 Hz; yure's time includes its deviations, residual tests and half-step check.
 """
 
 import os
@@ -100,7 +100,7 @@ def kernel(count, samples=5000, substeps=10):
     yield Figure(f"That kernel's share of the arithmetic peak, {count} storeys", share, "%", detail=detail)
 
 
-def scipy_fit(record, tolerance=1e-5):
+def scipy_fit(record, tolerance=1e-7):
     points = 8
     fine = refine(record["ground"][:, None], points, "band-limited")[:, 0].tolist()
     measured = np.array([record["floor1"], record["floor2"]])
@@ -153,6 +153,7 @@ def whole_fit():
         parameters = yure.fit(document, record, settings=settings).parameters
         found = [parameters[f"storey{number}.{key}"] for number in (1, 2) for key in KEYS]
         apart = max(abs(e.value - value) / e.std for e, value in zip(found, theirs, strict=True))
+        assert apart < 1, "the peer is not at equal accuracy"
         mine = best_time(lambda d=document, s=settings: yure.fit(d, record, settings=s))
         detail = f"{mine:.3f} s against {peer:.0f} s; the estimates are within {apart:.1f} deviations"
         yield Figure(f"Whole fit {name}, against SciPy", peer / mine, "×", least, detail=detail)
