@@ -4,6 +4,9 @@ from damaged import DT, two_storeys
 
 import yure
 from yure._estimators.particles.rejuvenation import moments, rejuvenate
+from yure._estimators.solution import EstimationError
+from yure._studies.harada import _yielding
+from yure._studies.study import Context
 
 PARTICLES = {"mcf": 2400, "hybrid": 840}
 
@@ -53,3 +56,15 @@ def test_rejuvenation_keeps_the_weighted_moments_and_parts_the_copies():
     np.testing.assert_allclose(mean, [0.5, 0.5e-6], rtol=0.03)
     np.testing.assert_allclose(covariance, [[0.5, 0.5e-6], [0.5e-6, 0.51e-12]], rtol=0.04)
     assert len(np.unique(fresh[0])) == 40_000
+
+
+def test_a_cloud_with_no_survivor_is_a_failure_and_no_endless_loop():
+    with pytest.raises(EstimationError, match="collapsed"):
+        rejuvenate(np.zeros((3, 120)), np.full(120, -1e30), 2, np.random.default_rng(0))
+
+
+def test_hardening_particles_that_blow_up_do_not_take_the_cloud_with_them(shared):
+    motion = yure.read(shared / "real/ground-motions/elcentro_NS_full.dat").channels[0]
+    case = _yielding(Context(recorded=motion), (1e6,), ("relative-displacement", "relative-velocity"))
+    result = yure.fit(case.model, case.data, dt=0.01, method="mcf", settings={"passes": 4})
+    assert result.fit_percent > 90

@@ -48,3 +48,10 @@ def test_an_unknown_study_is_refused(cli):
     done = cli("reproduce", "furukawa-start")
     assert done.exit_code == 2
     assert "furukawa-starts" in done.stderr
+
+
+def test_an_estimator_without_an_answer_spoils_only_its_own_study(monkeypatch):
+    studies = {"unanswered": Study("unanswered", "", "", lambda context: {}["storey1.exponent"])}
+    studies["after"] = Study("after", "", "", lambda context: Outcome([], Chart("", "", "", [])))
+    monkeypatch.setattr("yure._commands.reproduce.all_studies", lambda: studies)
+    assert [study["status"] for study in yure.reproduce().studies] == ["doubtful", "ok"]

@@ -12,6 +12,7 @@ from yure._progress import task
 from yure._records.checks import require_signal
 from yure._records.loading import Data, ReadOptions, read_aligned
 from yure._records.record import Record
+from yure._results.charts import Chart
 from yure._results.parts import Table
 from yure._results.result import Result, conclude
 from yure._results.rounding import number
@@ -62,7 +63,7 @@ def reproduce(
     with task("Repeating the experiments", len(names)) as advance:
         for name in names:
             context = Context(seed, full, record.channels[0] if record else None)
-            outcome = known[name].run(context)
+            outcome = _outcome(known[name], context)
             entries.append(_entry(known[name], outcome, context))
             tables[name] = _table(entries[-1])
             charts.append(replace(outcome.chart, name=name, title=f"{name}: {outcome.chart.title}"))
@@ -83,6 +84,16 @@ def reproduce(
         settings={"full": full, **reading},
         seed=seed,
     )
+
+
+def _outcome(study: Study, context: Context) -> Outcome:
+    """With another motion or seed an estimator may give no answer to compare, which must not end the other studies."""
+    try:
+        return study.run(context)
+    except (LookupError, StopIteration, InputError) as error:
+        unanswered = Comparison("every estimator answers", "", None, None, None, "as in the paper", False)
+        note = f"An estimator gave no answer on this motion and seed ({type(error).__name__}: {error})."
+        return Outcome([unanswered], Chart(study.name, study.title, "", []), [note])
 
 
 def _motion(data: Data, reading: ReadOptions) -> Record:

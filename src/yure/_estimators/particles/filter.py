@@ -40,6 +40,7 @@ from yure._threads import thread_count
 MOST_SUBSTEPS = 48
 
 _SNAPSHOTS = 10
+_RUNAWAY = 20.0  # times a state's upper quartile in the cloud
 _SAMPLES_AT_A_TIME = 100
 _SHARES_PER_THREAD = 16
 _BLOCKS_PER_THREAD = 4
@@ -276,6 +277,10 @@ class ParticleFilter:
 
     def _rejuvenate(self) -> None:
         rows, particles = self.rows, self.take(0, self.rows.end)
+        # A spring that blows up shows in the outputs only later, and meanwhile would swamp the cloud's covariance.
+        sizes = np.nan_to_num(np.abs(particles[: rows.noise]), nan=np.inf)
+        usual = np.partition(sizes, self.count * 3 // 4, axis=1)[:, self.count * 3 // 4, None]
+        particles[rows.weight, ((sizes > _RUNAWAY * usual) & (usual > 0)).any(axis=0)] = layout.DEAD
         particles = rejuvenate(particles, particles[rows.weight], rows.levels, self._rng)
         variables = particles[rows.variables : rows.initial]
         np.clip(variables, self.unknowns.low[:, None], self.unknowns.high[:, None], out=variables)

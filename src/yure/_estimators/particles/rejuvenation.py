@@ -8,6 +8,7 @@ their joint covariance, so each particle's response still belongs to its paramet
 import numpy as np
 
 from yure._arrays import Array
+from yure._estimators.solution import EstimationError
 
 _RENEWED = 0.6
 # The fewest effective particles that show a covariance: so many per row, but no more than this share of all.
@@ -17,6 +18,10 @@ _LEAST_PER_ROW, _LEAST_SHARE = 20, 0.1
 def _weights(log_weights: Array, rows: int) -> Array:
     """Weights that add up to one. One sample that would leave too few particles is given less say."""
     alive = log_weights > -1e20
+    if not alive.any():
+        raise EstimationError(
+            "The particles collapsed: none has a finite response. Check the units, or bound the unknowns."
+        )
     below = np.where(alive, log_weights - log_weights.max(), 0.0)
     while True:
         weights = np.where(alive, np.exp(np.maximum(below, -200)), 0.0)
