@@ -111,3 +111,8 @@ def test_a_users_spring_with_memory(own_springs):
 def test_a_faulty_spring_is_refused_at_once(own_springs, name, law, parameters, message):
     with pytest.raises(yure.InputError, match=message):
         yure.add_spring(name, law, parameters)
+
+
+def test_a_particle_filter_follows_a_cyclic_tests_path():
+    result = yure.fit(CYCLIC | {"specimen": {"spring": "bilinear"}}, cyclic_test(), method="mcf")
+    assert [e.value for e in result.parameters.values()] == pytest.approx([1e7, 0.004, 0.1], rel=0.02)

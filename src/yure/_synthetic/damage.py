@@ -12,7 +12,6 @@ from yure._compiled.kernel import lane_array, run
 from yure._models.files import load_model
 from yure._models.model import Model
 from yure._models.shear import ShearBuilding
-from yure._records.interpolation import refine
 from yure._results.result import Result
 from yure._synthetic.ground_motion import with_noise
 
@@ -37,7 +36,7 @@ class ChangingRecord:
 def _response(model: Model, values: Array, ground: Array, dt: float) -> Array:
     """The outputs (samples, outputs) from rest, for `values` (samples, parameters)."""
     substeps = 3 * model.substeps(values[0], dt)
-    kernel, inputs = model.kernel(dt, substeps), refine(ground[:, None], 2 * substeps, model.hold)
+    kernel, inputs = model.kernel(dt, substeps), model.refined(ground[:, None], 2 * substeps)
     state, parameters = lane_array(model.states, 1), lane_array(values.shape[1] + 1, 1)
     outputs, nothing = lane_array(len(ground) * kernel.outputs, 1), np.empty((0, 0))
     starts = np.append(0, 1 + np.flatnonzero(np.diff(values, axis=0).any(axis=1)))

@@ -34,7 +34,6 @@ from yure._estimators.solution import EstimationError
 from yure._estimators.unknowns import Unknowns
 from yure._memory import memory_limit
 from yure._models.model import Model
-from yure._records.interpolation import refine
 from yure._threads import thread_count
 
 MOST_SUBSTEPS = 48
@@ -128,9 +127,9 @@ class ParticleFilter:
         coarse = max(coarse, design.substeps // 3)
         self._evidence = Evidence(
             model.kernel(problem.dt, design.substeps),
-            refine(problem.inputs, 2 * design.substeps, model.hold),
+            model.refined(problem.inputs, 2 * design.substeps),
             model.kernel(problem.dt, coarse),
-            refine(problem.inputs, 2 * coarse, model.hold),
+            model.refined(problem.inputs, 2 * coarse),
             np.ascontiguousarray(problem.outputs),
             design.input_noise,
             design.output_noise,
