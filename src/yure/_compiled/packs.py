@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 from llvmlite import ir
 from numba import types
+from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
 from yure._compiled.vector_math import BINARY, COMPARISONS, LOGIC, UNARY, VECTOR, WIDTH, place, spread
@@ -128,9 +129,21 @@ def _pack(typing: Any, value: Any) -> Any:
     return _PACK(value), lambda context, builder, signature, values: _vectors(context, builder, [value], values)[0]
 
 
+@intrinsic
+def _total(typing: Any, value: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        kind = ir.FunctionType(ir.DoubleType(), [ir.DoubleType(), VECTOR])
+        reduce = cgutils.get_or_insert_function(builder.module, kind, f"llvm.vector.reduce.fadd.v{WIDTH}f64")
+        return builder.call(reduce, [ir.Constant(ir.DoubleType(), -0.0), values[0]], fastmath=("reassoc",))
+
+    return types.float64(_PACK), emit
+
+
 load: Any = _load
 """``load(array, row, lane)``: the pack ``array[row, lane : lane + WIDTH]`` of a contiguous array."""
 store: Any = _store
 """``store(array, row, lane, value)``: the reverse of `load`."""
 pack: Any = _pack
 """``pack(number)``: a pack with that number in every lane."""
+total: Any = _total
+"""``total(pack)``: the sum of its lanes."""

@@ -13,7 +13,7 @@ import numpy as np
 from yure._arrays import Array
 from yure._compiled.jit import compiled, inlined
 from yure._compiled.kernel import lane_array, padded
-from yure._compiled.packs import load, pack, store
+from yure._compiled.packs import load, pack, store, total
 from yure._compiled.vector_math import WIDTH
 from yure._tvvar.matrices import add_product
 from yure._tvvar.tiles import (
@@ -22,7 +22,6 @@ from yure._tvvar.tiles import (
     plus_row_outer,
     plus_tile,
     store_flat_tile,
-    total,
     transposed,
     zero_tile,
 )

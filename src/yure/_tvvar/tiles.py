@@ -109,17 +109,6 @@ def _transposed(typing: Any, tile: Any) -> Any:
     return _TILE(_TILE), emit
 
 
-@intrinsic
-def _total(typing: Any, pack: Any) -> Any:
-    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        double = ir.DoubleType()
-        kind = ir.FunctionType(double, [double, VECTOR])
-        reduce = cgutils.get_or_insert_function(builder.module, kind, f"llvm.vector.reduce.fadd.v{WIDTH}f64")
-        return builder.call(reduce, [double(-0.0), values[0]], fastmath=("reassoc",))
-
-    return types.float64(_PACK), emit
-
-
 zero_tile: Any = _zero_tile
 plus_tile: Any = _adding(None)
 """``plus_tile(array, row, column, tile)``: the tile plus the array's block."""
@@ -135,5 +124,3 @@ plus_column_outer: Any = _outer_product(None)
 plus_combination: Any = _plus_combination
 """``plus_combination(array, row, column, tile, pack)``: the pack plus all ``array[row, column + i] * tile[i]``."""
 transposed: Any = _transposed
-total: Any = _total
-"""``total(pack)``: the sum of its lanes."""

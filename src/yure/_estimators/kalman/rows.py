@@ -1,27 +1,11 @@
 """Arithmetic on the rows of lane arrays, for compiled callers."""
 
-from typing import Any
-
 import numpy as np
-from llvmlite import ir
-from numba import types
-from numba.core import cgutils
-from numba.extending import intrinsic
 
 from yure._arrays import Array
 from yure._compiled.jit import inlined
-from yure._compiled.packs import load, pack, store
-from yure._compiled.vector_math import VECTOR, WIDTH
-
-
-@intrinsic
-def _total(typing: Any, value: Any) -> Any:
-    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        kind = ir.FunctionType(ir.DoubleType(), [ir.DoubleType(), VECTOR])
-        reduce = cgutils.get_or_insert_function(builder.module, kind, f"llvm.vector.reduce.fadd.v{WIDTH}f64")
-        return builder.call(reduce, [ir.Constant(ir.DoubleType(), -0.0), values[0]], fastmath=("reassoc",))
-
-    return types.float64(value), emit
+from yure._compiled.packs import load, pack, store, total
+from yure._compiled.vector_math import WIDTH
 
 
 @inlined
@@ -30,7 +14,7 @@ def dot(first: Array, row: int, second: Array, other: int, start: int, stop: int
     sums = pack(0.0)
     for lane in range(start, stop, WIDTH):
         sums += load(first, row, lane) * load(second, other, lane)
-    return _total(sums)
+    return total(sums)
 
 
 @inlined
