@@ -13,6 +13,7 @@ lint: .venv/.test
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache
 
 benchmark: | $(BIN)/python
 	$(BIN)/python -m pip install -q --no-compile -e ".[benchmark]"

@@ -18,7 +18,7 @@ import numpy as np
 from harness import Figure, show
 
 import yure
-from yure._estimators.beam.profile import without_long_waves
+from yure._structures.beam.profile import without_long_waves
 from yure._synthetic.crossing import DT, SAMPLES, STARTS, TRUTH, beam_document, crossing_record, true_document
 from yure._synthetic.ground_motion import with_noise
 

@@ -25,7 +25,7 @@ import psutil
 from harness import Figure, show
 
 import yure
-from yure._progress import listening
+from yure._core.progress import listening
 from yure._synthetic.ambient import random_frame
 from yure._synthetic.monitoring import hour_name, write_hourly, write_record
 

@@ -16,10 +16,10 @@ from scipy.integrate import solve_ivp
 from scipy.optimize import least_squares
 
 import yure
+from yure._api.model_files import load_model
 from yure._compiled import lane_loops
-from yure._models.files import load_model
-from yure._models.simulator import Simulator
-from yure._records.interpolation import refine
+from yure._model.simulator import Simulator
+from yure._signal.interpolation import refine
 from yure._synthetic.buildings import accelerometers, building, shaken
 from yure._synthetic.ground_motion import earthquake
 

@@ -15,11 +15,11 @@ from filterpy.kalman import ExtendedKalmanFilter
 from harness import Figure, best_time, show
 
 import yure
-from yure._estimators.kalman.bench import Bench, widest_prior
-from yure._estimators.kalman.options import SPREAD, Options
-from yure._estimators.problem import pose
-from yure._models.files import load_model
-from yure._records.interpolation import refine
+from yure._api.model_files import open_model
+from yure._api.prepare import pose
+from yure._estimation.kalman.filter_problem import Bench, widest_prior
+from yure._estimation.kalman.options import SPREAD, Options
+from yure._signal.interpolation import refine
 from yure._synthetic.buildings import accelerometers, building, shaken
 from yure._synthetic.ground_motion import white_noise
 
@@ -81,7 +81,7 @@ def record_of(samples):
 
 def own_pass(record, spread=0.0):
     """A function that runs one pass and returns the stiffnesses."""
-    problem = pose(load_model(MODEL), record, {})
+    problem = pose(open_model(MODEL), record, {})
     start = problem.model.values({p.name: p.start for p in problem.model.parameters})
 
     def run():

@@ -21,7 +21,7 @@ from scipy.signal import decimate
 
 import yure
 from yure._modal import srim
-from yure._modal.ladder import rungs
+from yure._modal.multirate import rungs
 from yure._modal.signals import prepare
 from yure._synthetic.ambient import ambient_response, base_response, random_frame
 from yure._synthetic.ground_motion import earthquake, with_noise

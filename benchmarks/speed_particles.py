@@ -17,16 +17,16 @@ import numpy as np
 import numpy_filters
 from harness import Figure, in_fresh_process, peak_flops, show
 
-from yure._estimators.particles.options import TrackSettings
-from yure._estimators.particles.passes import design_for, scouted, started
-from yure._estimators.problem import pose
-from yure._estimators.tracking.baseline import learn_baseline
-from yure._estimators.unknowns import Unknowns
-from yure._models.files import load_model
-from yure._records.interpolation import refine
+from yure._api.model_files import open_model
+from yure._api.prepare import pose
+from yure._core.threads import core_count, single_threaded_algebra
+from yure._estimation.particles.options import TrackSettings
+from yure._estimation.particles.passes import design_for, scouted, started
+from yure._estimation.tracking.baseline import learn_baseline
+from yure._estimation.transform import ParameterTransform
+from yure._signal.interpolation import refine
 from yure._synthetic.damage import storey_drop
 from yure._synthetic.ground_motion import earthquake
-from yure._threads import core_count, single_threaded_algebra
 
 PARTICLES, STEPS = 30_000, 2000
 # A Runge-Kutta substep of five storeys is four stages of 30 operations, and 140 to combine them.
@@ -40,9 +40,9 @@ _PEERS = {"mcf": (numpy_filters.monte_carlo_filter, 450, 5), "hybrid": (numpy_fi
 def _case():
     rng = np.random.default_rng(0)
     case = storey_drop(rng, earthquake(rng, STEPS, 0.01))
-    problem = pose(load_model(case.model), case.data, {"dt": case.dt})
+    problem = pose(open_model(case.model), case.data, {"dt": case.dt})
     baseline = learn_baseline(problem, rng)
-    return problem, baseline, Unknowns(problem.model, baseline.values, all_logarithmic=True)
+    return problem, baseline, ParameterTransform(problem.model, baseline.values, all_logarithmic=True)
 
 
 @functools.cache

@@ -5,8 +5,8 @@ from pathlib import Path
 
 import numpy as np
 
-from yure._fleet.run import run_batch
-from yure._progress import listening
+from yure._core.progress import listening
+from yure._monitoring.run import run_batch
 from yure._synthetic.ambient import shear_frame
 from yure._synthetic.monitoring import write_hourly
 

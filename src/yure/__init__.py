@@ -6,24 +6,24 @@ The names in ``__all__`` are the whole public interface. They load on first use,
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from yure._errors import InputError
-from yure._version import __version__
+from yure._core.errors import InputError
+from yure._core.version import __version__
 
 if TYPE_CHECKING:
-    from yure._commands.add_spring import add_spring
-    from yure._commands.batch import batch
-    from yure._commands.demo import demo
-    from yure._commands.fit import fit
-    from yure._commands.info import info
-    from yure._commands.init import init
-    from yure._commands.modes import modes
-    from yure._commands.reproduce import reproduce
-    from yure._commands.simulate import simulate
-    from yure._commands.stream import Stream
-    from yure._commands.track import track
+    from yure._api.add_spring import add_spring
+    from yure._api.fit import fit
+    from yure._api.info import info
+    from yure._api.init import init
+    from yure._api.modes import modes
+    from yure._api.simulate import simulate
+    from yure._api.stream import Stream
+    from yure._api.track import track
+    from yure._monitoring.batch import batch
     from yure._records.loading import read
     from yure._records.record import Record
     from yure._results.result import Result
+    from yure._studies.demo import demo
+    from yure._studies.reproduce import reproduce
 
 __all__ = [
     "InputError",
@@ -47,7 +47,10 @@ __all__ = [
 _HOMES = {
     "Record": "_records.record",
     "Result": "_results.result",
-    "Stream": "_commands.stream",
+    "Stream": "_api.stream",
+    "batch": "_monitoring.batch",
+    "demo": "_studies.demo",
+    "reproduce": "_studies.reproduce",
     "read": "_records.loading",
 }
 
@@ -55,7 +58,7 @@ _HOMES = {
 def __getattr__(name: str) -> Any:
     if name not in __all__:
         raise AttributeError(f"module 'yure' has no attribute {name!r}")
-    return getattr(import_module(f"yure.{_HOMES.get(name, f'_commands.{name}')}"), name)
+    return getattr(import_module(f"yure.{_HOMES.get(name, f'_api.{name}')}"), name)
 
 
 def __dir__() -> list[str]:

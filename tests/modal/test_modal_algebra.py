@@ -5,8 +5,8 @@ import pytest
 from scipy import signal
 
 from yure._modal import srim, ssi
-from yure._modal.ladder import Rung, rungs
 from yure._modal.lagged import window_products
+from yure._modal.multirate import Rung, rungs
 from yure._modal.output_error import Fit, lines_for
 from yure._modal.poles import Pole, pole_at, student_factor
 from yure._modal.signals import longest_stretch, prepare

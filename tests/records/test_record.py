@@ -8,10 +8,10 @@ from record_files import peer, wave
 
 import yure
 from yure._cli.reading import READING
+from yure._core.units import channel_unit
 from yure._records.checks import require_signal
 from yure._records.loading import ReadOptions, read_aligned
 from yure._records.record import Channel
-from yure._records.units import channel_unit
 
 SIGNAL = wave(50)
 

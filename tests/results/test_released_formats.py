@@ -9,8 +9,8 @@ import pytest
 from typer.main import get_command
 
 import yure
+from yure._api.model_files import load_model
 from yure._cli import application
-from yure._models.files import load_model
 from yure._records.loading import ReadOptions
 
 RELEASED = Path(__file__).parent / "format-1"

@@ -5,12 +5,12 @@ import numpy as np
 import pytest
 
 from yure import InputError, Result
-from yure._files import write_atomically
+from yure._core.files import write_atomically
 from yure._results.csv_files import csv_files
 from yure._results.parts import Estimate, Table
 from yure._results.result import conclude
-from yure._results.rounding import with_deviation
-from yure._results.shapes import complexity, mac
+from yure._results.rounding import with_std
+from yure._stats.modes import complexity, mac
 
 
 def test_what_is_not_known_is_null():
@@ -62,7 +62,7 @@ def test_a_failed_write_leaves_the_old_file_and_no_draft(tmp_path, monkeypatch):
     [(2.684213, 0.00213, ("2.6842", "0.0021")), (14847.3, 728.3, ("14,847", "728")), (-1e-17, 0.2, ("0.00", "0.20"))],
 )
 def test_the_deviation_decides_the_digits(value, std, shown):
-    assert with_deviation(value, std) == shown
+    assert with_std(value, std) == shown
 
 
 def test_shape_measures_at_their_extremes():

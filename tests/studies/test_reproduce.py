@@ -27,7 +27,7 @@ def test_a_claim_that_does_not_repeat_is_doubtful(monkeypatch):
         peak = np.abs(context.ground_motion(500, 0.01, 2.0)).max()
         return Outcome([Comparison("peak", "", 3.0, [1.0, peak, 4.0], None, "3", peak == 3)], Chart("", "", "", []))
 
-    monkeypatch.setattr("yure._commands.reproduce.all_studies", lambda: {"made-up": Study("made-up", "", "", run)})
+    monkeypatch.setattr("yure._studies.reproduce.all_studies", lambda: {"made-up": Study("made-up", "", "", run)})
     result = yure.reproduce()
     assert (result.status, result.studies[0]["status"]) == ("doubtful", "doubtful")
     assert result.studies[0]["comparisons"][0]["same_method"]["median"] == pytest.approx(2)
@@ -53,5 +53,5 @@ def test_an_unknown_study_is_refused(cli):
 def test_an_estimator_without_an_answer_spoils_only_its_own_study(monkeypatch):
     studies = {"unanswered": Study("unanswered", "", "", lambda context: {}["storey1.exponent"])}
     studies["after"] = Study("after", "", "", lambda context: Outcome([], Chart("", "", "", [])))
-    monkeypatch.setattr("yure._commands.reproduce.all_studies", lambda: studies)
+    monkeypatch.setattr("yure._studies.reproduce.all_studies", lambda: studies)
     assert [study["status"] for study in yure.reproduce().studies] == ["doubtful", "ok"]

@@ -6,9 +6,9 @@ from scipy import signal
 from yure._synthetic.train_passage import Crossing, train_passage
 from yure._tvvar.added_mass import Loading
 from yure._tvvar.dips import read_track
+from yure._tvvar.peak_picking import survey
 from yure._tvvar.poles import poles_of
 from yure._tvvar.published import cross_spectra
-from yure._tvvar.survey import survey
 from yure._tvvar.tracked import ModeTrack, summarised
 from yure._tvvar.zoom import zoom
 

@@ -2,14 +2,24 @@
 
 import io
 import sys
-from importlib import import_module
 from typing import Annotated
 
 import typer
 
-from yure._version import __version__
+from yure._cli import batch, demo, fit, info, init, modes, reproduce, simulate, track
+from yure._core.version import __version__
 
-_COMMANDS = ("demo", "info", "init", "modes", "fit", "track", "simulate", "reproduce", "batch")
+_COMMANDS = (
+    demo.demo,
+    info.info,
+    init.init,
+    modes.modes,
+    fit.fit,
+    track.track,
+    simulate.simulate,
+    reproduce.reproduce,
+    batch.batch,
+)
 
 
 def _print_version(wanted: bool) -> None:
@@ -35,8 +45,8 @@ def application() -> typer.Typer:
         pretty_exceptions_enable=False,
         context_settings={"help_option_names": ["--help", "-h"]},
     )
-    for name in _COMMANDS:
-        app.command(name)(getattr(import_module(f"yure._cli.{name}"), name))
+    for command in _COMMANDS:
+        app.command()(command)
     return app
 
 

@@ -20,6 +20,6 @@ def batch(
 ) -> "Result":
     """Analyse many records, and flag changes from a baseline."""
     # This is yure.batch without saving the report, which every command does after it has printed its result.
-    from yure._fleet.run import run_batch
+    from yure._monitoring.run import run_batch
 
     return run_batch(job, out, workers, scheduler)

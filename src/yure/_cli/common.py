@@ -10,7 +10,7 @@ import typer
 from typer import Argument, Option
 
 from yure._cli.reading import READING
-from yure._errors import InputError
+from yure._core.errors import InputError
 
 if TYPE_CHECKING:
     from yure._results.result import Result
@@ -70,7 +70,7 @@ def messages_and_refusals() -> Iterator[Callable[[str], None]]:
     from rich.console import Console
 
     from yure._cli.progress import TerminalProgress
-    from yure._progress import listening
+    from yure._core.progress import listening
     from yure._report.terminal import literal
 
     messages = Console(stderr=True, soft_wrap=True)
@@ -88,7 +88,7 @@ def messages_and_refusals() -> Iterator[Callable[[str], None]]:
 def _present(work: Callable[[], "Result"], as_json: bool, out: Path | None) -> None:
     from rich.console import Console
 
-    from yure._progress import task
+    from yure._core.progress import task
     from yure._report.terminal import show
 
     with messages_and_refusals() as tell:

@@ -5,6 +5,7 @@ from typer import Argument, Option
 
 import yure
 from yure._cli.common import Assignments, Band, Files, Seed, command, settings_from
+from yure._estimation.methods import FIT_METHODS
 
 if TYPE_CHECKING:
     from yure import Result
@@ -14,9 +15,7 @@ if TYPE_CHECKING:
 def fit(
     model: Annotated[Path, Argument(metavar="MODEL.toml", help="The model file.")],
     files: Files,
-    method: Annotated[
-        str, Option(metavar="M", help="pem, ekf, ek-wgi, adaptive-ekf, af-awp, ukf, mcf, hybrid, or all to compare.")
-    ] = "pem",
+    method: Annotated[str, Option(metavar="M", help=f"{', '.join(FIT_METHODS)}, or all to compare.")] = "pem",
     band: Band = None,
     seed: Seed = 0,
     assignments: Assignments = None,

@@ -7,11 +7,12 @@ from typer import Option
 import yure
 from yure._cli.common import Files, messages_and_refusals
 from yure._cli.reading import Channels, Decimal, Encoding, Rate, Step, TimeColumn, Unit
+from yure._structures.kinds import KINDS
 
 
 def init(
     files: Files,
-    kind: Annotated[str, Option(metavar="NAME", help="The model: shear, modal, beam or cyclic.")] = "shear",
+    kind: Annotated[str, Option(metavar="NAME", help=f"The model: {', '.join(KINDS)}.")] = "shear",
     input: Annotated[str | None, Option(metavar="CH", help="The base acceleration or force; else a guess.")] = None,
     out: Annotated[Path | None, Option(metavar="FILE", help="Write to this new file, and print nothing.")] = None,
     channels: Channels = None,

@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeRemainingColumn
 
-from yure._progress import Advance
+from yure._core.progress import Advance
 from yure._report.terminal import literal
 
 _LOG_INTERVAL = 10.0

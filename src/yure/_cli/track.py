@@ -5,11 +5,12 @@ from typer import Option
 
 import yure
 from yure._cli.common import Assignments, Band, Files, Seed, command, settings_from
+from yure._estimation.methods import TRACK_METHODS
 
 if TYPE_CHECKING:
     from yure import Result
 
-_METHODS = "Without a model: tv-var (default), stft. With one: auto (default), ekf, ukf, mcf, hybrid."
+_METHODS = f"Without a model: tv-var (default), stft. With one: auto (default), {', '.join(TRACK_METHODS)}."
 
 
 @command

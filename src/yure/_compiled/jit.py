@@ -17,7 +17,7 @@ from typing import Any
 import numba
 from numba.core import event
 
-from yure._progress import note
+from yure._core.progress import note
 
 # Not full fastmath, which would delete the checks for NaN that detect divergence.
 FAST_MATH = {"contract", "reassoc", "nsz", "arcp"}

@@ -11,11 +11,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from numba.extending import register_jitable
 
-from yure._arrays import Array
 from yure._compiled.jit import compiled, inlined
 from yure._compiled.lane_loops import call, pointer
 from yure._compiled.packs import load, store
 from yure._compiled.vector_math import WIDTH
+from yure._core.arrays import Array
 
 
 class Kernel(NamedTuple):

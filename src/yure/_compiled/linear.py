@@ -10,11 +10,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from yure._arrays import Array
 from yure._compiled.kernel import Kernel, as_lanes, padded
 from yure._compiled.lane_loops import Program, address_of
 from yure._compiled.tracing import Graph
 from yure._compiled.vector_math import WIDTH
+from yure._core.arrays import Array
 
 SUBSTEPS = 2
 """Within a sample the input is the quartic through five points, which is integrated exactly."""

@@ -15,8 +15,8 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from yure._arrays import Array
 from yure._compiled.jit import inlined
+from yure._core.arrays import Array
 
 BATCH = 32
 """Normal numbers are made in multiples of this."""

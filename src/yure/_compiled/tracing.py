@@ -11,7 +11,7 @@ import numpy as np
 from numpy.lib.mixins import NDArrayOperatorsMixin
 
 from yure._compiled.vector_math import BINARY, COMPARISONS, LOGIC, UNARY, constant
-from yure._errors import InputError
+from yure._core.errors import InputError
 
 _OPERATIONS: dict[str, Callable[..., Any]] = {
     **UNARY,

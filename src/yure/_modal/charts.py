@@ -6,10 +6,10 @@ from itertools import pairwise
 
 import numpy as np
 
-from yure._arrays import Array
+from yure._core.arrays import Array
 from yure._modal.clustering import distances
 from yure._modal.decrement import signature
-from yure._modal.findings import Findings
+from yure._modal.estimate import Findings
 from yure._modal.output_error import Fit
 from yure._modal.poles import Pole
 from yure._modal.realisation import Cloud

@@ -6,10 +6,10 @@ from functools import partial
 
 import numpy as np
 
-from yure._errors import InputError
+from yure._core.errors import InputError
 from yure._modal.decrement import from_decay
+from yure._modal.estimate import Findings
 from yure._modal.fdd import decompose
-from yure._modal.findings import Findings
 from yure._modal.parametric import sorted_out
 from yure._modal.poles import Pole, by_frequency, pole_at
 from yure._modal.separation import Isolated, by_band_pass, by_shapes, with_peak_shape

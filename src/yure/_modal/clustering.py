@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from yure._arrays import Array
+from yure._core.arrays import Array
 from yure._modal.poles import Pole, deviations
 from yure._modal.realisation import Cloud, Realisation
 

@@ -10,7 +10,7 @@ from yure._modal.clustering import without_twins
 from yure._modal.poles import Pole
 from yure._results.charts import Chart, Panel, Points, Rule
 from yure._results.parts import Cell, Table
-from yure._results.shapes import mac
+from yure._stats.modes import mac
 
 # A difference counts if chance does not explain it and it is also large enough to matter.
 _DEVIATIONS, _FREQUENCY_SHARE, _DAMPING_SHARE = 2.5, 0.01, 0.25

@@ -13,7 +13,7 @@ from itertools import pairwise
 import numpy as np
 from scipy.fft import ifft, next_fast_len
 
-from yure._arrays import Array
+from yure._core.arrays import Array
 from yure._modal.poles import Pole, deviations, student_factor
 from yure._modal.separation import Isolated
 from yure._results.charts import Line, Panel

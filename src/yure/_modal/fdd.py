@@ -10,7 +10,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from yure._arrays import Array
+from yure._core.arrays import Array
 from yure._modal.decrement import from_decay
 from yure._modal.poles import MOST_DAMPING, Pole, by_frequency, pole_at
 from yure._modal.separation import Isolated, by_band_pass, with_peak_shape

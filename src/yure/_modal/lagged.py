@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from yure._arrays import Array
+from yure._core.arrays import Array
 
 # As a share of each channel's power: it keeps noise-free and duplicated channels solvable.
 _RIDGE = 1e-10

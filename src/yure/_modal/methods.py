@@ -1,12 +1,12 @@
 """Choosing a method by name, and running all that apply."""
 
-from yure._errors import InputError
+from yure._core.errors import InputError
+from yure._core.progress import task
 from yure._modal.classical import DECAY, SPECTRAL, by_fdd, by_peaks
-from yure._modal.findings import Findings
+from yure._modal.estimate import Findings
 from yure._modal.parametric import automatic, by_srim, by_ssi, by_var
 from yure._modal.settings import ModalSettings
 from yure._modal.signals import Signals, is_one_event
-from yure._progress import task
 
 _STANDALONE = {"auto": automatic, "ssi": by_ssi, "fdd": by_fdd, "srim": by_srim, "var": by_var}
 OUTPUT_ONLY = ("ssi", "fdd", "var", *DECAY)

@@ -14,7 +14,7 @@ from functools import cached_property
 
 import numpy as np
 
-from yure._arrays import Array
+from yure._core.arrays import Array
 from yure._modal.peaks import smoothed
 from yure._modal.signals import Signals
 

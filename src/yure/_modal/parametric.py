@@ -6,20 +6,20 @@ from dataclasses import replace
 
 import numpy as np
 
-from yure._errors import InputError
+from yure._core.errors import InputError
 from yure._modal import srim, ssi
 from yure._modal.clustering import stable_poles, with_shape_errors, without_twins
+from yure._modal.estimate import Findings
 from yure._modal.fdd import decompose
-from yure._modal.findings import Findings
-from yure._modal.ladder import Rung, merged, rungs
+from yure._modal.harmonics import is_remnant, wandering_tone
+from yure._modal.multirate import Rung, merged, rungs
 from yure._modal.peaks import filter_signs, has_peak
 from yure._modal.poles import Pole, by_frequency, deviations
 from yure._modal.refinement import refine
 from yure._modal.settings import ModalSettings
 from yure._modal.signals import LEAST_SAMPLES, Signals, builds_up, dies_away, quietest_share, release
-from yure._modal.tones import is_remnant, wandering_tone
 from yure._modal.var import fit_var, makes_peak, select_order, var_poles
-from yure._results.shapes import mac
+from yure._stats.modes import mac
 
 # Shares of the motion, less its noise, that a model must explain. A short burst has so few degrees of freedom that
 # poles alone can match most of it: with the wrong input, or as a decay while an earthquake still acts.

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from yure._arrays import Array
+from yure._core.arrays import Array
 from yure._modal.poles import Pole
 from yure._modal.signals import Signals
 

@@ -6,9 +6,9 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from yure._arrays import Array
+from yure._core.arrays import Array
 from yure._results.charts import Panel
-from yure._results.shapes import mac
+from yure._stats.modes import mac
 
 MOST_DAMPING = 0.4
 """Isolated buildings reach 30 %. Beyond this a pole describes the colour of the excitation, and no structure."""

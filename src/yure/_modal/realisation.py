@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from yure._arrays import Array
+from yure._core.arrays import Array
 from yure._modal.poles import deviations
 
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from yure._arrays import Array
+from yure._core.arrays import Array
 from yure._modal.output_error import Fit, descend, lines_for, regular_inverse
 from yure._modal.poles import Pole, by_frequency, deviations, student_factor
 from yure._modal.signals import Signals

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from yure._arrays import Array
+from yure._core.arrays import Array
 from yure._modal.peaks import isolating_weights
 from yure._modal.poles import Pole
 from yure._modal.signals import Signals

@@ -4,8 +4,8 @@ from typing import Any, Literal
 
 from pydantic import Field, PositiveFloat, field_validator
 
-from yure._estimators.settings import Settings
-from yure._records.units import parse_quantity
+from yure._core.settings import Settings
+from yure._core.units import parse_quantity
 
 
 class ModalSettings(Settings):

@@ -6,7 +6,7 @@ from typing import Literal
 
 import numpy as np
 
-from yure._arrays import Array
+from yure._core.arrays import Array
 
 Excitation = Literal["ambient", "decay", "measured"]
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from yure._arrays import Array
+from yure._core.arrays import Array
 from yure._modal.output_error import Fit, Lines, descend, regular_inverse
 from yure._modal.peaks import smoothed
 from yure._modal.poles import Pole, deviations, pole_at

@@ -6,8 +6,8 @@ With no input at all this realises a free decay.
 
 import numpy as np
 
-from yure._modal.ladder import Rung
 from yure._modal.lagged import cholesky_factor, window_products
+from yure._modal.multirate import Rung
 from yure._modal.realisation import Moments, Realisation, upper_orders
 
 _USUAL_ORDER = 32

@@ -11,9 +11,9 @@ import math
 
 import numpy as np
 
-from yure._arrays import Array
-from yure._modal.ladder import Rung
+from yure._core.arrays import Array
 from yure._modal.lagged import cholesky_factor, window_products, windows
+from yure._modal.multirate import Rung
 from yure._modal.poles import student_factor
 from yure._modal.realisation import Moments, Realisation, upper_orders
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from yure._arrays import Array
+from yure._core.arrays import Array
 from yure._modal.poles import Pole
 
 _MOST_MISMATCH = 0.2

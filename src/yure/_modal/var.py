@@ -4,7 +4,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from yure._arrays import Array
+from yure._core.arrays import Array
 from yure._modal.lagged import cholesky_factor, window_products
 
 Criterion = Literal["aic", "bic"]

@@ -6,13 +6,14 @@ from datetime import UTC, timedelta
 
 import numpy as np
 
-from yure._arrays import Array
-from yure._errors import InputError
-from yure._records import filters
+from yure._core.arrays import Array
+from yure._core.errors import InputError
 from yure._records.limits import require_room
 from yure._records.origin import some
-from yure._records.prediction import bridged, filled, gaps
 from yure._records.record import Channel, Record, step_of
+from yure._signal import filters
+from yure._signal.gaps import bridged, gaps
+from yure._signal.prediction import filled
 
 SHORT_GAP = 5
 """The most consecutive samples that are filled in."""

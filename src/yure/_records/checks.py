@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from yure._errors import InputError
+from yure._core.errors import InputError
 from yure._records.record import Record
 
 

@@ -9,14 +9,14 @@ from typing import Any
 
 import numpy as np
 
-from yure._arrays import Array
+from yure._core.arrays import Array
+from yure._core.units import channel_unit
 from yure._records import stamps
 from yure._records.limits import require_room
 from yure._records.origin import Origin, some
 from yure._records.record import Channel
 from yure._records.sampling import make_even
 from yure._records.stamps import Times
-from yure._records.units import channel_unit
 
 _BRACKETED = re.compile(r"(.*?)[\s_/]*(?:[\[［【{]([^\[\]]*)[\]］】}]|[(（]((?:[^()]|\([^()]*\))*)[)）])", re.DOTALL)
 _TIME_TITLE = re.compile(

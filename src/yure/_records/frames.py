@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from yure._arrays import Array
+from yure._core.arrays import Array
 from yure._records.columns import Column, is_time_title, to_channels
 from yure._records.limits import require_room
 from yure._records.origin import Origin

@@ -1,7 +1,7 @@
 """How much may be read. Each limit is checked before the memory or the time is spent."""
 
-from yure._errors import InputError
-from yure._memory import memory_limit
+from yure._core.errors import InputError
+from yure._core.memory import memory_limit
 
 MOST_BYTES = 32 * 10**9
 """Of one file, and of all that an archive expands to."""

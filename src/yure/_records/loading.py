@@ -7,7 +7,8 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, TypedDict, Unpack
 
-from yure._errors import InputError, require_choice, suggestion
+from yure._core.errors import InputError, require_choice, suggestion
+from yure._core.units import channel_unit, require_unit
 from yure._records import prepare
 from yure._records.frames import from_memory
 from yure._records.limits import require_room
@@ -15,7 +16,6 @@ from yure._records.origin import Hints, Origin, some
 from yure._records.quality import with_clipping_warned
 from yure._records.record import Channel, Gain, Record, channel_names, step_of
 from yure._records.sources import from_paths, named_apart
-from yure._records.units import channel_unit, require_unit
 
 __all__ = ["Data", "ReadOptions", "channel_names", "read", "read_aligned"]
 

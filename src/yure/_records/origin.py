@@ -9,12 +9,12 @@ from pathlib import Path, PurePath
 
 import numpy as np
 
-from yure._arrays import Array
-from yure._errors import InputError
-from yure._files import read_bytes
+from yure._core.arrays import Array
+from yure._core.errors import InputError
+from yure._core.files import read_bytes
+from yure._core.units import channel_unit
 from yure._records.record import Channel
 from yure._records.text import decode, detect_encoding
-from yure._records.units import channel_unit
 
 _HEAD_BYTES = 2**16
 _OVERLOAD = 1e30

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from yure._errors import InputError
+from yure._core.errors import InputError
+from yure._core.units import MOTIONS, UNCALIBRATED
 from yure._records.record import Channel, Record
-from yure._records.units import MOTIONS, UNCALIBRATED
 
 _BASE = re.compile(
     r"(?i)ground|grnd|base|found|table|input|free.?field|^(u|ug|ag|gl|bf|b\d*f?)$|地盤|地動|基礎|地下|入力"

@@ -8,14 +8,14 @@ from typing import Any
 
 import numpy as np
 
-from yure._arrays import Array
-from yure._errors import InputError, require_choice
-from yure._records import filters
+from yure._core.arrays import Array
+from yure._core.errors import InputError, require_choice
+from yure._core.units import MOTIONS, SI_UNITS, UNCALIBRATED, require_unit
 from yure._records.alignment import align, on_axis
 from yure._records.origin import some
-from yure._records.prediction import bridged
 from yure._records.record import Channel, Gain, Record, step_of
-from yure._records.units import MOTIONS, SI_UNITS, UNCALIBRATED, require_unit
+from yure._signal import filters
+from yure._signal.gaps import bridged
 
 TRENDS = ("mean", "linear", "quadratic", "cubic")
 _DRIFT_HERTZ = 0.1

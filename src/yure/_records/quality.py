@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from yure._arrays import Array
-from yure._records.prediction import bridged, gaps, runs
+from yure._core.arrays import Array
 from yure._records.record import Channel, Record
+from yure._signal.gaps import bridged, gaps, runs
 
 _LEAST_SAMPLES = 20
 _SPIKE_SIZE = 12

@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from yure._arrays import Array
-from yure._errors import InputError
+from yure._core.arrays import Array
+from yure._core.errors import InputError
 
 Gain = float | str | Mapping[str, float | str]
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from yure._arrays import Array
+from yure._core.arrays import Array
 from yure._records.limits import require_room
 from yure._records.origin import Origin
 

@@ -14,12 +14,12 @@ from pathlib import Path, PurePath
 from tempfile import TemporaryDirectory
 from threading import Event
 
-from yure._errors import InputError
+from yure._core.errors import InputError
+from yure._core.units import MOTIONS
 from yure._records import limits
 from yure._records.formats import AGENCIES, format_of, read_file, seismic, table
 from yure._records.origin import File, Hints, NoRecordError, some
 from yure._records.record import Channel, Record
-from yure._records.units import MOTIONS
 
 _NEVER_RECORDS = {".toml", ".json", ".md", ".html", ".pdf", ".png", ".jpg", ".py", ".m", ".ini", ".log", ".tdms_index"}
 _LEAST_ROWS_IN_A_FOLDER = 10

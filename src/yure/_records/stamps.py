@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from yure._arrays import Array
+from yure._core.arrays import Array
 from yure._records.origin import Origin
 
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")

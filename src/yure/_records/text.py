@@ -4,7 +4,7 @@ import codecs
 import re
 import unicodedata
 
-from yure._errors import InputError
+from yure._core.errors import InputError
 
 _MARKS = (
     (codecs.BOM_UTF8, "utf-8"),

@@ -14,7 +14,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
-from yure._arrays import Array
+from yure._core.arrays import Array
 from yure._results.charts import Chart, Colour, Heatmap, Line, Mark, Panel, Points, Rule
 from yure._results.result import Result
 

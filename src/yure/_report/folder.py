@@ -3,8 +3,8 @@
 from contextlib import suppress
 from pathlib import Path
 
-from yure._errors import InputError
-from yure._files import refuse_overwriting, write_atomically
+from yure._core.errors import InputError
+from yure._core.files import refuse_overwriting, write_atomically
 from yure._report.page import page
 from yure._results.csv_files import csv_files
 from yure._results.result import Result

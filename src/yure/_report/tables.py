@@ -6,7 +6,7 @@ from typing import Any
 
 from yure._results.parts import Cell, Estimate, Table
 from yure._results.result import Result
-from yure._results.rounding import number, with_deviation
+from yure._results.rounding import number, with_std
 
 _LARGER_UNITS = ("N/m", "N*s/m", "N", "N*m", "J")
 # A longer table is data rather than reading matter, and only its head is shown.
@@ -37,7 +37,7 @@ def _handy_unit(unit: str, size: float) -> tuple[float, str]:
 
 def _parameter_row(name: str, estimate: Estimate) -> list[str]:
     scale, unit = _handy_unit(estimate.unit, abs(estimate.value or estimate.std or 0))
-    return [name, *with_deviation(estimate.value, estimate.std, scale), pretty_unit(unit), estimate.note or ""]
+    return [name, *with_std(estimate.value, estimate.std, scale), pretty_unit(unit), estimate.note or ""]
 
 
 def _cell(value: Cell) -> str:
@@ -61,7 +61,7 @@ def _column(table: Table, key: str) -> tuple[str, list[str], bool]:
         if key.endswith("damping_ratio"):
             scale, unit = 100.0, "%"
         deviations: list[Any] = [row.get(f"{key}_std") for row in rows]
-        pairs = (with_deviation(value, std, scale) for value, std in zip(numbers, deviations, strict=True))
+        pairs = (with_std(value, std, scale) for value, std in zip(numbers, deviations, strict=True))
         cells = [value if std == "–" else f"{value} ± {std}" for value, std in pairs]
     return key.replace("_", " ") + (f" [{pretty_unit(unit)}]" if pretty_unit(unit) else ""), cells, numeric
 
@@ -94,9 +94,9 @@ def text_tables(result: Result) -> Iterator[TextTable]:
         rows = [
             [
                 str(index),
-                *with_deviation(mode.frequency_hz, mode.frequency_std_hz),
+                *with_std(mode.frequency_hz, mode.frequency_std_hz),
                 number(1 / mode.frequency_hz if mode.frequency_hz else None),
-                *with_deviation(mode.damping_ratio, mode.damping_std, 100),
+                *with_std(mode.damping_ratio, mode.damping_std, 100),
                 "–" if mode.complexity is None else f"{mode.complexity:.2f}",
                 mode.note or "",
             ]

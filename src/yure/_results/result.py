@@ -7,12 +7,12 @@ from typing import TYPE_CHECKING, Any, Self
 
 from pydantic import PrivateAttr, ValidationError
 
-from yure._errors import InputError
-from yure._files import PathLike, read_bytes
+from yure._core.errors import InputError
+from yure._core.files import PathLike, read_bytes
+from yure._core.version import __version__
 from yure._records.text import decode
 from yure._results.charts import Chart
 from yure._results.parts import Estimate, Mode, Part, Series, Source, Status, Table, Track
-from yure._version import __version__
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

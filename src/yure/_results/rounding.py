@@ -9,7 +9,7 @@ def number(value: float | None, digits: int = 4) -> str:
     return f"{value:,.0f}" if 10**digits <= abs(value) < 1e9 else f"{value:.{digits}g}"
 
 
-def with_deviation(value: float | None, std: float | None, scale: float = 1.0) -> tuple[str, str]:
+def with_std(value: float | None, std: float | None, scale: float = 1.0) -> tuple[str, str]:
     """The value and its deviation, with the deviation's two leading digits deciding the precision."""
     if value is None:
         return "–", "–"

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.signal import resample
 
 import yure
-from yure._arrays import Array
+from yure._core.arrays import Array
 from yure._results.charts import Chart, Line, Panel, Points
 from yure._studies.furukawa_starts import PUBLISHED_PEM
 from yure._studies.study import Comparison, Context, Outcome, Study

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 import yure
-from yure._arrays import Array
+from yure._core.arrays import Array
 from yure._results.charts import Chart, Line, Panel, Points
 from yure._studies.furukawa_starts import PUBLISHED_PEM
 from yure._studies.study import Comparison, Context, Outcome, Study

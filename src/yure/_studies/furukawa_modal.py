@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 import yure
-from yure._arrays import Array
+from yure._core.arrays import Array
 from yure._results.charts import Chart, Line, Mark, Panel, Points
 from yure._results.parts import Mode
 from yure._results.result import Result

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 import yure
-from yure._arrays import Array
+from yure._core.arrays import Array
 from yure._report.figures import charts_of
 from yure._results.charts import Chart, Line, Mark, Panel, Rule
 from yure._results.result import Result

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 import yure
-from yure._arrays import Array
+from yure._core.arrays import Array
 from yure._results.charts import Chart, Line, Panel
 from yure._studies.study import Comparison, Context, Outcome, Study
 from yure._synthetic.damage import storey_drop, tracking_error

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 import yure
-from yure._arrays import Array
+from yure._core.arrays import Array
 from yure._results.charts import Chart, Line, Panel
 from yure._results.result import Result
 from yure._studies.study import Comparison, Context, Outcome, Study

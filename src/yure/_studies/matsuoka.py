@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 import yure
-from yure._arrays import Array
+from yure._core.arrays import Array
 from yure._results.charts import Chart, Line, Panel, Rule
 from yure._studies.study import Comparison, Context, Outcome, Study
 from yure._synthetic.train_passage import LEAD_IN, SWINGS, Crossing, Passage, swinging, train_passage

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import ArrayLike
 
-from yure._arrays import Array
+from yure._core.arrays import Array
 from yure._records.record import Channel
 from yure._results.charts import Chart
 from yure._synthetic.ground_motion import earthquake

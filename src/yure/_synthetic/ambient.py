@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from yure._arrays import Array
+from yure._core.arrays import Array
 
 _DERIVATIVES = {"displacement": 0, "velocity": 1, "acceleration": 2}
 _LONGEST_SETTLING = 2**20

@@ -5,8 +5,9 @@ from typing import Any
 
 import numpy as np
 
-import yure
-from yure._arrays import Array
+from yure._api.simulate import simulate
+from yure._core.arrays import Array
+from yure._results.result import Result
 from yure._synthetic.ground_motion import earthquake, with_noise
 
 Storeys = Sequence[Mapping[str, Any]]
@@ -55,7 +56,7 @@ def shaken(
     **more: Any,
 ) -> dict[str, Array]:
     """Columns by name: the time, the ground's acceleration, and the sensors' signals with this share of noise."""
-    response = yure.simulate(building(storeys, sensors, known=None, **more), {"ground": ground}, dt=dt).response
+    response = simulate(building(storeys, sensors, known=None, **more), {"ground": ground}, dt=dt).response
     assert response is not None
     signals = response.values if rng is None else with_noise(rng, response.values, noise)
     return {"time": response.time, "ground": ground, **dict(zip(response.names, signals.T, strict=True))}
@@ -65,7 +66,7 @@ def true_values(storeys: Storeys) -> dict[str, float]:
     return {f"storey{n}.{key}": value for n, storey in enumerate(storeys, 1) for key, value in storey.items()}
 
 
-def percent_errors(result: "yure.Result", storeys: Storeys) -> dict[str, float]:
+def percent_errors(result: "Result", storeys: Storeys) -> dict[str, float]:
     """How far off each estimate is; infinitely far where there is none."""
     truth = true_values(storeys)
     found = {name: estimate.value for name, estimate in result.parameters.items()} or {"none": None}
@@ -83,7 +84,7 @@ def random_building(
     frame = [{"mass": m, "stiffness": k, "damping": c} for m, k, c in zip(masses, stiffnesses, dashpots, strict=True)]
     ground = earthquake(rng, 1500, 0.01)
     for storey in yielding:
-        demands = yure.simulate(building(frame, (), known=None), {"ground": ground}, dt=0.01).tables["storeys"]
+        demands = simulate(building(frame, (), known=None), {"ground": ground}, dt=0.01).tables["storeys"]
         limit = float(demands.rows[storey]["peak_drift"] or 0) / rng.uniform(3, 8)
         frame[storey] |= {"spring": law, "yield_displacement": limit, "post_yield_ratio": rng.uniform(0.05, 0.35)}
         if law == "trilinear":
@@ -94,7 +95,7 @@ def random_building(
     return frame, ground
 
 
-def standard_scores(result: "yure.Result", storeys: Storeys) -> Array:
+def standard_scores(result: "Result", storeys: Storeys) -> Array:
     """Each estimate's error in its own standard deviations, where it has one."""
     truth, found = true_values(storeys), result.parameters.items()
     return np.array([(e.value - truth[name]) / e.std for name, e in found if e.value is not None and e.std])

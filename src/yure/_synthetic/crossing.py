@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-import yure
-from yure._arrays import Array
+from yure._api.simulate import simulate
+from yure._core.arrays import Array
 
 _FIRST, _DECAY = (math.pi / 60) ** 2 * math.sqrt(82.712e9 / 5440), 4900 / (2 * 5440)
 
@@ -86,6 +86,6 @@ def true_document(
 
 def crossing_record(document: dict[str, Any], samples: int = SAMPLES, dt: float = DT) -> dict[str, Array]:
     """The outputs, by channel, of a model whose parameters are all known."""
-    response = yure.simulate(document, {"clock": np.zeros(samples)}, dt=dt).response
+    response = simulate(document, {"clock": np.zeros(samples)}, dt=dt).response
     assert response is not None
     return dict(zip(response.names, response.values.T, strict=True))

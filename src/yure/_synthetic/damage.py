@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from yure._arrays import Array
+from yure._api.model_files import load_model
 from yure._compiled.kernel import lane_array, run
-from yure._models.files import load_model
-from yure._models.model import Model
-from yure._models.shear import ShearBuilding
+from yure._core.arrays import Array
+from yure._model.model import Model
 from yure._results.result import Result
+from yure._structures.building.model import ShearBuilding
 from yure._synthetic.ground_motion import with_noise
 
 Course = Callable[[Array], dict[str, Array | float]]

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from yure._arrays import Array
+from yure._core.arrays import Array
 
 
 def _shaped_noise(rng: np.random.Generator, gains: Array, samples: int) -> Array:

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from yure._arrays import Array
+from yure._core.arrays import Array
 from yure._synthetic.ambient import Frame, ambient_response
 
 FIRST_HOUR = datetime(2026, 1, 1)

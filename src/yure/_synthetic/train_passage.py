@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from yure._arrays import Array
-from yure._records.units import GRAVITY
+from yure._core.arrays import Array
+from yure._core.units import GRAVITY
 from yure._tvvar.added_mass import Loading, sines
 
 _MODES = 3

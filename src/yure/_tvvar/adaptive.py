@@ -5,15 +5,15 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.ndimage import maximum_filter1d
 
-from yure._arrays import Array
 from yure._compiled.vector_math import WIDTH
-from yure._progress import task
+from yure._core.arrays import Array
+from yure._core.progress import task
 from yure._tvvar.budget import Crew
 from yure._tvvar.coordinates import Coordinate, LocalShape, common_instants, coordinates, stretches
 from yure._tvvar.diagnostics import Convergence
+from yure._tvvar.initial_estimate import LEAST_ROWS, pilot, usable_rows
 from yure._tvvar.mode_posterior import Chains, ModePosterior
 from yure._tvvar.options import AdaptiveSettings, Sampling
-from yure._tvvar.pilot import LEAST_ROWS, pilot, usable_rows
 from yure._tvvar.tracked import ModeTrack, Spectra, Tracked
 
 _LONGER = {4: np.inf, 16: 30.0}

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from yure._arrays import Array
-from yure._errors import InputError
+from yure._core.arrays import Array
+from yure._core.errors import InputError
 from yure._tvvar.options import CommonSettings, positive_quantity, quantities
 
 _SINES = 12

@@ -5,11 +5,11 @@ from concurrent.futures import ThreadPoolExecutor
 from threading import Event
 from typing import TypeVar
 
-from yure._errors import InputError
-from yure._memory import memory_limit
-from yure._progress import Advance
+from yure._core.errors import InputError
+from yure._core.memory import memory_limit
+from yure._core.progress import Advance
+from yure._core.threads import thread_count
 from yure._records.record import Record
-from yure._threads import thread_count
 from yure._tvvar.options import Sampling
 
 T = TypeVar("T")

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from yure._arrays import Array
+from yure._core.arrays import Array
 from yure._records.record import Record
 from yure._results.charts import Chart, Heatmap, Line, Mark, Panel, Points, Rule
 from yure._tvvar.coordinates import bridged

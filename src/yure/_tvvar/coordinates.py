@@ -5,11 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.ndimage import maximum_filter1d
 
-from yure._arrays import Array
-from yure._errors import InputError
-from yure._records import prediction
+from yure._core.arrays import Array
+from yure._core.errors import InputError
+from yure._signal import prediction
+from yure._signal.gaps import runs
+from yure._tvvar.peak_picking import Sighting, survey
 from yure._tvvar.short_time import smoothed
-from yure._tvvar.survey import Sighting, survey
 from yure._tvvar.zoom import REACH, Zoom, zoom
 
 LEAST_SAMPLES = 40
@@ -34,7 +35,7 @@ class Coordinate:
 
 def stretches(flags: Array) -> list[tuple[int, int]]:
     """The first index, and the one after the last, of each run of true values."""
-    return [(int(first), int(first + length)) for first, length in zip(*prediction.runs(flags), strict=True)]
+    return [(int(first), int(first + length)) for first, length in zip(*runs(flags), strict=True)]
 
 
 def bridged(values: Array) -> Array:

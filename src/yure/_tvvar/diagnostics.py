@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from yure._arrays import Array
+from yure._core.arrays import Array
 
 MOST_R_HAT = 1.05
 LEAST_EFFECTIVE = 100.0

@@ -6,7 +6,7 @@ from itertools import pairwise
 import numpy as np
 from scipy.signal import find_peaks
 
-from yure._arrays import Array
+from yure._core.arrays import Array
 from yure._tvvar.tracked import ModeTrack, summarised
 
 _END_SHARE = 0.1

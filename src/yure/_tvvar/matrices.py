@@ -2,11 +2,11 @@
 
 import math
 
-from yure._arrays import Array
 from yure._compiled.jit import compiled
 from yure._compiled.packs import load, pack, store
 from yure._compiled.random_packs import fill_normal
 from yure._compiled.vector_math import WIDTH
+from yure._core.arrays import Array
 from yure._tvvar.tiles import plus_column_outer, plus_row_outer, plus_tile, store_tile, zero_tile
 
 

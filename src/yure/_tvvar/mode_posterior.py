@@ -6,15 +6,15 @@ from functools import cached_property
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from yure._arrays import Array
 from yure._compiled.random_packs import new_streams
 from yure._compiled.vector_math import WIDTH
+from yure._core.arrays import Array
 from yure._tvvar.budget import Crew
 from yure._tvvar.coordinates import Coordinate
 from yure._tvvar.diagnostics import Convergence, convergence, spread_evenly
+from yure._tvvar.initial_estimate import Pilot
 from yure._tvvar.mode_prior import new_oscillator
 from yure._tvvar.oscillator import sweep
-from yure._tvvar.pilot import Pilot
 from yure._tvvar.short_time import frames, smoothed
 from yure._tvvar.tracked import frequency_and_damping
 

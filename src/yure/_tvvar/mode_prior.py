@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
-from yure._arrays import Array
 from yure._compiled.kernel import lane_array
 from yure._compiled.vector_math import WIDTH
+from yure._core.arrays import Array
+from yure._tvvar.initial_estimate import Pilot
 from yure._tvvar.oscillator import LOG_SQUARE, Oscillator
-from yure._tvvar.pilot import Pilot
 from yure._tvvar.walk import BLOCK, WalkPrior, new_walk
 
 _SETTLING = 0.2

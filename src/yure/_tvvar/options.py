@@ -7,9 +7,9 @@ from typing import Any, Literal
 import numpy as np
 from pydantic import Field
 
-from yure._errors import InputError
-from yure._estimators.settings import Settings
-from yure._records.units import parse_quantity
+from yure._core.errors import InputError
+from yure._core.settings import Settings
+from yure._core.units import parse_quantity
 
 _KEPT_DRAWS = 1000
 _LIMITS = {"order": (2, 40), "burn": (0, 10**8), "draws": (20, 10**8), "chains": (1, 256)}

@@ -13,11 +13,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from yure._arrays import Array
 from yure._compiled.jit import compiled
 from yure._compiled.packs import load, pack, store
 from yure._compiled.random_packs import fill_normal
 from yure._compiled.vector_math import WIDTH
+from yure._core.arrays import Array
 from yure._tvvar.walk import Walk, draw_walk, exponential
 
 LOG_SQUARE = np.array(

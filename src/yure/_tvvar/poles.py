@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
-from yure._arrays import Array
+from yure._core.arrays import Array
 from yure._tvvar.tracked import frequency_and_damping
 
 _SHAPE_WEIGHT = 0.5

@@ -5,9 +5,9 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from yure._arrays import Array
-from yure._errors import InputError
-from yure._progress import task
+from yure._core.arrays import Array
+from yure._core.errors import InputError
+from yure._core.progress import task
 from yure._tvvar.budget import Crew
 from yure._tvvar.coordinates import bridged
 from yure._tvvar.diagnostics import Convergence, convergence, spread_evenly

@@ -4,7 +4,7 @@ from itertools import combinations
 
 import numpy as np
 
-from yure._arrays import Array
+from yure._core.arrays import Array
 from yure._tvvar.short_time import Frames, smoothed
 
 _LEAST_SHARE = 0.02

@@ -10,11 +10,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from yure._arrays import Array
 from yure._compiled.jit import compiled, inlined
 from yure._compiled.kernel import lane_array, padded
 from yure._compiled.packs import load, pack, store, total
 from yure._compiled.vector_math import WIDTH
+from yure._core.arrays import Array
 from yure._tvvar.matrices import add_product
 from yure._tvvar.tiles import (
     plus_combination,

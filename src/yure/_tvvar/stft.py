@@ -3,8 +3,8 @@
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
-from yure._arrays import Array
-from yure._errors import InputError
+from yure._core.arrays import Array
+from yure._core.errors import InputError
 from yure._tvvar.coordinates import Coordinate, LocalShape, common_instants, coordinates
 from yure._tvvar.options import StftSettings
 from yure._tvvar.short_time import frames

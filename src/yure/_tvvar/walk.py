@@ -15,12 +15,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from yure._arrays import Array
 from yure._compiled.jit import compiled, inlined
 from yure._compiled.kernel import lane_array
 from yure._compiled.packs import load, pack, store
 from yure._compiled.random_packs import fill_normal
 from yure._compiled.vector_math import WIDTH
+from yure._core.arrays import Array
 
 BLOCK = 6
 LOCAL_SPREAD = 1.2

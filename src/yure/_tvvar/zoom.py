@@ -10,8 +10,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import fft
 
-from yure._arrays import Array
-from yure._records.prediction import extended
+from yure._core.arrays import Array
+from yure._signal.prediction import extended
 
 _SLOPE = 0.15
 """Half the width of the filter's slopes, as a share of the band."""

@@ -3,7 +3,7 @@
 from dataclasses import replace
 from types import ModuleType
 
-from yure._errors import InputError
+from yure._core.errors import InputError
 from yure._records.formats import (
     cosmos,
     csmip,

@@ -2,11 +2,11 @@
 
 import re
 
+from yure._core.units import MOTIONS
 from yure._records.formats.strong_motion import Lines, field_format, find, moment, unit_for
 from yure._records.origin import File
 from yure._records.record import Channel
 from yure._records.sampling import joined_by_lines, tidy_step
-from yure._records.units import MOTIONS
 
 TITLE = "COSMOS"
 

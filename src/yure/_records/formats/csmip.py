@@ -3,7 +3,7 @@
 import re
 from datetime import datetime, timedelta
 
-from yure._arrays import Array
+from yure._core.arrays import Array
 from yure._records.formats.strong_motion import NUMBER, Lines, azimuth_of, field_format, find, moment, number_in
 from yure._records.origin import File
 from yure._records.record import Channel

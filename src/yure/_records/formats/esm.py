@@ -2,10 +2,10 @@
 
 import re
 
+from yure._core.units import MOTIONS
 from yure._records.formats.strong_motion import Lines, azimuth_of, moment, number_in, unit_for
 from yure._records.origin import File
 from yure._records.record import Channel
-from yure._records.units import MOTIONS
 
 TITLE = "ESM"
 

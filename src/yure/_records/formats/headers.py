@@ -5,10 +5,10 @@ import re
 import unicodedata
 from collections.abc import Sequence
 
+from yure._core.units import MOTIONS, channel_unit, to_si
 from yure._records.columns import split_title
 from yure._records.formats.cells import BLANKS, Kind, kind_of, split
 from yure._records.formats.layout import COMMENT, Layout
-from yure._records.units import MOTIONS, channel_unit, to_si
 
 _NEAREST_LINES = 8
 _VALUE = (

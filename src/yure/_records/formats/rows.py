@@ -10,7 +10,7 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
-from yure._arrays import Array
+from yure._core.arrays import Array
 from yure._records.formats.cells import BLANKS, Kind, kind_of, looks_cut, split, to_number
 from yure._records.formats.layout import COMMENT, Layout
 from yure._records.limits import MOST_CHANNELS, require_room

@@ -10,12 +10,12 @@ from typing import Any
 
 import numpy as np
 
+from yure._core.units import channel_unit
 from yure._records.formats.extras import library
 from yure._records.limits import require_room
 from yure._records.origin import File, some
 from yure._records.record import Channel
 from yure._records.sampling import tidy_step
-from yure._records.units import channel_unit
 
 TITLE = "miniSEED or SAC"
 

@@ -8,10 +8,10 @@ from datetime import UTC, datetime, timedelta, timezone, tzinfo
 
 import numpy as np
 
-from yure._arrays import Array
+from yure._core.arrays import Array
+from yure._core.units import MOTIONS, channel_unit
 from yure._records.formats.cells import looks_cut, to_number
 from yure._records.origin import File
-from yure._records.units import MOTIONS, channel_unit
 
 JAPAN = timezone(timedelta(hours=9))
 NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[EeDd][-+]?\d+)?"

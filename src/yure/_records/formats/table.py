@@ -7,7 +7,8 @@ from typing import BinaryIO
 
 import numpy as np
 
-from yure._arrays import Array
+from yure._core.arrays import Array
+from yure._core.units import to_si
 from yure._records.columns import Column, is_time_title, split_title, to_channels
 from yure._records.formats import headers, loggers
 from yure._records.formats.cells import BLANKS, Kind, kind_of, split
@@ -17,7 +18,6 @@ from yure._records.frames import columns_of
 from yure._records.origin import File, Origin
 from yure._records.record import Channel
 from yure._records.text import decode
-from yure._records.units import to_si
 
 TITLE = "table"
 

@@ -3,12 +3,12 @@
 import re
 from typing import Any
 
+from yure._core.units import channel_unit
 from yure._records.formats.extras import library
 from yure._records.limits import require_room
 from yure._records.origin import File
 from yure._records.record import Channel
 from yure._records.sampling import make_even, tidy_step
-from yure._records.units import channel_unit
 
 TITLE = "UFF"
 

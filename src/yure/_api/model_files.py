@@ -1,0 +1,106 @@
+"""Opening a model from its file, from a dictionary of the same form, or from a result."""
+
+import copy
+import tomllib
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from yure._assessment.spring_choice import with_linear_springs
+from yure._core.errors import InputError
+from yure._core.files import PathLike, file_hash, read_bytes
+from yure._estimation.structure import Document, Structure
+from yure._model.model import Model
+from yure._records.text import decode
+from yure._results.parts import Source, plain
+from yure._results.result import Result
+from yure._structures.kinds import KINDS, structure_named
+
+ModelSource = PathLike | Mapping[str, Any] | Result
+"""A model file, a dictionary of the same form, or a result of `fit` or its JSON file."""
+
+
+@dataclass(frozen=True)
+class ModelFile:
+    """A model file's content with its kind of structure, its path if it has one, and any result that held it."""
+
+    structure: Structure
+    document: dict[str, Any]
+    path: str = ""
+    fitted: Result | None = None
+
+    @property
+    def name(self) -> str:
+        """What errors call it."""
+        return self.path or "The model"
+
+    @property
+    def sources(self) -> list[Source]:
+        """The file among a result's inputs."""
+        return [Source(name=self.path, sha256=file_hash(Path(self.path)))] if self.path else []
+
+    def build(self, document: Document | None = None) -> Model:
+        """Make the model as it is written, or that of a changed `document`."""
+        with _naming(self.path):
+            return replace(self.structure.build(self.document if document is None else document), source=self.path)
+
+    def outline(self) -> Model:
+        """Make the model, with a linear spring wherever its law is left to be chosen."""
+        return self.build(with_linear_springs(self.structure, self.document))
+
+    def build_with_estimates(self) -> Model:
+        """Make the model, with the estimates of the result that held it as known values."""
+        model = self.build()
+        found = {name: estimate.value for name, estimate in self.fitted.parameters.items()} if self.fitted else {}
+        parameters = (replace(p, value=found.get(p.name)) if p.unknown else p for p in model.parameters)
+        return replace(model, parameters=tuple(parameters))
+
+
+@contextmanager
+def _naming(path: str) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{path or 'The model'}: {error}") from None
+
+
+def load_model(source: ModelSource) -> Model:
+    """Open and build a model. A result gives its model with the estimates as known values."""
+    return open_model(source).build_with_estimates()
+
+
+def open_model(source: ModelSource, path: str = "") -> ModelFile:
+    """Read a model, and find its kind. `path` names the file that a dictionary or a result came from."""
+    document, fitted, read_from = read_document(source)
+    with _naming(path or read_from):
+        if "kind" not in document:
+            raise InputError(f"'kind' is missing. Begin with kind = \"shear\", or another of {', '.join(KINDS)}.")
+        return ModelFile(structure_named(document["kind"]), document, path or read_from, fitted)
+
+
+def read_document(source: ModelSource) -> tuple[dict[str, Any], Result | None, str]:
+    """The model file's content, the result that holds it if any, and the path if there is one."""
+    if isinstance(source, Mapping):
+        return plain(copy.deepcopy(dict(source))), None, ""
+    if isinstance(source, Result):
+        return _document_of(source, "The result"), source, ""
+    path = Path(source)
+    text = decode(read_bytes(path), str(path))
+    if text.lstrip().startswith("{"):
+        result = Result.load(path)
+        return _document_of(result, str(path)), result, str(path)
+    try:
+        return tomllib.loads(text), None, str(path)
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(
+            f"{path}: is not a valid model file: {error}. The model comes before the records, is written in "
+            'TOML, and has its units inside quotes: mass = "10 t".'
+        ) from None
+
+
+def _document_of(result: Result, name: str) -> dict[str, Any]:
+    if result.model is None or result.status == "failed":
+        raise InputError(f"{name}: holds no fitted model. Use the result of a fit that did not fail.")
+    return copy.deepcopy(result.model)

@@ -1,0 +1,1 @@
+"""Estimators of a model's parameters: arrays in, estimates out."""

@@ -1,0 +1,41 @@
+"""Minima that fit about equally well, as few sensors allow."""
+
+import numpy as np
+
+from yure._estimation.least_squares.refinement import Minimum
+from yure._estimation.solution import Solution
+from yure._results.parts import Table
+
+# In deviance, once that is deflated for correlated residuals.
+_TIE = 12.0
+
+
+def fits_as_well(other: Minimum, best: Minimum, inflation: float) -> bool:
+    return other.deviance - best.deviance < _TIE * max(inflation, 1.0)
+
+
+def report_equivalent_minima(solution: Solution, minima: list[Minimum], inflation: float) -> None:
+    """Warn of minima that fit as well as the first, which is the solution's, yet lie outside its intervals."""
+    unknowns, deviations = solution.unknowns, np.sqrt(np.diag(solution.covariance))
+    model, solutions, differing = unknowns.model, [solution.variables], np.zeros(len(unknowns), dtype=bool)
+    for other in minima[1:]:
+        variables = unknowns.encode(model.canonical(other.values))
+        apart = [np.abs(variables - known) > np.maximum(4 * deviations, 0.03) for known in solutions]
+        if fits_as_well(other, minima[0], inflation) and all(far.any() for far in apart):
+            solutions.append(variables)
+            differing |= apart[0]
+    if not differing.any():
+        return
+    names = [name for name, differs in zip(unknowns.names, differing, strict=True) if differs]
+    solution.doubts |= dict.fromkeys(names, "another solution fits as well")
+    solution.warnings.append(
+        f"{len(solutions)} distinct solutions fit equally well; they differ in {', '.join(names)}. The deviations "
+        "describe only the first. Add a sensor on another floor, or bound, fix or share parameters."
+    )
+    values = unknowns.decode(np.array(solutions).T)
+    rows = [
+        {"parameter": model.names[row], "unit": model.parameters[row].unit}
+        | {f"solution {number}": value for number, value in enumerate(values[row], 1)}
+        for row in unknowns.rows
+    ]
+    solution.tables["solutions"] = Table(title="Solutions that fit equally well", rows=rows)

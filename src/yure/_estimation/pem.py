@@ -1,0 +1,85 @@
+"""The whole prediction-error fit: search, refine, compare the minima, and state the uncertainty."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from yure._core.arrays import Array
+from yure._core.errors import InputError
+from yure._core.progress import task
+from yure._core.settings import Settings
+from yure._estimation.least_squares.equivalent_minima import report_equivalent_minima
+from yure._estimation.least_squares.reduction import without_idle_yielding
+from yure._estimation.least_squares.refinement import (
+    Criterion,
+    Minimum,
+    refine,
+    with_converged_step,
+    with_initial_state,
+)
+from yure._estimation.least_squares.residual_analysis import ResidualAnalysis, analyse_residuals
+from yure._estimation.problem import Problem
+from yure._estimation.solution import EstimationError, Solution
+
+
+class _Settings(Settings):
+    criterion: Criterion = "output-error"
+    search: bool = True
+
+
+def estimate(problem: Problem, rng: np.random.Generator, settings: Mapping[str, Any] | None) -> Solution:
+    chosen = _Settings.given(settings)
+    candidates = problem.structure.candidates(problem, rng) if chosen.search else [_stated_start(problem)]
+    with task("Refining the fit", len(candidates) + 2) as advance:
+        minima = []
+        for values in candidates:
+            try:
+                minima.append(refine(problem, values, chosen.criterion))
+            except EstimationError:
+                if values is candidates[-1] and not minima:
+                    raise
+            advance(1)
+        minima.sort(key=lambda minimum: minimum.deviance)
+        best, move, analysis = _finished(minima[0], chosen.criterion, rng)
+        advance(1)
+        if simpler := without_idle_yielding(minima[0], chosen.criterion, analysis.inflation):
+            minima = [simpler]
+            best, move, analysis = _finished(simpler, chosen.criterion, rng)
+    objective, count = best.objective, len(best.objective.unknowns)
+    # Neither correction is exact, so a part of each counts as uncertainty.
+    covariance = analysis.covariance + np.outer(move, move) / 9 + np.outer(analysis.bias, analysis.bias) / 4
+    point = np.clip(best.point - analysis.bias, *objective.bounds)
+    _, initial, offsets = objective.split(point)
+    solution = Solution(objective.unknowns, point[:count], covariance[:count, :count], initial, offsets)
+    solution.residual_analysis, solution.settings = analysis, chosen.model_dump()
+    if not objective.simulator.exact:
+        solution.settings["substeps"] = objective.simulator.substeps
+    if not best.converged:
+        solution.warnings.append(
+            "The minimisation did not settle. Fix or share parameters that the record hardly shows."
+        )
+    if analysis.bias.any():
+        solution.notes.append(
+            f"The input seems to carry {analysis.input_noise:.1%} noise. The values and deviations allow for it."
+        )
+    report_equivalent_minima(solution, minima, analysis.inflation)
+    return solution
+
+
+def _stated_start(problem: Problem) -> Array:
+    unknown = [parameter for parameter in problem.model.parameters if parameter.unknown]
+    if missing := [parameter.name for parameter in unknown if parameter.start is None]:
+        raise InputError(f"--set search=false needs a start for every unknown. Give one for {', '.join(missing)}.")
+    return problem.model.values({parameter.name: parameter.start or 0.0 for parameter in unknown})
+
+
+def _finished(
+    found: Minimum, criterion: Criterion, rng: np.random.Generator
+) -> tuple[Minimum, Array, ResidualAnalysis]:
+    problem = found.objective.problem
+    ordered = problem.model.canonical(found.values)
+    if not np.array_equal(ordered, found.values):
+        found = refine(problem, ordered, criterion)
+    found, move = with_converged_step(with_initial_state(found, criterion), criterion)
+    return found, move, analyse_residuals(found.objective, found.point, rng)

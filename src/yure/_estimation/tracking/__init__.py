@@ -1,0 +1,1 @@
+"""What the trackers of a model's changing parameters share."""

@@ -1,0 +1,134 @@
+"""The structure before anything changed, and the noise, from as much of the record's opening as they explain."""
+
+import math
+from contextlib import suppress
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from yure._core.arrays import Array
+from yure._core.progress import task
+from yure._estimation.least_squares.refinement import Minimum, refine
+from yure._estimation.problem import Problem
+from yure._estimation.solution import EstimationError
+from yure._estimation.tracking.scales import off_zero, sets_frequency
+from yure._estimation.transform import ParameterTransform
+
+_ONSET, _FIRST_CYCLES, _GROWTH, _LONGEST = 0.003, 3.0, 1.4, 20_000
+# A permanent drift would otherwise pass for one very long cycle.
+_LEAST_CYCLES = 20
+_LEAST_NOISE = 0.003
+_WORSE = 0.06
+
+
+@dataclass(frozen=True)
+class Baseline:
+    """`values` and `deviations` are (parameters,), and `state` is at the first sample.
+
+    `levels` and `noise` (outputs,) are the sensors' offsets and deviations. All rest on the first `samples`.
+    """
+
+    values: Array
+    deviations: Array
+    state: Array
+    state_deviations: Array
+    levels: Array
+    noise: Array
+    samples: int
+
+    def in_variables(self, unknowns: ParameterTransform) -> tuple[Array, Array]:
+        """A filter's start: wider than the fit says, since the filter sees the same samples again."""
+        centre = unknowns.encode(self.values)
+        slopes = np.abs(np.diag(unknowns.slopes(centre)[unknowns.rows]))
+        widest = np.where(sets_frequency(unknowns), 0.2, 0.6)
+        return centre, np.clip(2 * self.deviations[unknowns.rows] / slopes, 0.01 * widest, widest)
+
+
+def _first_stretch(problem: Problem) -> int:
+    """A few cycles past the onset of shaking, in which every output has been seen."""
+    present = np.isfinite(problem.outputs)
+    scaled = np.nan_to_num((problem.outputs - np.nanmean(problem.outputs, axis=0)) / problem.output_sizes)
+    energy = np.cumsum((scaled**2).sum(axis=1))
+    onset = max(np.searchsorted(energy, _ONSET * energy[-1]), present.argmax(axis=0).max())
+    power = np.cumsum((np.abs(np.fft.rfft(scaled, axis=0)) ** 2).sum(axis=1))
+    cycle = len(scaled) / max(_LEAST_CYCLES, int(np.searchsorted(power, 0.3 * power[-1])))
+    free = problem.model.states + sum(parameter.unknown for parameter in problem.model.parameters)
+    return int(onset + max(_FIRST_CYCLES * cycle, 15 * free / scaled.shape[1], 100))
+
+
+def _opening(problem: Problem, samples: int) -> Problem:
+    opening = replace(problem, inputs=problem.inputs[:samples], outputs=problem.outputs[:samples])
+    # Whether the record opens at rest is judged against all of its shaking, not against its weak opening.
+    vars(opening)["starts_quietly"] = problem.starts_quietly
+    return opening
+
+
+def _residuals(found: Minimum) -> Array:
+    objective = found.objective
+    return objective.problem.outputs - objective.simulator.response(*objective.split(found.point))
+
+
+def _noise(found: Minimum, sizes: Array) -> Array:
+    residuals = _residuals(found)
+    freedom = max(0.5, 1 - len(found.point) / np.isfinite(residuals).sum())
+    return np.maximum(np.nanstd(residuals, axis=0) / math.sqrt(freedom), _LEAST_NOISE * sizes)
+
+
+def _searched(problem: Problem, rng: np.random.Generator) -> Minimum:
+    minima = []
+    for values in problem.structure.candidates(problem, rng):
+        with suppress(EstimationError):
+            minima.append(refine(problem, values, "output-error", rounds=3))
+    if not minima:
+        raise EstimationError("No model could be fitted to the record's opening. Check the masses and the units.")
+    return min(minima, key=lambda minimum: minimum.deviance)
+
+
+def _longest_fit(problem: Problem, rng: np.random.Generator) -> Minimum:
+    """Lengthen the opening for as long as constant parameters leave no more than they did."""
+    sizes, samples = problem.output_sizes, _first_stretch(problem)
+    last = min(len(problem.outputs), samples + _LONGEST)
+
+    def misfit(found: Minimum) -> float:
+        return float(np.log(_noise(found, sizes)).mean())
+
+    best = _searched(_opening(problem, samples), rng)
+    limit = misfit(best) + _WORSE + 2 / math.sqrt(samples * len(sizes))
+    while samples < last:
+        samples = min(last, round(samples * _GROWTH))
+        longer = _opening(problem, samples)
+        try:
+            found = refine(longer, best.values, "output-error", rounds=3)
+            # The shorter stretch may have led to a false minimum, or not have yielded yet.
+            found = found if misfit(found) < limit else _searched(longer, rng)
+        except EstimationError:
+            break
+        if misfit(found) >= limit:
+            break
+        best, limit = found, min(limit, misfit(found) + _WORSE + 2 / math.sqrt(samples * len(sizes)))
+    return best
+
+
+def learn_baseline(problem: Problem, rng: np.random.Generator) -> Baseline:
+    with task("Fitting the record's opening"):
+        found = _longest_fit(problem, rng)
+    objective, model, count = found.objective, problem.model, len(found.objective.unknowns)
+    values, state, _ = objective.split(found.point)
+    hessian = objective.normal_equations(found.point[None]).hessian[0]
+    covariance = np.linalg.inv(hessian + (0.1 + 1e-12 * np.trace(hessian)) * np.eye(len(hessian)))
+    slopes = objective.unknowns.slopes(found.point[:count])
+    state_deviations = np.zeros(model.states)
+    if objective.state_sizes is not None:
+        state_deviations = objective.state_sizes * np.sqrt(np.diag(covariance)[-model.states :])
+    # Filtered noise is smaller, but no less in the way at the frequencies that remain.
+    low, high = problem.band if problem.band and model.time_invariant_linear else (0.0, math.inf)
+    passed = min(1.0, 2 * problem.dt * (high - low))
+    return Baseline(
+        off_zero(model, values),
+        np.sqrt(np.einsum("pi,ij,pj->p", slopes, covariance[:count, :count], slopes)),
+        np.zeros(model.states) if state is None else state,
+        state_deviations,
+        np.nanmean(_residuals(found), axis=0),
+        _noise(found, problem.output_sizes) / math.sqrt(passed),
+        len(objective.problem.outputs),
+    )

@@ -1,0 +1,33 @@
+"""Natural scales of a model, in which beliefs about its changes hold whatever the units and the sampling rate."""
+
+import math
+
+import numpy as np
+
+from yure._core.arrays import Array
+from yure._estimation.transform import ParameterTransform
+from yure._model.model import Model
+
+FREQUENCY_UNITS = ("N/m", "kg", "Hz", "m/s")
+"""Parameters in these units shift the response in time, so a record shows them far more sharply than the rest."""
+
+
+def sets_frequency(unknowns: ParameterTransform) -> Array:
+    return np.array([unknowns.model.parameters[row].unit in FREQUENCY_UNITS for row in unknowns.rows])
+
+
+def cycle_samples(model: Model, values: Array, dt: float) -> float:
+    """The first mode's period in samples, within what a filter can use."""
+    poles = model.modes(values).poles
+    return float(np.clip(math.tau / abs(poles[0]) / dt if len(poles) else 50, 10, 500))
+
+
+def off_zero(model: Model, values: Array) -> Array:
+    """The values, with those that may be zero raised a little, since a logarithm could never leave it."""
+    least = 0.02 * model.magnitudes(values)
+    return model.values(
+        {
+            p.name: min(max(value, floor), p.high) if p.low >= 0 and not p.positive else value
+            for p, value, floor in zip(model.parameters, values, least, strict=True)
+        }
+    )

@@ -1,1 +1,0 @@
-"""From any estimator's solution to a result: the match with the record, the doubts, the tables and figures."""

@@ -1,1 +1,0 @@
-"""The prediction-error method (Furukawa 1999, §2.3.2)."""

@@ -1,0 +1,1 @@
+"""What a model is: parameters, springs, equations of motion and their simulation."""

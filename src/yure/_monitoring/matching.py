@@ -1,0 +1,189 @@
+"""Telling which mode of one record is which mode of another, by frequency and shape.
+
+The baseline's modes are gathered into families. A record's modes then go to the families near them, one to one and
+at the least total cost. A family that is left without one may reach further, for a shape that is clearly its own.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from yure._core.arrays import Array
+
+_FREQUENCY_SCALE, _SHAPE_SCALE, _DAMPING_SCALE = 0.05, 0.2, 2.5
+"""The differences in log frequency, in MAC and in log damping that each cost 1."""
+_NEAR = 1.5
+"""The greatest cost of a near match: 6 % in frequency, or a MAC of 0.7."""
+_REACH, _REACH_WITHOUT_SHAPE, _CLEAR_MAC = 0.36, 0.16, 0.85
+"""In log frequency: a fall of 30 %, or of 15 % where there is one channel."""
+_REGULAR_SHARE = 0.4
+_MOST_FOUNDERS = 200
+
+
+class Sighting(NamedTuple):
+    """A mode as one record shows it."""
+
+    frequency: float
+    frequency_std: float
+    damping: float
+    damping_std: float
+    shape: dict[str, complex]
+    doubted: bool = False
+
+
+@dataclass(frozen=True)
+class _Modes:
+    """Logarithms of frequency and damping (modes,), and `shapes` (modes, channels) that are NaN without a sensor."""
+
+    frequencies: Array
+    damping: Array
+    shapes: Array
+    doubted: Array
+
+    @classmethod
+    def of(cls, sightings: Sequence[Sighting], channels: list[str]) -> "_Modes":
+        shapes = [[each.shape.get(name, math.nan) for name in channels] for each in sightings]
+        return cls(
+            np.log([each.frequency for each in sightings]),
+            np.log([each.damping if each.damping > 1e-4 else 1e-4 for each in sightings]),
+            np.array(shapes, dtype=complex).reshape(len(sightings), len(channels)),
+            np.array([each.doubted for each in sightings], dtype=bool),
+        )
+
+    def __len__(self) -> int:
+        return len(self.frequencies)
+
+
+Family = dict[int, int]
+"""For each record that shows the mode, its number there."""
+
+
+@dataclass(frozen=True)
+class Matches:
+    """Shape (records, modes): each mode's number in each record or -1, and its MAC with the baseline's shape."""
+
+    numbers: Array
+    macs: Array
+
+
+def _macs(first: Array, second: Array) -> Array:
+    """Over the channels that both have; NaN where those are fewer than two."""
+    has, also = np.isfinite(first).astype(float), np.isfinite(second).astype(float)
+    first, second = np.nan_to_num(first), np.nan_to_num(second)
+    sizes = (np.abs(first) ** 2 @ also.T) * (has @ np.abs(second.T) ** 2)
+    return np.where(has @ also.T > 1, np.abs(first.conj() @ second.T) ** 2 / np.maximum(sizes, 1e-300), np.nan)
+
+
+def _costs(references: _Modes, found: _Modes) -> tuple[Array, Array, Array]:
+    """Shape (references, found): the cost, whether a far match is credible, and the MAC.
+
+    The cost is convex in frequency, so that neighbours which look alike keep their order.
+    """
+    shift, macs = references.frequencies[:, None] - found.frequencies, _macs(references.shapes, found.shapes)
+    damping = np.minimum(((references.damping[:, None] - found.damping) / _DAMPING_SCALE) ** 2, 0.5)
+    costs = (shift / _FREQUENCY_SCALE) ** 2 + np.nan_to_num(1 - macs) / _SHAPE_SCALE + damping
+    reached = np.where(np.isnan(macs), np.abs(shift) < _REACH_WITHOUT_SHAPE, np.abs(shift) < _REACH)
+    credible = reached & ~(macs < _CLEAR_MAC) & (references.doubted[:, None] | ~found.doubted)
+    return costs, credible, macs
+
+
+def _assign(gains: Array, numbers: Array) -> None:
+    """Give references that have no number yet the free modes that gain most in all."""
+    from scipy.optimize import linear_sum_assignment
+
+    gains = np.maximum(gains, 0)
+    gains[numbers >= 0], gains[:, numbers[numbers >= 0]] = 0, 0
+    rows, columns = linear_sum_assignment(gains, maximize=True)
+    worthwhile = gains[rows, columns] > 0
+    numbers[rows[worthwhile]] = columns[worthwhile]
+
+
+def _match(references: _Modes, regular: Array, found: _Modes) -> tuple[Array, Array]:
+    """Rare families choose after the regular ones and never reach far: they only keep their own from being taken."""
+    costs, credible, macs = _costs(references, found)
+    numbers = np.full(len(references), -1)
+    _assign(regular[:, None] * (_NEAR - costs), numbers)
+    if not regular.all():
+        _assign(~regular[:, None] * (_NEAR - costs), numbers)
+    if (numbers[regular] < 0).any():
+        _assign((regular[:, None] & credible) * (2 * (_REACH / _FREQUENCY_SCALE) ** 2 - costs), numbers)
+    return numbers, np.column_stack([macs, np.full(len(references), np.nan)])[np.arange(len(references)), numbers]
+
+
+def _typical_shape(shapes: Array) -> Array:
+    """The mean of shapes that are each turned and scaled to agree with the most complete one."""
+    present = np.isfinite(shapes)
+    shapes = np.nan_to_num(shapes)
+    turns = shapes.conj() @ shapes[present.sum(axis=1).argmax()]
+    aligned = shapes * (np.exp(1j * np.angle(turns)) / np.maximum(np.linalg.norm(shapes, axis=1), 1e-300))[:, None]
+    return np.where(present.any(axis=0), aligned.sum(axis=0) / np.maximum(present.sum(axis=0), 1), np.nan)
+
+
+def _references(families: list[Family], records: list[_Modes]) -> _Modes:
+    def gathered(field: str) -> list[Array]:
+        return [np.array([getattr(records[r], field)[n] for r, n in family.items()]) for family in families]
+
+    shapes = np.array([_typical_shape(own) for own in gathered("shapes")], dtype=complex)
+    return _Modes(
+        np.array([np.median(own) for own in gathered("frequencies")]),
+        np.array([np.median(own) for own in gathered("damping")]),
+        shapes.reshape(len(families), records[0].shapes.shape[1]),
+        np.array([own.mean() > 0.2 for own in gathered("doubted")], dtype=bool),
+    )
+
+
+def _founded(records: list[_Modes]) -> list[Family]:
+    """Each mode joins the family whose first member it is near, or founds one."""
+    families: list[Family] = []
+    for record, found in enumerate(records):
+        founders = [next(iter(family.items())) for family in families]
+        fields = ([vars(records[r])[field][n] for r, n in founders] for field in vars(found))
+        frequencies, damping, shapes, doubted = map(np.array, fields)
+        numbers = np.full(len(families), -1)
+        if families:
+            _assign(_NEAR - _costs(_Modes(frequencies, damping, shapes, doubted), found)[0], numbers)
+        for family, number in zip(families, numbers, strict=True):
+            if number >= 0:
+                family[record] = number
+        families += [{record: number} for number in range(len(found)) if number not in numbers]
+    return families
+
+
+def _merged(families: list[Family], records: list[_Modes]) -> list[Family]:
+    """Two families that look alike and are hardly ever seen together are one mode that has wandered."""
+    families = sorted(families, key=len, reverse=True)
+    references = _references(families, records)
+    costs, credible, _ = _costs(references, references)
+    kept: dict[int, Family] = {}
+    for index, family in enumerate(families):
+        for other in sorted(kept, key=lambda other: costs[other, index]):
+            by_chance = len(family) * len(kept[other]) / len(records)
+            alike = costs[other, index] < _NEAR or (credible[other, index] and by_chance >= 1)
+            if alike and len(family.keys() & kept[other].keys()) < 0.5 * by_chance:
+                kept[other] = family | kept[other]
+                break
+        else:
+            kept[index] = family
+    return [family for family in kept.values() if len(family) > 1 or len(records) < 3]
+
+
+def match_modes(sightings: Sequence[Sequence[Sighting]], in_baseline: Array) -> Matches:
+    """Follow the modes that the baseline shows regularly through all records. They are in order of frequency."""
+    channels = sorted({name for own in sightings for each in own[:1] for name in each.shape})
+    records = [_Modes.of(own, channels) for own in sightings]
+    founders = [records[number] for number in np.flatnonzero(in_baseline) if len(records[number])]
+    founders = founders[:: math.ceil(len(founders) / _MOST_FOUNDERS) or 1]
+    if not founders:
+        return Matches(np.zeros((len(records), 0), dtype=int), np.zeros((len(records), 0)))
+    families, least = _merged(_founded(founders), founders), _REGULAR_SHARE * len(founders)
+    # The first members were near by luck or not. Matching once more, to the families' middles, evens that out.
+    references, regular = _references(families, founders), np.array([len(f) >= least for f in families], dtype=bool)
+    again = np.array([_match(references, regular, found)[0] for found in founders])
+    families = [{record: n for record, n in enumerate(own) if n >= 0} for own in again.T if (own >= 0).any()]
+    references, regular = _references(families, founders), np.array([len(f) >= least for f in families], dtype=bool)
+    numbers, macs = map(np.array, zip(*(_match(references, regular, found) for found in records), strict=True))
+    order = [index for index in np.argsort(references.frequencies) if regular[index]]
+    return Matches(numbers[:, order], macs[:, order])

@@ -1,0 +1,160 @@
+"""What a trend needs of each stored result."""
+
+import math
+from collections import Counter
+from dataclasses import dataclass, field
+from datetime import datetime, timedelta
+from pathlib import PurePath
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from yure._monitoring.events import Event, date_in, formatted_time, natural_order
+from yure._monitoring.job import on_one_clock
+from yure._monitoring.matching import Sighting
+from yure._monitoring.plan import Structure
+from yure._monitoring.store import Store
+from yure._monitoring.tasks import Piece, Reply
+
+_NOT_SHARED = "Its result was not found where the worker stored it. Give --out a folder that all workers share."
+_BAND_IN_DEVIATIONS = 2 * 1.96
+
+
+class Value(NamedTuple):
+    value: float
+    std: float
+    unit: str
+
+
+@dataclass
+class Observation:
+    """One record: an event, or a window of one. `key` finds its result in the store; what is unknown is NaN."""
+
+    name: str
+    event: str
+    status: str = "failed"
+    cause: str = ""
+    warnings: list[str] = field(default_factory=list)
+    time: datetime | None = None
+    duration: float = 0.0
+    level: float = math.nan
+    level_unit: str | None = None
+    level_measure: str = ""
+    modes: list[Sighting] = field(default_factory=list)
+    values: dict[str, Value] = field(default_factory=dict)
+    key: str | None = None
+    new: bool = False
+    inputs: list[dict[str, str]] = field(default_factory=list)
+
+    @property
+    def middle(self) -> datetime | None:
+        return self.time and self.time + timedelta(seconds=self.duration / 2)
+
+
+def observe(structure: Structure, replies: list[Reply], store: Store) -> list[Observation]:
+    """A structure's records in order of time, or of name unless every analysed one is dated."""
+    observations, time_format = [], structure.part.options.time_format
+    for event, reply in zip(structure.events, replies, strict=True):
+        named = formatted_time(event.name, time_format) if time_format else date_in(event.name)
+        if reply.cause:
+            observations.append(Observation(event.name, event.name, cause=reply.cause, time=named))
+        observations += [_observation(event, piece, store, named, bool(time_format)) for piece in reply.pieces]
+    observations.sort(key=lambda each: natural_order(each.event))
+    if all(each.time for each in observations if each.status != "failed"):
+        observations.sort(key=lambda each: each.time or datetime.max)
+    _name_channels_alike(observations)
+    return observations
+
+
+def _observation(event: Event, piece: Piece, store: Store, named: datetime | None, by_name: bool) -> Observation:
+    name = event.name
+    if piece.window:
+        name += " {:.10g}-{:.10g} s".format(*(round(edge, 3) for edge in piece.window))
+    time = named and named + timedelta(seconds=piece.window[0] if piece.window else 0)
+    if piece.cause or not (result := store.get(piece.key)):
+        return Observation(name, event.name, cause=piece.cause or _NOT_SHARED, time=time)
+    facts, failed = result["tables"]["record"]["rows"][0], result["status"] == "failed"
+    if facts["start"] and not (by_name and time):
+        time = on_one_clock(datetime.fromisoformat(facts["start"]))
+    values = {} if failed else _values(result)
+    # A model's modes are its own, in order. Only those found in the record itself have to be matched.
+    modes = result.get("modes", []) if result["command"] == "modes" and not failed else []
+    return Observation(
+        name,
+        event.name,
+        result["status"],
+        cause=" ".join([result["summary"], *result["warnings"]]) if failed else "",
+        warnings=[] if failed else result["warnings"],
+        time=time,
+        duration=facts["duration"],
+        level=_number(facts["level"]),
+        level_unit=facts["level_unit"],
+        level_measure=facts["level_measure"],
+        modes=[_sighting(mode) for mode in modes],
+        values=values,
+        key=piece.key,
+        new=piece.new,
+        inputs=_at_present_paths(result["inputs"], event),
+    )
+
+
+def _at_present_paths(inputs: list[dict[str, str]], event: Event) -> list[dict[str, str]]:
+    """A result outlives a move of its files, and names them as they were."""
+    present = {path.name: str(path) for path in event.paths}
+    if len(present) < len(event.paths):
+        return inputs
+    return [each | {"name": present.get(PurePath(each["name"]).name, each["name"])} for each in inputs]
+
+
+def _number(value: float | None) -> float:
+    return math.nan if value is None else value
+
+
+def _sighting(mode: dict[str, Any]) -> Sighting:
+    numbers = (_number(mode[key]) for key in ("frequency_hz", "frequency_std_hz", "damping_ratio", "damping_std"))
+    frequency, frequency_std, damping, damping_std = numbers
+    shape = {name: complex(real, mode["shape_imaginary"].get(name, 0)) for name, real in mode["shape"].items()}
+    return Sighting(frequency, frequency_std, damping, damping_std, shape, doubted=bool(mode["note"]))
+
+
+def _values(result: dict[str, Any]) -> dict[str, Value]:
+    """The quantities that have the same name in every record."""
+    values = {}
+    if result["command"] != "simulate":
+        for name, found in result.get("parameters", {}).items():
+            values[name] = Value(_number(found["value"]), _number(found["std"]), found["unit"])
+    if result["command"] == "fit":
+        for number, mode in enumerate(map(_sighting, result.get("modes", [])), 1):
+            values.setdefault(f"mode{number}.frequency", Value(mode.frequency, mode.frequency_std, "Hz"))
+            values.setdefault(f"mode{number}.damping_ratio", Value(mode.damping, mode.damping_std, "1"))
+    for name, track in result.get("tracks", {}).items():
+        values |= _track_values(name, track)
+    for row in result["tables"].get("storeys", {}).get("rows", ()):
+        drift = (_number(row.get(key)) for key in ("peak_drift", "peak_drift_std"))
+        values[f"storey{row['storey']}.peak_drift"] = Value(next(drift), next(drift), "m")
+    if result.get("fit_percent") is not None:
+        values["fit_percent"] = Value(result["fit_percent"], math.nan, "%")
+    return values
+
+
+def _track_values(name: str, track: dict[str, Any]) -> dict[str, Value]:
+    """The median during the record and, for what falls with damage or with load, the least."""
+    value, low, high = (np.array(track[key], dtype=float) for key in ("value", "low", "high"))
+    std, known = (high - low) / _BAND_IN_DEVIATIONS, np.flatnonzero(np.isfinite(value))
+    if not len(known):
+        return {}
+    values = {name: Value(float(np.median(value[known])), float(np.median(std[known])), track["unit"])}
+    if name.endswith((".frequency", ".stiffness")):
+        least = known[value[known].argmin()]
+        values[f"{name}.least"] = Value(float(value[least]), float(std[least]), track["unit"])
+    return values
+
+
+def _name_channels_alike(observations: list[Observation]) -> None:
+    """Channels that are named after their files have new names in every event, and are known by position."""
+    channels = {each.event: list(each.modes[0].shape) for each in observations if each.modes}
+    events = Counter(name for names in channels.values() for name in names)
+    for each in observations if len(channels) > 1 else ():
+        if each.modes and any(events[name] < 2 for name in each.modes[0].shape):
+            names = [name if events[name] > 1 else f"#{n}" for n, name in enumerate(each.modes[0].shape, 1)]
+            each.modes = [m._replace(shape=dict(zip(names, m.shape.values(), strict=True))) for m in each.modes]

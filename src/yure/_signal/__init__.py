@@ -1,0 +1,1 @@
+"""Signal processing on plain arrays: gaps, spikes, filters, resampling and spectra."""

@@ -1,0 +1,125 @@
+"""Filtering, resampling and calculus of one complete signal. None of them shifts a phase."""
+
+import math
+from functools import cache
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from yure._core.arrays import Array
+from yure._signal.interpolation import REACH, interpolation_weights
+from yure._signal.prediction import extended
+
+PASSBAND = 0.8
+"""The share of the new Nyquist frequency that resampling leaves unchanged, within 1e-4."""
+
+_KAISER_SHAPE = 9.0
+_PHASES = 4096
+_MOST_EXTENSION = 4000
+
+
+def _gain(hertz: Array, highpass: float | None, lowpass: float | None) -> Array:
+    """That of a Butterworth filter of fourth order, run forwards and backwards."""
+    gain = np.ones(len(hertz))
+    with np.errstate(divide="ignore", over="ignore"):
+        if highpass:
+            gain /= 1 + (highpass / hertz) ** 8
+        if lowpass:
+            gain /= 1 + (hertz / lowpass) ** 8
+    return gain
+
+
+def band_passed(values: Array, dt: float, highpass: float | None, lowpass: float | None) -> Array:
+    from scipy.fft import dct, idct
+
+    lowest = min(corner for corner in (highpass, lowpass) if corner)
+    margin = math.ceil(min(4 / (lowest * dt), len(values), _MOST_EXTENSION))
+    if highpass:
+        values = detrended(values, 1)
+    spectrum = dct(extended(values, margin))
+    hertz = np.arange(len(spectrum)) / (2 * len(spectrum) * dt)
+    return idct(spectrum * _gain(hertz, highpass, lowpass))[margin:-margin]
+
+
+def detrended(values: Array, degree: int) -> Array:
+    """Missing samples stay missing, and do not count."""
+    position, present = np.linspace(-1, 1, len(values)), np.flatnonzero(np.isfinite(values))
+    if len(present) <= degree:
+        return values - values
+    gram, moments = np.zeros((degree + 1, degree + 1)), np.zeros(degree + 1)
+    for block in np.array_split(present, len(present) // 2**16 + 1):
+        basis = np.polynomial.legendre.legvander(position[block], degree)
+        gram += basis.T @ basis
+        moments += basis.T @ values[block]
+    return values - np.polynomial.legendre.legval(position, np.linalg.lstsq(gram, moments)[0])
+
+
+def integrated(values: Array, dt: float, highpass: float) -> Array:
+    """Each sine of the signal's series becomes a cosine, which is exact up to Nyquist and needs no starting value."""
+    from scipy.fft import dst, idct
+
+    sines = dst(detrended(values, 1), norm="ortho")[:-1]
+    hertz = np.arange(1, len(values)) / (2 * len(values) * dt)
+    cosines = -sines * _gain(hertz, highpass, None) / (math.tau * hertz)
+    return idct(np.concatenate([[0.0], cosines]), norm="ortho")
+
+
+def differentiated(values: Array, dt: float) -> Array:
+    """The slope of the band-limited signal. Central differences would lose a quarter of it at a fifth of the rate."""
+    lags = np.arange(-REACH, REACH + 1)
+    weights = np.kaiser(len(lags), _KAISER_SHAPE) * (-1.0) ** lags / np.where(lags, lags, np.inf)
+    slope = (values[-1] - values[0]) / max(len(values) - 1, 1)
+    return (np.convolve(extended(values - slope * np.arange(len(values)), REACH), weights, "valid") + slope) / dt
+
+
+def resampled(values: Array, first: float, stride: float, count: int) -> Array:
+    """The signal at the positions first, first + stride and so on, in samples, less what would alias."""
+    if stride > 1.001:
+        values = _without_aliases(values, stride)
+    ticks = np.rint((first + stride * np.arange(count)) * _PHASES).astype(np.int64)
+    whole, phase = np.divmod(np.clip(ticks, 0, (len(values) - 1) * _PHASES), _PHASES)
+    if not phase.any():
+        return values[whole]
+    windows, result = sliding_window_view(extended(values, REACH)[1:], 2 * REACH), np.empty(count)
+    for start in range(0, count, 4096):
+        block = slice(start, start + 4096)
+        result[block] = np.einsum("ij,ij->i", windows[whole[block]], _weights_by_phase()[phase[block]])
+    return result
+
+
+@cache
+def _weights_by_phase() -> Array:
+    return np.ascontiguousarray(interpolation_weights(_PHASES, "band-limited").T)
+
+
+def _without_aliases(values: Array, stride: float) -> Array:
+    """A symmetric filter that falls from 1 at `PASSBAND` to below 1e-4 at the new Nyquist frequency."""
+    from scipy.fft import irfft, next_fast_len, rfft
+
+    reach = math.ceil(30 * stride)
+    weights = np.sinc((1 + PASSBAND) / 2 / stride * np.arange(-reach, reach + 1)) * np.kaiser(
+        2 * reach + 1, _KAISER_SHAPE
+    )
+    padded = extended(values, reach)
+    length = next_fast_len(len(padded), real=True)
+    return irfft(rfft(padded, length) * rfft(weights / weights.sum(), length), length)[2 * reach : len(padded)]
+
+
+def butterworth(band: tuple[float, float], dt: float, order: int = 4) -> Array:
+    """Second-order sections (b0, b1, b2, a1, a2) that pass the band."""
+    sections = []
+    for corner, sign in zip(band, (-1, 1), strict=True):
+        if 0 < corner * dt < 0.49:
+            w = math.tan(math.pi * corner * dt)
+            for pair in range(order // 2):
+                width, gain = 2 * w * math.sin(math.pi * (2 * pair + 1) / (2 * order)), w * w if sign > 0 else 1.0
+                terms = np.array([gain, 2 * sign * gain, gain, 2 * (w * w - 1), 1 - width + w * w])
+                sections.append(terms / (1 + width + w * w))
+    return np.array(sections).reshape(-1, 5)
+
+
+def band_response(band: tuple[float, float], dt: float, cycles_per_sample: Array) -> Array:
+    """The amplitude that the band's filter passes."""
+    delay = np.exp(-2j * np.pi * cycles_per_sample[:, None])
+    b0, b1, b2, a1, a2 = butterworth(band, dt).T
+    return np.abs((b0 + delay * (b1 + delay * b2)) / (1 + delay * (a1 + delay * a2))).prod(axis=1)

@@ -1,0 +1,1 @@
+"""Statistics on plain arrays: modes and their pairing, covariances, and tests of residuals."""

@@ -1,0 +1,1 @@
+"""One spring in a cyclic test."""

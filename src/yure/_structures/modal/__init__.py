@@ -1,0 +1,1 @@
+"""A few modes under base motion."""

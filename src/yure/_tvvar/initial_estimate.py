@@ -1,0 +1,87 @@
+"""Quick local least squares on a mode's signal: to choose how to weight it, and to start the chains."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from yure._core.arrays import Array
+from yure._core.errors import InputError
+from yure._tvvar.coordinates import Coordinate
+from yure._tvvar.short_time import smoothed
+from yure._tvvar.zoom import SIGNALS
+
+LEAST_ROWS = 15
+_COEFFICIENT_SAMPLES, _FORCING_SAMPLES = 41, 13
+_DITHER = 3e-3
+_EVIDENCE = 4.0
+"""Twice the log-likelihood by which a weighting must beat leaving the signal as it was sampled."""
+
+
+@dataclass(frozen=True)
+class Pilot:
+    """`signal` is the weighted coordinate over `scale`. Each row, from sample `order` on, is `usable` or not.
+
+    `start` (3, rows) holds the tuning, the retention and the log forcing. The lower the `misfit`, the better.
+    """
+
+    kind: str
+    signal: Array
+    scale: float
+    usable: Array
+    start: Array
+    misfit: Array
+
+    @property
+    def excess(self) -> Array:
+        """By how much each row's log forcing exceeds the usual level and its scatter; zero if it does not."""
+        return self.usable * np.maximum(self.start[2] - np.quantile(self.start[2, self.usable], 0.25) - 2, 0)
+
+    @property
+    def loud(self) -> Array:
+        return self.excess > 0
+
+
+def usable_rows(present: Array, order: int) -> Array:
+    """For each sample from `order` on, whether it and all its lags are present."""
+    missing = np.r_[0, np.cumsum(~present)]
+    return missing[order + 1 :] == missing[: -order - 1]
+
+
+def pilot(coordinate: Coordinate, present: Array, order: int, kind: str) -> Pilot:
+    """The fit for one of `SIGNALS`, or for "auto" the best of them."""
+    if kind == "auto":
+        fits = [pilot(coordinate, present, order, each) for each in SIGNALS]
+        # Shocks have a colour of their own, and would outvote the many quiet samples.
+        quiet = fits[0].usable & ~fits[-1].loud
+        return min(fits, key=lambda fit: fit.misfit[quiet].sum() + _EVIDENCE * (fit.kind != "sampled"))
+    view, usable = coordinate.zoom, usable_rows(present, order)
+    if usable.sum() < LEAST_ROWS:
+        raise InputError(
+            f"The mode near {coordinate.frequency:.3g} Hz has {usable.sum()} decimated samples with {order} unbroken "
+            f"lags, and needs {LEAST_ROWS}. Use a lower --order, a wider --band or more of the record."
+        )
+    signal = coordinate.signal(view.correction(kind, coordinate.frequency, view.frequencies)).real * present
+    scale = float(np.sqrt(np.mean(signal[present] ** 2)))
+    signal /= scale
+    # In a record without any noise, the filters' faint ringing would otherwise be the strongest evidence.
+    signal += _DITHER * np.sqrt(smoothed(signal**2, 5) + 1e-8) * np.random.default_rng(0).standard_normal(len(signal))
+    now, last, before = signal[order:], signal[order - 1 : -1], signal[order - 2 : -2]
+
+    def slope(target: Array, regressor: Array) -> Array:
+        sums = smoothed(
+            np.column_stack([target, regressor]) * (regressor / variance * usable)[:, None], _COEFFICIENT_SAMPLES
+        )
+        return np.clip(sums[:, 0] / (sums[:, 1] + 1e-12), -1, 1)
+
+    def local_power(values: Array) -> Array:
+        return (smoothed(usable * values**2, _FORCING_SAMPLES) + 1e-14) / (
+            smoothed(usable * 1.0, _FORCING_SAMPLES) + 1e-12
+        )
+
+    variance, retention = local_power(now), np.full(len(now), 0.9)
+    for _ in range(3):
+        tuning = slope(now + retention * before, (1 + retention) * last)
+        retention = np.maximum(slope(now - tuning * last, tuning * last - before), 0)
+        variance = local_power(now - tuning * (1 + retention) * last + retention * before)
+    misfit = np.log(variance * scale**2)
+    return Pilot(kind, signal, scale, usable, np.array([tuning, retention, np.log(variance)]), misfit)
