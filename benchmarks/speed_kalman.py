@@ -16,7 +16,7 @@ from harness import Figure, best_time, show
 
 import yure
 from yure._api.model_files import open_model
-from yure._api.prepare import pose
+from yure._api.problem import pose
 from yure._estimation.kalman.filter_problem import Bench, widest_prior
 from yure._estimation.kalman.options import SPREAD, Options
 from yure._signal.interpolation import refine

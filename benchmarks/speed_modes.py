@@ -22,7 +22,7 @@ from scipy.signal import decimate
 import yure
 from yure._modal import srim
 from yure._modal.multirate import rungs
-from yure._modal.signals import prepare
+from yure._modal.signals import standardised_signals
 from yure._synthetic.ambient import ambient_response, base_response, random_frame
 from yure._synthetic.ground_motion import earthquake, with_noise
 
@@ -55,7 +55,7 @@ def srim_beside_mdof():
     record, settings = np.column_stack([ground, floors]), {"rows": 60, "order": 32, "resample": False}
 
     def one_order():
-        rung = next(rungs(prepare(list(floors.T), [ground], dt, None), resample=False))
+        rung = next(rungs(standardised_signals(list(floors.T), [ground], dt, None), resample=False))
         return srim.realise(rung, 60, 32).cloud([32])
 
     def whole():

@@ -18,7 +18,7 @@ import numpy_filters
 from harness import Figure, in_fresh_process, peak_flops, show
 
 from yure._api.model_files import open_model
-from yure._api.prepare import pose
+from yure._api.problem import pose
 from yure._core.threads import core_count, single_threaded_algebra
 from yure._estimation.particles.options import TrackSettings
 from yure._estimation.particles.passes import design_for, scouted, started

@@ -4,7 +4,7 @@ from damaged import AT, DT, tracked, two_storeys
 
 import yure
 from yure._api.model_files import open_model
-from yure._api.prepare import pose
+from yure._api.problem import pose
 from yure._estimation.kalman import tracker
 from yure._estimation.solution import EstimationError
 from yure._estimation.tracking.baseline import learn_baseline

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from scipy.signal import lfilter
 
 from yure._assessment.changes import find_changes
-from yure._estimation.tracking.signals import correlation_factor, find_spikes
+from yure._estimation.recursive import correlation_factor
 from yure._signal.smoothing import running_median
 
 PLACES, CYCLE = np.arange(2000), 40
@@ -34,13 +34,6 @@ def test_what_is_brief_small_or_uncertain_is_no_change():
     assert not changes_in(-0.5 * (abs(PLACES - 900) < 10))
     assert not changes_in(-0.015 * (PLACES > 900), deviation=1e-4)
     assert not changes_in(-0.1 * (PLACES > 900), deviation=0.05)
-
-
-def test_a_spike_is_told_from_a_step_and_from_strong_shaking():
-    signal = np.sin(0.5 * PLACES) * np.where(abs(PLACES - 1500) < 50, 30, 1) + 5.0 * (PLACES > 800)
-    signal += 0.02 * np.random.default_rng(0).standard_normal(len(PLACES))
-    signal[400] += 10
-    assert find_spikes(signal).tolist() == [400]
 
 
 def test_correlated_errors_count_by_their_spectrum_where_the_structure_responds():

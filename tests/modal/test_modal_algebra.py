@@ -9,7 +9,7 @@ from yure._modal.lagged import window_products
 from yure._modal.multirate import Rung, rungs
 from yure._modal.output_error import Fit, lines_for
 from yure._modal.poles import Pole, pole_at, student_factor
-from yure._modal.signals import longest_stretch, prepare
+from yure._modal.signals import standardised_signals
 from yure._modal.two_storey import two_storeys
 from yure._modal.var import fit_var, select_order, var_poles
 from yure._synthetic.ambient import base_response, free_decay, shear_frame
@@ -90,7 +90,7 @@ def test_srim_is_exact_for_two_inputs():
 
 def test_the_step_follows_the_gradient_of_the_cost():
     frame = shear_frame(np.ones(2), np.array([400.0, 300.0]), 0.03)
-    signals = prepare(list(free_decay(frame, 600, 0.02).T), [], 0.02, None).as_decay(0)
+    signals = standardised_signals(list(free_decay(frame, 600, 0.02).T), [], 0.02, None).as_decay(0)
     poles = np.array([pole_at(1.002 * frequency, 0.031) for frequency in frame.frequencies])
     fit = Fit(lines_for(signals, poles), poles)
     change, promised = fit.step(0.0)
@@ -101,7 +101,7 @@ def test_the_step_follows_the_gradient_of_the_cost():
 
 def test_the_rungs_own_every_frequency_once():
     values = np.random.default_rng(5).standard_normal(20_000)
-    ranges = [each.own for each in rungs(prepare([values], [], 0.01, None))]
+    ranges = [each.own for each in rungs(standardised_signals([values], [], 0.01, None))]
     assert (ranges[0][1], ranges[-1][0]) == (48, 0)
     np.testing.assert_allclose([low for low, _ in ranges[:-1]], [high for _, high in ranges[1:]])
 
@@ -123,10 +123,6 @@ def test_student_factor_follows_the_t_distribution():
         assert student_factor(parts) == pytest.approx(
             t.ppf(0.975, parts - 1) / 1.96 * (parts / (parts - 1)) ** 0.5, rel=0.02
         )
-
-
-def test_longest_stretch():
-    assert longest_stretch(np.array([1, 0, 1, 1, 1, 0, 1, 1], dtype=bool)) == slice(2, 5)
 
 
 def test_the_simulator_equals_scipy():

@@ -167,7 +167,7 @@ def test_glitches_are_bridged():
     floors = ambient()
     floors[[500, 9000, 9001], [0, 2, 2]] = 1000 * floors.std()
     assert_true_modes(result := yure.modes(floors, dt=DT))
-    assert "bridged 3 samples that were lone spikes" in result.processing
+    assert [(each.code, each.subject) for each in result.diagnoses] == [("spike", "1"), ("spike", "3")]
 
 
 def test_a_clock_is_refused():
@@ -256,7 +256,7 @@ def test_disagreement_and_overlooked_modes_are_flagged():
         ({"settings": {"masses": "1 t,2 t"}}, "two outputs"),
         ({"settings": {"masses": "1 t"}}, "two masses"),
         ({"settings": {"frequencies": 40}, "method": "curve-fit"}, "outside the band"),
-        ({"settings": {"excitation": "decay"}, "input": "1"}, "--input"),
+        ({"settings": {"excitation": "decay"}, "input": "1"}, "`input`"),
     ],
 )
 def test_bad_input_is_named(options, words):

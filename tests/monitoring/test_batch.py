@@ -140,7 +140,7 @@ def test_when_every_record_fails_so_does_the_batch(tmp_path, cli):
     np.savetxt(tmp_path / "records/a.csv", np.random.default_rng(0).normal(size=500))
     outcome = cli("batch", job_file(tmp_path), "--out", tmp_path / "out")
     assert outcome.exit_code == 1
-    assert "no sampling rate" in outcome.stdout and "rate = 100" in outcome.stdout
+    assert "no sampling rate" in outcome.stdout and "`rate=HZ`" in outcome.stdout
     assert (tmp_path / "out/failures.csv").exists()
     yure.batch(job_file(tmp_path, SMALLEST + "rate = 100"), out=tmp_path / "out", workers=1)
     assert not (tmp_path / "out/failures.csv").exists()

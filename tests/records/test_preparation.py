@@ -147,7 +147,7 @@ def test_options_take_the_same_steps_as_methods_and_each_is_in_the_result(write,
         ({"resample": 1e12}, "limit"),
         ({"detrend": "linaer"}, "linear"),
         ({"gain": "1=0"}, "other than zero"),
-        ({"convert_to": "velocity"}, "--unit"),
+        ({"convert_to": "velocity"}, "`unit`"),
     ],
 )
 def test_an_impossible_step_is_refused(option, message):

@@ -100,6 +100,6 @@ def test_files_are_aligned_by_their_start_times(write):
 
 def test_files_of_different_events_are_refused_unless_their_starts_are_ignored(write):
     paths = [write(files.knet(np.arange(100)), "a"), write(files.smc(np.arange(100.0)), "b")]
-    with pytest.raises(yure.InputError, match="--ignore-start"):
+    with pytest.raises(yure.InputError, match="`ignore_start`"):
         yure.read(paths).align()
     assert yure.read(paths, ignore_start=True).window(0, 1).values.shape == (100, 2)

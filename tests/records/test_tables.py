@@ -219,10 +219,10 @@ def test_a_last_line_that_is_cut_is_left_out_with_a_warning(write, lost):
 @pytest.mark.parametrize(
     ("text", "message", "option", "first"),
     [
-        ("a\tb\n1,250\t2,500\n3,750\t1,125\n", "--decimal", {"decimal": ","}, 1.25),
-        ("12,5\n13,25\n11,75\n", "--decimal", {"decimal": ","}, 12.5),
-        ("time,a\n0,1.5\n10,2.5\n20,1.0\n", "--time-column", {"time_column": "time [ms]"}, 1.5),
-        (CLEAN + BODY.replace("5", "6"), "--time-column none", {"time_column": "none", "rate": 100}, GROUND[0]),
+        ("a\tb\n1,250\t2,500\n3,750\t1,125\n", "`decimal=", {"decimal": ","}, 1.25),
+        ("12,5\n13,25\n11,75\n", "`decimal=", {"decimal": ","}, 12.5),
+        ("time,a\n0,1.5\n10,2.5\n20,1.0\n", "`time_column=", {"time_column": "time [ms]"}, 1.5),
+        (CLEAN + BODY.replace("5", "6"), "`time_column='none'`", {"time_column": "none", "rate": 100}, GROUND[0]),
     ],
     ids=["thousands or decimals", "one number or two", "unit of time", "time starts again"],
 )

@@ -174,26 +174,26 @@ def test_each_remedy_for_too_little_memory_works(monkeypatch, options):
         yure.track(record, **options)
     plan, message = budget.Sampling.given(options), str(refusal.value)
     budget.require_memory(
-        yure.read(record, window=(0, float(re.search(r"--window 0 ([\d.]+)", message)[1]))), None, plan
+        yure.read(record, window=(0, float(re.search(r"window=\(0, ([\d.]+)", message)[1]))), None, plan
     )
     if not options:
-        budget.require_memory(record, (0, float(re.search(r"--band 0 ([\d.]+)", message)[1])), plan)
+        budget.require_memory(record, (0, float(re.search(r"band=\(0, ([\d.]+)", message)[1])), plan)
 
 
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"order": 1}, "--order 1"),
-        ({"method": "stft", "draws": 50}, "belongs to --method tv-var"),
-        ({"method": "ekf"}, "Give --model"),
-        ({"method": "stft", "model": "model.toml"}, "Leave out --model"),
+        ({"order": 1}, "`order=1`"),
+        ({"method": "stft", "draws": 50}, "belongs to `method='tv-var'`"),
+        ({"method": "ekf"}, "Give a `model`"),
+        ({"method": "stft", "model": "model.toml"}, "Leave out `model`"),
         ({"band": (5, 40)}, "Nyquist"),
         ({"window": (0, 1)}, "too short"),
-        ({"settings": {"span": "20 m"}}, "also needs --set bridge_mass"),
-        ({"settings": {"unloaded": "3 kg"}}, "--set unloaded"),
+        ({"settings": {"span": "20 m"}}, "also needs bridge_mass"),
+        ({"settings": {"unloaded": "3 kg"}}, "settings.*unloaded"),
         ({"settings": {"spectra_at": "99"}}, "outside the record"),
         ({"settings": {"opening": 1}}, "unknown key 'opening'"),
-        ({"method": "stft", "settings": {"frame": 100}}, "--set frame=100"),
+        ({"method": "stft", "settings": {"frame": 100}}, "settings=.'frame': 100"),
         ({"published": True, "settings": {"opening": 0.05}}, "at least"),
     ],
 )

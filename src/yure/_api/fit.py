@@ -7,10 +7,11 @@ from typing import Any, Unpack
 import numpy as np
 
 from yure._api.model_files import ModelSource, open_model
-from yure._api.prepare import pose
+from yure._api.problem import pose
 from yure._assessment.comparison import compare_with_others
 from yure._assessment.fit_result import fit_result
 from yure._assessment.spring_choice import choose_springs, open_places
+from yure._core.doubts import Doubt
 from yure._core.errors import require_choice
 from yure._core.threads import single_threaded_algebra
 from yure._estimation.methods import FIT_METHODS, solve
@@ -34,8 +35,8 @@ def fit(
 
     Parameters
     ----------
-    model : path or dict
-        A model file, or a dictionary of the same form.
+    model : path, dict or Model
+        A model file, a dictionary of the same form, or a model of your own.
     data : path, list of paths, array (samples, channels), mapping, data frame or Record
     method : str
         "pem" (prediction error), "ekf", "ek-wgi", "adaptive-ekf", "af-awp", "ukf", "mcf", "hybrid", or "all"
@@ -59,7 +60,7 @@ def fit(
     structure, document = file.structure, file.document
     places, first = open_places(structure, document), "pem" if method == "all" else method
     problem = pose(file, data, reading, band)
-    fields: dict[str, Any] = {"method": method, "seed": seed, "inputs": file.sources}
+    fields: dict[str, Any] = {"method": method, "seed": seed, **file.provenance}
     given = {"band": band, **reading}
 
     def posed(changed: Mapping[str, Any]) -> Problem:
@@ -87,7 +88,7 @@ def fit(
             problem.record,
             failed=True,
             summary=f"{method} found no answer.",
-            warnings=[str(error), *problem.warnings],
+            doubts=[Doubt("no-answer", str(error))],
             parameters={},
             modes=[],
             fit_percent=None,

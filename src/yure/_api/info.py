@@ -114,8 +114,8 @@ def _warnings(record: Record, found: list[list[Fault]]) -> list[str]:
 def _open_questions(record: Record) -> list[str]:
     notes = []
     if untimed := [channel for channel in record.channels if channel.dt is None]:
-        remedy = untimed[0].metadata.get("timing", "Give --rate HZ or --dt S.")
+        remedy = untimed[0].metadata.get("timing", "Give `rate=HZ` or `dt=SECONDS`.")
         notes.append(f"No sampling rate is known for {some(channel.name for channel in untimed)}. {remedy}")
     if unitless := [channel.name for channel in record.channels if channel.unit is None]:
-        notes.append(f"No unit is known for {some(unitless)}. Give --unit.")
+        notes.append(f"No unit is known for {some(unitless)}. Give `unit`.")
     return notes

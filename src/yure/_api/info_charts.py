@@ -4,11 +4,11 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from yure._core.arrays import Array
 from yure._records.quality import Fault
 from yure._records.record import Channel, Record
 from yure._results.charts import Chart, Line, Mark, Panel, Points
 from yure._signal.gaps import bridged
+from yure._signal.spectra import welch
 
 _MOST_PANELS = 32
 _MOST_MARKS = 500
@@ -17,7 +17,7 @@ _MOST_SEGMENTS = 200
 
 def overview(record: Record, faults: Sequence[Sequence[Fault]]) -> Iterator[Chart]:
     shown = record.channels[:_MOST_PANELS]
-    more = "" if len(shown) == len(record.channels) else f" The first {len(shown)} channels; choose with --channels."
+    more = "" if len(shown) == len(record.channels) else f" The first {len(shown)} channels; choose with `channels`."
     columns = 1 if len(shown) <= 4 else 2
     histories = [_history(channel, found, record.first_time) for channel, found in zip(shown, faults, strict=False)]
     caption = "Each channel from its own first sample. Red marks show clipping, spikes and gaps."
@@ -55,21 +55,11 @@ def _spectrum(channel: Channel) -> Panel | None:
     values = bridged(channel.values)
     if len(values) < 32 or not np.ptp(values) > 0:
         return None
-    frequency, density = _density(values, channel.dt or 1.0)
+    frequency, power = welch(values, channel.dt or 1.0, min(len(values) // 2, 8192), _MOST_SEGMENTS)
+    frequency, density = frequency[2:], np.sqrt(power[2:])
     x_label = "frequency [Hz]" if channel.dt else "cycles per sample"
     y_label = f"{_unit(channel)} /√Hz" if channel.unit and channel.dt else "amplitude"
     # What a filter has removed would otherwise take up most of the height.
     limits = (max(density.min(), 1e-5 * density.max()) / 1.5, 2 * density.max())
     marks = [Line(frequency, density)]
     return Panel(marks, x_label, y_label, _title(channel), log_x=True, log_y=True, y_limits=limits)
-
-
-def _density(values: Array, dt: float) -> tuple[Array, Array]:
-    """Welch's estimate. The segments overhang both ends, since a decay has its strongest part at the very start."""
-    length = min(len(values) // 2, 8192)
-    window, power = np.hanning(length), np.zeros(length // 2 + 1)
-    padded = np.pad(values - values.mean(), length // 2, mode="reflect")
-    firsts = np.linspace(0, len(padded) - length, min(3 * len(padded) // length, _MOST_SEGMENTS)).astype(int)
-    for first in firsts:
-        power += np.abs(np.fft.rfft(window * padded[first : first + length])) ** 2
-    return np.fft.rfftfreq(length, dt)[2:], np.sqrt(2 * dt * power[2:] / (len(firsts) * window @ window))

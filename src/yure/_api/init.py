@@ -39,7 +39,7 @@ def init(
     """
     structure = structure_named(kind)
     if out is not None and os.path.lexists(out):
-        raise InputError(f"{out}: exists already, and is left as it is. Give --out the name of a new file.")
+        raise InputError(f"{out}: exists already, and is left as it is. Give `out` the name of a new file.")
     record = read(data, **reading)
     draft = "\n".join(structure.draft(record, input)).rstrip() + "\n"
     if out is not None:

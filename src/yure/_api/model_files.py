@@ -1,6 +1,7 @@
 """Opening a model from its file, from a dictionary of the same form, or from a result."""
 
 import copy
+import os
 import tomllib
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
@@ -9,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from yure._assessment.spring_choice import with_linear_springs
+from yure._core.arrays import Array
 from yure._core.errors import InputError
 from yure._core.files import PathLike, file_hash, read_bytes
 from yure._estimation.structure import Document, Structure
@@ -16,10 +18,11 @@ from yure._model.model import Model
 from yure._records.text import decode
 from yure._results.parts import Source, plain
 from yure._results.result import Result
+from yure._structures.equations import definition
 from yure._structures.kinds import KINDS, structure_named
 
-ModelSource = PathLike | Mapping[str, Any] | Result
-"""A model file, a dictionary of the same form, or a result of `fit` or its JSON file."""
+ModelSource = PathLike | Mapping[str, Any] | Result | definition.Model | type[definition.Model]
+"""A model file, a dictionary of the same form, a user's model, or a result of `fit` or its JSON file."""
 
 
 @dataclass(frozen=True)
@@ -34,16 +37,16 @@ class ModelFile:
     @property
     def name(self) -> str:
         """What errors call it."""
-        return self.path or "The model"
+        return self.path or str(self.document.get("name", "The model"))
 
     @property
-    def sources(self) -> list[Source]:
-        """The file among a result's inputs."""
-        return [Source(name=self.path, sha256=file_hash(Path(self.path)))] if self.path else []
+    def provenance(self) -> dict[str, Any]:
+        """The fields of a result that say where its model came from."""
+        return {"inputs": [Source(name=self.path, sha256=file_hash(Path(self.path)))] if self.path else []}
 
     def build(self, document: Document | None = None) -> Model:
         """Make the model as it is written, or that of a changed `document`."""
-        with _naming(self.path):
+        with _naming(self.name):
             return replace(self.structure.build(self.document if document is None else document), source=self.path)
 
     def outline(self) -> Model:
@@ -86,6 +89,12 @@ def read_document(source: ModelSource) -> tuple[dict[str, Any], Result | None, s
         return plain(copy.deepcopy(dict(source))), None, ""
     if isinstance(source, Result):
         return _document_of(source, "The result"), source, ""
+    if isinstance(source, definition.Model) or (isinstance(source, type) and issubclass(source, definition.Model)):
+        return definition.document_of(source), None, ""
+    if not isinstance(source, str | os.PathLike):
+        raise InputError(
+            f"`model`: is {source!r:.60}. Give a model file, a dictionary, a yure.Model or a fit's result."
+        )
     path = Path(source)
     text = decode(read_bytes(path), str(path))
     if text.lstrip().startswith("{"):
@@ -104,3 +113,12 @@ def _document_of(result: Result, name: str) -> dict[str, Any]:
     if result.model is None or result.status == "failed":
         raise InputError(f"{name}: holds no fitted model. Use the result of a fit that did not fail.")
     return copy.deepcopy(result.model)
+
+
+def known_values(model: Model) -> Array:
+    if unknown := [parameter.name for parameter in model.parameters if parameter.unknown]:
+        raise InputError(
+            f"{model.source or 'The model'}: has no value for {', '.join(unknown)}. Give the values, or fit the "
+            "model first and simulate its result.json."
+        )
+    return model.values({})

@@ -22,7 +22,7 @@ from yure._results.result import Result, conclude
 
 _NOTHING_FOUND = (
     "Nothing in the band stands out from noise as a mode. Check the channels and the sampling rate, widen the "
-    "--band, or record for longer."
+    "`band`, or record for longer."
 )
 
 
@@ -64,13 +64,15 @@ def modes(
     require_choice("method", method, METHODS)
     chosen, inputs = ModalSettings.given(settings), channel_names(input) if input else []
     if inputs and chosen.excitation != "auto":
-        raise InputError("--set excitation: describes a record with no measured input. Leave out either it or --input.")
+        raise InputError(
+            "`settings['excitation']`: describes a record with no measured input. Leave out either it or `input`."
+        )
     record, signals, warnings = read_signals(data, inputs, reading, band)
     channels = record.channels[len(inputs) :]
     names = [channel.name if record.names.count(channel.name) == 1 else channel.label for channel in channels]
     if chosen.masses and len(channels) != 2:
         raise InputError(
-            "--set masses: needs two outputs, the lower floor and then the upper. Name them in --channels."
+            "`settings['masses']`: needs two outputs, the lower floor and then the upper. Name them in `channels`."
         )
 
     with single_threaded_algebra():
@@ -128,7 +130,7 @@ def _stiffnesses(findings: Findings, masses: tuple[float, float]) -> dict[str, E
     """The storeys' stiffnesses. What casts doubt on them is added to the findings."""
     if len(findings.modes) != 2:
         findings.warnings.append(
-            f"The storeys' stiffnesses need exactly two modes, and there are {len(findings.modes)}. Choose a --band "
+            f"The storeys' stiffnesses need exactly two modes, and there are {len(findings.modes)}. Choose a `band` "
             "that holds the two sway modes alone."
         )
         return {}

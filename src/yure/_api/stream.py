@@ -6,7 +6,7 @@ from typing import Any, Unpack
 import numpy as np
 
 from yure._api.model_files import ModelSource, open_model
-from yure._api.prepare import measured, pose
+from yure._api.problem import measured, pose
 from yure._core.arrays import Array
 from yure._core.errors import InputError, require_choice
 from yure._core.units import require_unit
@@ -82,7 +82,7 @@ class Stream:
             except EstimationError as error:
                 raise InputError(f"The opening record gives the stream no start. {error}") from None
             structure, channels = problem.model, problem.record.channels[: len(structure.inputs)]
-            raw = measured(structure.inputs, channels, len(problem.inputs))[0]
+            raw = measured(structure.inputs, channels, len(problem.inputs))
             self._baselines = np.nanmedian(raw - problem.inputs, axis=0) if raw.size else np.empty(0)
             self._take(raw, problem.outputs)
         sensors, unit = structure.inputs + structure.outputs, reading.get("unit")

@@ -64,8 +64,8 @@ def track(
     sampling = {"order": order, "burn": burn, "draws": draws, "chains": chains, "published": published or None}
     given = {name: value for name, value in sampling.items() if value is not None}
     if given and method != "tv-var":
-        remedy = "--model" if model is not None else f"--method {method}"
-        raise InputError(f"--{next(iter(given))} belongs to --method tv-var. Leave it out, or leave out {remedy}.")
+        remedy = "`model`" if model is not None else f"`method='{method}'`"
+        raise InputError(f"`{next(iter(given))}` belongs to `method='tv-var'`. Leave it out, or leave out {remedy}.")
     if model is not None:
         from yure._api.track_model import track_model
 
@@ -80,8 +80,10 @@ def chosen_method(method: str | None, has_model: bool) -> str:
     if method is None:
         return own[0]
     if has_model and method in _WITHOUT_MODEL:
-        raise InputError(f"--method {method} works from the response alone. Leave out --model, or leave out --method.")
+        raise InputError(
+            f"`method='{method}'` works from the response alone. Leave out `model`, or leave out `method`."
+        )
     if not has_model and method in _WITH_MODEL:
-        raise InputError(f"--method {method} tracks the parameters of a model. Give --model MODEL.toml.")
+        raise InputError(f"`method='{method}'` tracks the parameters of a model. Give a `model`.")
     require_choice("method", method, own)
     return method

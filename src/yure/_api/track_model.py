@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 
 from yure._api.model_files import ModelSource, open_model
-from yure._api.prepare import pose
+from yure._api.problem import pose
 from yure._assessment.spring_choice import open_places
 from yure._assessment.track_result import conclude_tracking
+from yure._core.doubts import Doubt
 from yure._core.errors import InputError
 from yure._core.threads import single_threaded_algebra
 from yure._estimation.methods import tracker
@@ -45,7 +46,7 @@ def track_model(
     problem = pose(file, data, reading, band)
     # Settings belong to one method, so with any there is no second try.
     methods = _ranking(problem.model)[: 1 if settings else None] if method == "auto" else (method,)
-    common: dict[str, Any] = {"seed": seed, "model": file.document, "inputs": file.sources}
+    common: dict[str, Any] = {"seed": seed, "model": file.document, **file.provenance}
     given, failures = {"band": band, **reading}, list[str]()
     for tried in methods:
         try:
@@ -63,7 +64,7 @@ def track_model(
         method=method,
         failed=True,
         summary=f"{method} could not follow the parameters.",
-        warnings=[*failures, *problem.warnings],
+        doubts=[Doubt("no-answer", failure) for failure in failures],
         time=[],
         tracks={},
         settings={**(settings or {}), **given},

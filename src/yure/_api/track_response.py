@@ -7,11 +7,12 @@ from typing import Any
 
 import numpy as np
 
+from yure._api.prepare import prepare
 from yure._assessment import mode_track_result as findings
 from yure._core.errors import InputError
 from yure._core.threads import single_threaded_algebra
 from yure._records.checks import require_band, require_signal
-from yure._records.loading import Data, ReadOptions, read_aligned
+from yure._records.loading import Data, ReadOptions
 from yure._records.record import Record
 from yure._results.result import Result, conclude
 from yure._tvvar.added_mass import Loading
@@ -32,11 +33,11 @@ from yure._tvvar.options import (
 from yure._tvvar.tracked import Tracked
 
 _NO_MODE = (
-    "No mode stands out of the noise in this band. Check --band and --channels, or choose a --window in which the "
+    "No mode stands out of the noise in this band. Check `band` and `channels`, or choose a `window` in which the "
     "structure vibrates."
 )
 _BREAKDOWN = (
-    "The sampler lost its precision, as happens with nearly identical channels. Use fewer, or leave out --published."
+    "The sampler lost its precision, as happens with nearly identical channels. Use fewer, or leave out `published`."
 )
 
 
@@ -55,7 +56,7 @@ def track_response(
     kind = StftSettings if method == "stft" else PublishedSettings if plan.published else AdaptiveSettings
     chosen = kind.given(settings)
     loading, unloaded_hz = Loading.given(chosen), positive_quantity("unloaded", chosen.unloaded, "Hz")
-    record, notes = _usable(read_aligned(data, reading), band)
+    record, notes = _usable(prepare(data, reading).record, band)
     require_memory(record, band, plan)
     times = _spectrum_times(chosen, record)
     stated = {"band": band, **({} if method == "stft" else asdict(plan)), **chosen.model_dump(), **reading}
@@ -135,5 +136,5 @@ def _spectrum_times(settings: CommonSettings, record: Record) -> list[float]:
     times = quantities("spectra_at", settings.spectra_at, "s") if isinstance(settings, VarSettings) else []
     start, end = record.time[[0, -1]]
     if outside := [moment for moment in times if not start <= moment <= end]:
-        raise InputError(f"--set spectra_at: {outside[0]:g} s is outside the record, {start:g} to {end:g} s.")
+        raise InputError(f"`settings['spectra_at']`: {outside[0]:g} s is outside the record, {start:g} to {end:g} s.")
     return times

@@ -3,6 +3,7 @@
 import numpy as np
 
 from yure._assessment.match import Match, free_response
+from yure._core.doubts import Doubt
 from yure._core.errors import InputError
 from yure._core.progress import task
 from yure._estimation.delta_method import DeltaMethod
@@ -30,7 +31,9 @@ def compare_with_others(problem: Problem, reference: Solution, seed: int) -> Non
                 solution = reference if method == "pem" else solve(problem, method, seed, None)
                 fit = Match.of(problem, free_response(problem, solution)[0]).percent
                 found[method] = _by_name(solution)
-                outcomes.append({"method": method, "fit": fit, "remark": " ".join(solution.warnings)})
+                outcomes.append(
+                    {"method": method, "fit": fit, "remark": " ".join(d.text for d in solution.doubts if d.warns)}
+                )
             except (EstimationError, InputError) as error:
                 outcomes.append({"method": method, "fit": None, "remark": f"No answer: {error}"})
             advance(1)
@@ -51,7 +54,8 @@ def compare_with_others(problem: Problem, reference: Solution, seed: int) -> Non
     reference.tables["comparison"] = Table(title="Their estimates", rows=rows, caption="Agreement is with pem.")
     reference.notes.append("The parameters and figures are those of pem.")
     for method, names in apart.items():
-        reference.warnings.append(f"{method} and pem disagree beyond their deviations on {', '.join(names)}.")
+        text = f"{method} and pem disagree beyond their standard deviations on {', '.join(names)}."
+        reference.doubts.append(Doubt("methods-disagree", text, method))
     own_charts = reference.charts
     chart = Chart("comparison", "The estimators side by side", "Bars are 95 % intervals.", panels[:24], 3, 2.0)
     reference.charts = lambda: [chart, *own_charts()]

@@ -47,7 +47,7 @@ def _active(match: Match) -> tuple[float, float]:
 
 def match_charts(match: Match, frequencies: list[float]) -> Iterator[Chart]:
     histories, spectra, residuals = [], [], []
-    dt, count, span = match.time[1] - match.time[0], len(match.sensors), _active(match)
+    dt, count, span = match.dt, len(match.sensors), _active(match)
     for index in shown_panels(count):
         sensor, measured, simulated = match.sensors[index], match.measured[:, index], match.simulated[:, index]
         curves = [Line(match.time, measured, "measured", "measured"), Line(match.time, simulated, "model")]

@@ -6,12 +6,13 @@ from typing import Any
 import numpy as np
 
 from yure._core.arrays import Array
+from yure._core.doubts import EVERYTHING, Doubt
 from yure._estimation.problem import Problem
 from yure._estimation.solution import EstimationError, Solution
 from yure._model.model import Sensor
 from yure._model.simulator import converged_response
 from yure._records.record import Channel, Record
-from yure._signal.filters import band_response
+from yure._signal.filters import within_band
 
 # A load cell has little noise, so more is asked of a cyclic test.
 _POOR_RECORD, _POOR_CYCLIC_TEST, _POOR_CHANNEL = 70.0, 90.0, 40.0
@@ -26,21 +27,19 @@ class Match:
     measured: Array
     simulated: Array
     poor_below: float
+    dt: float
 
     @classmethod
     def of(cls, problem: Problem, response: Array) -> "Match":
         measured = problem.outputs
         simulated = response + np.nanmean(measured - response, axis=0)
         if problem.band:
-            missing, size = np.isnan(measured), 2 * len(measured)
-            gain = band_response(problem.band, problem.dt, np.fft.rfftfreq(size))[:, None]
-            measured, simulated = (
-                np.fft.irfft(gain * np.fft.rfft(signals - signals.mean(axis=0), size, axis=0), axis=0)[: len(signals)]
-                for signals in (np.where(missing, simulated, measured), simulated)
-            )
-            measured[missing] = np.nan
+            # The errors are filtered as a whole, so that the filter's guesses at the ends do not count as misfit.
+            errors = within_band(measured - simulated, problem.dt, problem.band)
+            simulated = within_band(simulated - simulated.mean(axis=0), problem.dt, problem.band)
+            measured = simulated + errors
         poor_below = _POOR_RECORD if problem.model.timed else _POOR_CYCLIC_TEST
-        return cls(problem.model.outputs, problem.time, measured, simulated, poor_below)
+        return cls(problem.model.outputs, problem.time, measured, simulated, poor_below, problem.dt)
 
     def _percent(self, axis: int | None) -> Any:
         errors = np.nansum((self.measured - self.simulated) ** 2, axis=axis)
@@ -58,17 +57,25 @@ class Match:
 
     @property
     def fields(self) -> dict[str, Any]:
-        return {"fit_percent": self.percent, "fit_percent_by_channel": self.by_channel}
+        """The fields of a result that describe the match."""
+        residuals = as_record(
+            self.sensors, self.measured - self.simulated, self.dt, self.time[0], "measured minus simulated"
+        )
+        return {"fit_percent": self.percent, "fit_percent_by_channel": self.by_channel, "residuals": residuals}
 
     @property
-    def warnings(self) -> list[str]:
+    def doubts(self) -> list[Doubt]:
+        """The warning that a poor match needs."""
         if self.percent < self.poor_below:
-            return [
+            text = (
                 f"The match is poor, {self.percent:.0f} %: the model lacks something that the structure did, or the "
                 "record is mostly noise. Compare the curves in the report."
-            ]
-        if poor := [f"{name} ({fit:.0f} %)" for name, fit in self.by_channel.items() if fit < _POOR_CHANNEL]:
-            return [f"The match is poor at {', '.join(poor)}. Check the place, polarity and unit of that sensor."]
+            )
+            return [Doubt("poor-match", text, affects=EVERYTHING)]
+        if poor := {name: fit for name, fit in self.by_channel.items() if fit < _POOR_CHANNEL}:
+            listed = ", ".join(f"{name} ({fit:.0f} %)" for name, fit in poor.items())
+            text = f"The match is poor at {listed}. Check the place, polarity and unit of that sensor."
+            return [Doubt("poor-match", text, next(iter(poor)) if len(poor) == 1 else None)]
         return []
 
 
@@ -81,6 +88,8 @@ def free_response(problem: Problem, solution: Solution) -> tuple[Array, int]:
     return response, substeps
 
 
-def as_record(sensors: tuple[Sensor, ...], response: Array, dt: float, first_time: float) -> Record:
+def as_record(
+    sensors: tuple[Sensor, ...], response: Array, dt: float, first_time: float, origin: str = "simulated by the model"
+) -> Record:
     channels = (Channel(s.channel, column.copy(), dt, s.unit) for s, column in zip(sensors, response.T, strict=True))
-    return Record(tuple(channels), history=("simulated by the model",), first_time=first_time)
+    return Record(tuple(channels), history=(origin,), first_time=first_time)

@@ -55,7 +55,7 @@ def with_common_doubts(pole: Pole, signals: Signals, channels: Sequence[Channel]
     if pole.damping_std > pole.damping / 1.5:
         pole = pole.doubted("the record is too short to tell the damping")
     if any(filter_signs(pole, signals)):
-        pole = pole.doubted("the peak is lopsided, as at the edge of a filter; prefer an unfiltered record and --band")
+        pole = pole.doubted("the peak is lopsided, as at the edge of a filter; prefer an unfiltered record and `band`")
     # Channels with no unit may be of different quantities, whose phases rightly differ.
     shape = pole.shape * (signals.sizes / signals.sizes.max())
     if all(channel.unit for channel in channels) and _complexity(shape, channels) > _TOO_COMPLEX:
@@ -77,8 +77,8 @@ def unsteady_warnings(signals: Signals) -> list[str]:
         return []
     return [
         "The motion is far from steady, and the method assumes broad random excitation: peaks of the excitation may "
-        "pass for modes, and damping may be biased. For an earthquake give the base channel as --input; after an "
-        "impact or a train choose a --window that holds the free decay alone."
+        "pass for modes, and damping may be biased. For an earthquake give the base channel as `input`; after an "
+        "impact or a train choose a `window` that holds the free decay alone."
     ]
 
 

@@ -176,7 +176,7 @@ def convergence_warnings(judged: Sequence[Convergence]) -> list[str]:
     poor = [f"{c.quantity} (R-hat {c.r_hat:.2f}, {c.effective_draws:.0f} effective draws)" for c in judged if c.poor]
     if not poor:
         return []
-    return [f"The chains have not converged for {', '.join(poor)}. Distrust the bands, and raise --burn and --draws."]
+    return [f"The chains have not converged for {', '.join(poor)}. Distrust the bands, and raise `burn` and `draws`."]
 
 
 def unseen(number: int, mode: ModeTrack, time: Array) -> tuple[str, bool] | None:

@@ -1,75 +1,89 @@
-"""Which parameters to distrust, and why."""
+"""A fit's parameters as the result states them: which to distrust and why, their grades, and their covariance."""
+
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from yure._assessment.grades import graded_estimate
+from yure._core.doubts import Doubt
 from yure._estimation.delta_method import DeltaMethod
 from yure._estimation.solution import Solution
 from yure._model.model import Model
-from yure._results.parts import Estimate
+from yure._model.parameters import is_damping
+from yure._results.parts import Covariance, Estimate
 
-NOT_DETERMINED, AT_BOUND, NEVER_YIELDED = "not determined", "at its bound", "not determined: never reached"
-
+# In scaled variables. A standard deviation of thirty times a parameter's own size says nothing, and is left out.
 _HOPELESS = 30.0
+# Beyond this correlation, fixing the one parameter would make the other five times as precise.
 _CORRELATED = 0.98
 
 
-def weak_parameters(solution: Solution) -> dict[str, str]:
-    """Those whose 95 % interval is wider than their own size, and those that ended at a bound."""
+def parameter_doubts(solution: Solution, unreached: Sequence[str]) -> Iterator[Doubt]:
+    """Doubt the parameters that had no effect, whose 95 % interval is wider than they are, or that are at a bound.
+
+    Each parameter gets the first of these that applies, unless the estimator has already put a note beside it.
+    """
     unknowns, variables = solution.unknowns, solution.variables
-    deviations = np.sqrt(np.abs(np.diag(solution.covariance)))
+    stds = np.sqrt(np.abs(np.diag(solution.covariance)))
     # A value near zero is well determined if its interval is small beside its natural size.
     reference = unknowns.model.magnitudes(solution.values)[unknowns.rows] / unknowns.coding.scale[unknowns.rows]
     limit = np.where(unknowns.logarithmic, 0.5, np.maximum(0.5 * np.abs(variables), 0.1 * reference))
     bounded = (variables <= unknowns.low + 1e-9) | (variables >= unknowns.high - 1e-9)
-    doubts = {name: AT_BOUND for name, at in zip(unknowns.names, bounded, strict=True) if at}
-    return doubts | {
-        name: NOT_DETERMINED for name, ok in zip(unknowns.names, deviations <= limit, strict=True) if not ok
-    }
+    noted = {name for doubt in solution.doubts if doubt.note for name in doubt.affects}
+    left = np.array([name not in noted and name not in unreached for name in unknowns.names])
 
-
-def doubt_warnings(doubts: dict[str, str]) -> list[str]:
-    def having(doubt: str) -> list[str]:
-        return [name for name, found in doubts.items() if found == doubt]
-
-    warnings = []
-    if names := having(NEVER_YIELDED):
-        warnings.append(
+    if names := [name for name in dict.fromkeys(unreached) if name not in noted]:
+        text = (
             f"Not determined: {', '.join(names)}. The record does not show the yielding that they describe, so any "
             "such yield point lies above the storey's peak drift. Use a simpler spring there, or a stronger record."
         )
-    if names := having(NOT_DETERMINED):
-        warnings.append(
+        yield Doubt.about("never-yielded", text, names, "not determined: never reached")
+    if names := np.array(unknowns.names)[left & ~(stds <= limit)].tolist():
+        text = (
             f"The record does not determine {', '.join(names)}. Add a sensor, or make the model leaner by fixing or "
             "sharing parameters."
         )
-    if names := having(AT_BOUND):
-        warnings.append(
+        yield Doubt.about("not-determined", text, names, "not determined")
+    if names := np.array(unknowns.names)[left & (stds <= limit) & bounded].tolist():
+        text = (
             f"At a bound: {', '.join(names)}. The record pushes for a value beyond it, so the bound or the model "
             "is at fault, or the true value is that of the bound."
         )
-    return warnings
+        yield Doubt.about("at-bound", text, names, "at its bound")
 
 
-def estimates(asked: Model, solution: Solution, delta: DeltaMethod, doubts: dict[str, str]) -> dict[str, Estimate]:
-    """Every parameter of the model that was `asked` for which is not known."""
+def estimates(asked: Model, solution: Solution, delta: DeltaMethod, doubts: Sequence[Doubt]) -> dict[str, Estimate]:
+    """State and grade every parameter of the model that was `asked` for which is not known."""
     unknowns, model = solution.unknowns, solution.unknowns.model
-    deviations, scaled = delta.std(delta.values), np.sqrt(np.abs(np.diag(solution.covariance)))
+    stds, scaled = delta.std(delta.values), np.sqrt(np.abs(np.diag(solution.covariance)))
     with np.errstate(all="ignore"):
         correlation = np.nan_to_num(np.abs(solution.covariance / np.outer(scaled, scaled))) - np.eye(len(scaled))
-    found = {}
+    sizes, found = model.magnitudes(solution.values), {}
     groups = list(dict.fromkeys(name.split(".")[0] for name in asked.names))
     # A storey's dashpot reads best after its spring.
     for parameter in sorted(asked.parameters, key=lambda p: (groups.index(p.name.split(".")[0]), p.unit == "N*s/m")):
         if parameter.value is not None:
             continue
-        if parameter.name not in model.names:
-            found[parameter.name] = Estimate(value=None, std=None, unit=parameter.unit, note=NEVER_YIELDED)
+        name, leader = parameter.name, parameter.follows or parameter.name
+        if name not in model.names:
+            found[name] = graded_estimate(leader, Estimate(value=None, std=None, unit=parameter.unit), doubts)
             continue
-        row, leader = model.names.index(parameter.name), parameter.follows or parameter.name
-        variable = unknowns.names.index(leader)
-        note = doubts.get(leader) or (parameter.follows and f"tied to {leader}")
+        row, variable = model.names.index(name), unknowns.names.index(leader)
+        note = parameter.follows and f"tied to {leader}"
         if not note and correlation[variable].max() > _CORRELATED:
             note = f"correlated with {unknowns.names[np.argmax(correlation[variable])]}"
-        std = deviations[row] if scaled[variable] < _HOPELESS and note != NEVER_YIELDED else None
-        found[parameter.name] = Estimate(value=delta.values[row, 0], std=std, unit=parameter.unit, note=note)
+        idle = any(doubt.code == "never-yielded" and doubt.touches(leader) for doubt in doubts)
+        std = stds[row] if scaled[variable] < _HOPELESS and not idle else None
+        estimate = Estimate(value=delta.values[row, 0], std=std, unit=parameter.unit, note=note)
+        signed = parameter.low < 0 and not is_damping(name, parameter.unit)
+        found[name] = graded_estimate(leader, estimate, doubts, sizes[row] if signed else 0.0)
     return found
+
+
+def covariance_of(model: Model, delta: DeltaMethod, stated: dict[str, Estimate]) -> Covariance:
+    """Carry the variables' covariance over to the `stated` parameters, by the delta method."""
+    slopes = dict(zip(model.names, delta.jacobian(delta.values), strict=True))
+    unknown = np.full(len(delta.covariance), np.nan)
+    jacobian = np.array([unknown if estimate.std is None else slopes[name] for name, estimate in stated.items()])
+    matrix = jacobian @ delta.covariance @ jacobian.T
+    return Covariance(names=list(stated), matrix=list((matrix + matrix.T) / 2))

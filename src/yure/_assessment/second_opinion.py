@@ -9,21 +9,22 @@ from dataclasses import replace
 
 import numpy as np
 
-from yure._assessment.parameters import NEVER_YIELDED
 from yure._core.arrays import Array
+from yure._core.doubts import EVERYTHING, Doubt
 from yure._estimation.least_squares.equivalent_minima import fits_as_well, report_equivalent_minima
 from yure._estimation.least_squares.objective import Objective
 from yure._estimation.least_squares.reduction import without_idle_yielding
-from yure._estimation.least_squares.refinement import Minimum, minimise, refine, with_initial_state
+from yure._estimation.least_squares.refinement import Minimum, minimise, with_initial_state
 from yure._estimation.least_squares.residual_analysis import ResidualAnalysis, analyse_residuals
 from yure._estimation.problem import Problem
 from yure._estimation.solution import EstimationError, Solution
+from yure._estimation.starts.multistart import refine_all
 
 _FAR_FROM_MINIMUM = 5.0
 
 
 def second_opinion(asked: Problem, solution: Solution, rng: np.random.Generator) -> ResidualAnalysis:
-    """Add warnings and doubts to the solution, and give what the residuals show at the nearest minimum."""
+    """Add doubts to the solution, and give what the residuals show at the nearest minimum."""
     unknowns, count = solution.unknowns, len(solution.variables)
     nearest = _nearest_minimum(replace(asked, model=unknowns.model), solution)
     finished = with_initial_state(nearest, "output-error")
@@ -37,7 +38,7 @@ def second_opinion(asked: Problem, solution: Solution, rng: np.random.Generator)
     _warn_if_far(solution, better, np.diag(analysis.covariance)[:count])
     if simpler := without_idle_yielding(nearest, "output-error", analysis.inflation):
         kept = simpler.objective.problem.model.names
-        solution.doubts |= {name: NEVER_YIELDED for name in unknowns.names if name not in kept}
+        solution.unreached += [name for name in unknowns.names if name not in kept]
     return analysis
 
 
@@ -51,18 +52,19 @@ def _nearest_minimum(problem: Problem, solution: Solution) -> Minimum:
 
 def _other_minima(problem: Problem, rng: np.random.Generator) -> list[Minimum]:
     """Those of a search, the best first, where the sensors are too few to rule out several."""
-    minima = []
     if problem.structure.may_have_equivalent_minima(problem.model):
-        for values in problem.structure.candidates(problem, rng):
-            with suppress(EstimationError):
-                minima.append(refine(problem, values, "output-error"))
-    return sorted(minima, key=lambda minimum: minimum.deviance)
+        with suppress(EstimationError):
+            return refine_all(problem, problem.structure.candidates(problem, rng), "output-error")
+    return []
 
 
 def _warn_if_far(solution: Solution, better: Array, variances: Array) -> None:
     deviations = np.sqrt(np.maximum(variances, np.diag(solution.covariance)))
     far = np.abs(better - solution.variables) > np.maximum(_FAR_FROM_MINIMUM * deviations, 0.003)
-    if names := ", ".join(name for name, off in zip(solution.unknowns.names, far, strict=True) if off):
-        solution.warnings.append(
-            f"Values outside the stated intervals match the record better, for {names}. Compare with --method pem."
+    if names := [name for name, off in zip(solution.unknowns.names, far, strict=True) if off]:
+        text = (
+            f"Values outside the stated intervals match the record better, for {', '.join(names)}. "
+            "Compare with `method='pem'`."
         )
+        # The modes follow from all parameters together, so none of them can be believed either.
+        solution.doubts.append(Doubt("better-minimum", text, affects=EVERYTHING))

@@ -10,9 +10,9 @@ from yure._assessment.changes import find_changes
 from yure._assessment.track_charts import Band, tracking_charts
 from yure._core.arrays import Array
 from yure._estimation.problem import Problem
+from yure._estimation.recursive import correlation_factor
 from yure._estimation.structure import Structure
 from yure._estimation.tracking.scales import FREQUENCY_UNITS, cycle_samples, sets_frequency
-from yure._estimation.tracking.signals import correlation_factor
 from yure._estimation.tracking.tracked import Tracked
 from yure._estimation.transform import ParameterTransform
 from yure._results.parts import Table, Track
@@ -165,7 +165,8 @@ def conclude_tracking(problem: Problem, tracked: Tracked, common: dict[str, Any]
         "track",
         problem.record,
         summary=_summary(changes, unknowns, tracked.tangent),
-        warnings=[*problem.warnings, *tracked.warnings, *_doubts(problem, tracked, bands, factor)],
+        doubts=tracked.doubts,
+        warnings=list(_doubts(problem, tracked, bands, factor)),
         notes=tracked.notes,
         time=course.time,
         tracks={name: Track(**band._asdict()) for name, band in bands.items()} | dict(_further_tracks(tracked, kept)),

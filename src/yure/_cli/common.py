@@ -1,7 +1,7 @@
 """What all commands share: options, output and exit status."""
 
 import inspect
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 from typer import Argument, Option
 
+from yure._cli.flags import result_with_flags, with_flags
 from yure._cli.reading import READING
 from yure._core.errors import InputError
 
@@ -52,11 +53,13 @@ def command(function: Callable[..., "Result"]) -> Callable[..., None]:
         if name not in declared
     ]
 
+    flagged = {"settings" if p.name == "assignments" else p.name for p in parameters}
+
     def run(**arguments: Any) -> None:
         as_json = arguments.pop("as_json")
         out = arguments["out"] if "out" in declared else arguments.pop("out")
         given = {k: v for k, v in arguments.items() if k in declared or v != READING[k][1]}
-        _present(lambda: function(**given), as_json, out)
+        _present(lambda: function(**given), as_json, out, flagged)
 
     run.__name__, run.__doc__ = function.__name__, function.__doc__
     run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
@@ -65,8 +68,11 @@ def command(function: Callable[..., "Result"]) -> Callable[..., None]:
 
 
 @contextmanager
-def messages_and_refusals() -> Iterator[Callable[[str], None]]:
-    """Show progress, and turn bad input into a message and exit status 2. Yields a way to tell the user more."""
+def messages_and_refusals(arguments: Collection[str]) -> Iterator[Callable[[str], None]]:
+    """Show progress, and turn bad input into a message and exit status 2.
+
+    Messages name the command's `arguments` by their flags. Yields a way to tell the user more.
+    """
     from rich.console import Console
 
     from yure._cli.progress import TerminalProgress
@@ -81,20 +87,20 @@ def messages_and_refusals() -> Iterator[Callable[[str], None]]:
         cause = (
             "Out of memory. Use fewer --channels or a shorter --window." if isinstance(error, MemoryError) else error
         )
-        messages.print(literal("error:", "bold red"), literal(str(cause)))
+        messages.print(literal("error:", "bold red"), literal(with_flags(str(cause), arguments)))
         raise typer.Exit(2) from None
 
 
-def _present(work: Callable[[], "Result"], as_json: bool, out: Path | None) -> None:
+def _present(work: Callable[[], "Result"], as_json: bool, out: Path | None, arguments: Collection[str]) -> None:
     from rich.console import Console
 
     from yure._core.progress import task
     from yure._report.terminal import show
 
-    with messages_and_refusals() as tell:
+    with messages_and_refusals(arguments) as tell:
         if out is not None and out.exists() and not out.is_dir():
             raise InputError(f"{out}: is a file. Give --out a folder.")
-        result = work()
+        result = result_with_flags(work(), arguments)
         if as_json:
             print(result.to_json())
         else:

@@ -1,3 +1,4 @@
+import inspect
 import sys
 from pathlib import Path
 from typing import Annotated
@@ -24,7 +25,7 @@ def init(
     encoding: Encoding = None,
 ) -> None:
     """Draft a commented model file from the channels in these files."""
-    with messages_and_refusals() as tell:
+    with messages_and_refusals(inspect.signature(init).parameters) as tell:
         draft = yure.init(
             files,
             kind=kind,

@@ -29,7 +29,7 @@ def refuse_overwriting(targets: Iterable[Path], inputs: Iterable[PathLike]) -> N
     for source in map(Path, inputs):
         for target in existing:
             if source.exists() and target.samefile(source):
-                raise InputError(f"{target}: is an input and would be overwritten. Choose another --out.")
+                raise InputError(f"{target}: is an input and would be overwritten. Choose another `out`.")
 
 
 def write_atomically(path: Path, content: str | bytes) -> None:
@@ -46,4 +46,4 @@ def write_atomically(path: Path, content: str | bytes) -> None:
         finally:
             draft.unlink(missing_ok=True)
     except OSError as error:
-        raise InputError(f"{path}: cannot be written ({error.strerror}). Choose another --out.") from None
+        raise InputError(f"{path}: cannot be written ({error.strerror}). Choose another `out`.") from None

@@ -1,9 +1,9 @@
-"""A method's own settings, which few users need: ``settings={...}`` in Python, ``--set KEY=VALUE`` on the command."""
+"""Checking tables of keys and values: those of model and job files, and a method's own settings."""
 
 from collections.abc import Mapping
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
-from pydantic import BaseModel, ConfigDict, ValidationError
+from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError
 
 from yure._core.errors import InputError, suggestion
 
@@ -32,8 +32,34 @@ class Section(BaseModel):
 
 
 class Settings(Section):
-    """Subclass with a field and a default per setting. Text is converted, and unknown keys are refused."""
+    """A method's own settings: a field and a default for each. Text is converted, and unknown keys are refused.
+
+    `SYNONYMS` maps each released name that is ambiguous to the field that has just its meaning.
+    """
+
+    SYNONYMS: ClassVar[Mapping[str, str]] = {}
 
     @classmethod
     def given(cls, settings: Mapping[str, Any] | None) -> Self:
-        return cls.check("--set", settings or {})
+        """Check the user's settings."""
+        stated = dict(settings or {})
+        for synonym, name in cls.SYNONYMS.items():
+            if (value := stated.pop(synonym, None)) is not None and stated.setdefault(name, value) != value:
+                raise InputError(f"`settings`: '{synonym}' is another name for '{name}'. Give just one of them.")
+        return cls.check("`settings`", stated)
+
+    def recorded(self, **chosen: Any) -> dict[str, Any]:
+        """List the settings for a result, under both names, with those that the method has `chosen` itself."""
+        values = self.model_dump() | chosen
+        return values | {synonym: values[name] for synonym, name in self.SYNONYMS.items()}
+
+
+def _listed(given: Any) -> Any:
+    if isinstance(given, str):
+        return given.split(",")
+    values = given.tolist() if hasattr(given, "tolist") else given
+    return [values] if isinstance(values, int | float) else values
+
+
+LISTED = BeforeValidator(_listed)
+"""Annotates a setting that holds several values, so that one alone, an array or text with commas will do too."""

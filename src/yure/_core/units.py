@@ -151,3 +151,12 @@ def parse_quantity(value: str | float, unit: str) -> float:
         hint = " Note that t is a mass, tf a force and g gravity." if re.search(r"\b(t|tf|g)\b", stated) else ""
         raise InputError(f"'{value}' has the wrong dimension ({found}). Use {wanted}.{hint}")
     return number * factor
+
+
+def dimensions(unit: str) -> tuple[float, float, float] | None:
+    """Give a unit's powers of mass, length and time, or None if it is not known or has other dimensions too."""
+    if to_si(unit) is None:
+        return None
+    powers = dict(_registry().Quantity(1.0, _normalised(unit)).dimensionality)
+    mass, length, time = (float(powers.pop(f"[{name}]", 0)) for name in ("mass", "length", "time"))
+    return None if set(powers) - {"[angle]"} else (mass, length, time)

@@ -1,4 +1,4 @@
-"""Deviations of whatever follows from the parameters, to first order."""
+"""The delta method: standard deviations of whatever follows from the parameters, to first order."""
 
 from dataclasses import dataclass
 
@@ -6,6 +6,7 @@ import numpy as np
 
 from yure._core.arrays import Array
 from yure._estimation.solution import Solution
+from yure._stats.covariance import propagated_std
 
 _STEP = 1e-5
 
@@ -28,7 +29,9 @@ class DeltaMethod:
         return cls(values[:, None], np.empty((0, 0)))
 
     def std(self, lanes: Array) -> Array:
-        """Of a quantity (..., lanes) that was worked out for `values`; NaN where nothing was estimated."""
-        slopes = (lanes[..., 1:] - lanes[..., :1]) / _STEP
-        variance = np.einsum("...i,ij,...j->...", slopes, self.covariance, slopes)
-        return np.sqrt(np.abs(variance)) if len(self.covariance) else variance * np.nan
+        """Give the standard deviation of a quantity (..., lanes); NaN where nothing was estimated."""
+        return propagated_std(self.jacobian(lanes), self.covariance) * (1.0 if len(self.covariance) else np.nan)
+
+    def jacobian(self, lanes: Array) -> Array:
+        """Give the derivatives (..., variables) of a quantity (..., lanes) that was worked out for `values`."""
+        return (lanes[..., 1:] - lanes[..., :1]) / _STEP

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from yure._core.arrays import Array
+from yure._core.doubts import EVERYTHING, Doubt
 from yure._core.errors import InputError
 from yure._core.progress import task
 from yure._core.settings import Settings
@@ -20,7 +21,8 @@ from yure._estimation.least_squares.refinement import (
 )
 from yure._estimation.least_squares.residual_analysis import ResidualAnalysis, analyse_residuals
 from yure._estimation.problem import Problem
-from yure._estimation.solution import EstimationError, Solution
+from yure._estimation.solution import Solution
+from yure._estimation.starts.multistart import refine_all
 
 
 class _Settings(Settings):
@@ -32,15 +34,8 @@ def estimate(problem: Problem, rng: np.random.Generator, settings: Mapping[str, 
     chosen = _Settings.given(settings)
     candidates = problem.structure.candidates(problem, rng) if chosen.search else [_stated_start(problem)]
     with task("Refining the fit", len(candidates) + 2) as advance:
-        minima = []
-        for values in candidates:
-            try:
-                minima.append(refine(problem, values, chosen.criterion))
-            except EstimationError:
-                if values is candidates[-1] and not minima:
-                    raise
-            advance(1)
-        minima.sort(key=lambda minimum: minimum.deviance)
+        minima = refine_all(problem, candidates, chosen.criterion)
+        advance(len(candidates))
         best, move, analysis = _finished(minima[0], chosen.criterion, rng)
         advance(1)
         if simpler := without_idle_yielding(minima[0], chosen.criterion, analysis.inflation):
@@ -56,13 +51,13 @@ def estimate(problem: Problem, rng: np.random.Generator, settings: Mapping[str, 
     if not objective.simulator.exact:
         solution.settings["substeps"] = objective.simulator.substeps
     if not best.converged:
-        solution.warnings.append(
-            "The minimisation did not settle. Fix or share parameters that the record hardly shows."
-        )
+        text = "The minimisation did not settle. Fix or share parameters that the record hardly shows."
+        solution.doubts.append(Doubt("not-converged", text, affects=EVERYTHING))
     if analysis.bias.any():
-        solution.notes.append(
-            f"The input seems to carry {analysis.input_noise:.1%} noise. The values and deviations allow for it."
-        )
+        for sensor, size in zip(problem.model.inputs, analysis.input_noise, strict=True):
+            if size:
+                text = f"The input {sensor.channel} seems to carry {size:.1%} noise. The estimates allow for it."
+                solution.doubts.append(Doubt("input-noise", text, sensor.channel, warns=False))
     report_equivalent_minima(solution, minima, analysis.inflation)
     return solution
 
@@ -70,7 +65,9 @@ def estimate(problem: Problem, rng: np.random.Generator, settings: Mapping[str, 
 def _stated_start(problem: Problem) -> Array:
     unknown = [parameter for parameter in problem.model.parameters if parameter.unknown]
     if missing := [parameter.name for parameter in unknown if parameter.start is None]:
-        raise InputError(f"--set search=false needs a start for every unknown. Give one for {', '.join(missing)}.")
+        raise InputError(
+            f"`settings={{'search': False}}` needs a start for every unknown. Give one for {', '.join(missing)}."
+        )
     return problem.model.values({parameter.name: parameter.start or 0.0 for parameter in unknown})
 
 

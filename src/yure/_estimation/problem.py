@@ -9,6 +9,7 @@ import numpy as np
 from yure._core.arrays import Array
 from yure._model.model import Model
 from yure._records.record import Record
+from yure._signal.gaps import centred
 
 if TYPE_CHECKING:
     from yure._estimation.structure import Structure
@@ -33,7 +34,6 @@ class Problem:
     dt: float
     first_time: float = 0.0
     band: tuple[float, float] | None = None
-    warnings: tuple[str, ...] = ()
 
     @property
     def time(self) -> Array:
@@ -48,6 +48,11 @@ class Problem:
         """Each output's root mean square about its mean."""
         return np.nanstd(self.outputs, axis=0)
 
+    @property
+    def standardised_outputs(self) -> Array:
+        """The outputs about their means and over their sizes, with zeros in the gaps."""
+        return centred(self.outputs) / self.output_sizes
+
     @cached_property
     def known_at_rest(self) -> bool:
         """Whether the initial state is zero for certain. A cyclic test that opens under load shows that it is not."""
@@ -59,7 +64,7 @@ class Problem:
         """Whether the outputs hardly move at first, so that rest is a fair guess of the initial state."""
         if self.model.starts_at_rest(self.first_time):
             return self.known_at_rest
-        opening = np.nan_to_num(self.outputs - np.nanmean(self.outputs, axis=0))
+        opening = centred(self.outputs)
         return bool(np.all(opening[: max(_QUIET_SAMPLES, len(opening) // 100)].std(axis=0) < 0.2 * self.output_sizes))
 
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 from yure._core.arrays import Array
+from yure._core.doubts import Doubt
 from yure._estimation.transform import ParameterTransform
 from yure._results.charts import Chart
 from yure._results.parts import Table
@@ -22,8 +23,8 @@ class Solution:
     """The estimate `variables` (unknowns,) with its `covariance`, both in the scaled variables of `unknowns`.
 
     `initial` (states,) and the inputs' `offsets` (inputs,) are None where they were taken to be zero.
-    `doubts` holds a few words for each parameter to distrust; the sentence that explains goes in `warnings`.
-    The model of `unknowns` may be a simpler one than was asked for; what it lacks is reported as not determined.
+    The model of `unknowns` may be a simpler one than was asked for; what it lacks, and what is
+    `unreached`, describes yielding that the record does not show.
     `residual_analysis` is what the residuals show, if the estimator has already examined them.
     """
 
@@ -32,8 +33,8 @@ class Solution:
     covariance: Array
     initial: Array | None = None
     offsets: Array | None = None
-    doubts: dict[str, str] = field(default_factory=dict)
-    warnings: list[str] = field(default_factory=list)
+    doubts: list[Doubt] = field(default_factory=list)
+    unreached: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     settings: dict[str, Any] = field(default_factory=dict)
     tables: dict[str, Table] = field(default_factory=dict)

@@ -12,11 +12,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from yure._core.arrays import Array
+from yure._core.doubts import Doubt
 from yure._core.errors import InputError
 from yure._estimation.methods import Estimator
 from yure._estimation.problem import Problem
 from yure._estimation.simulation import Simulation
 from yure._estimation.solution import Solution
+from yure._estimation.starts.global_search import global_search
 from yure._estimation.starts.hints import complete_starts, named, stated_starts, within_bounds
 from yure._model.model import Model
 from yure._records.record import Record
@@ -71,7 +73,7 @@ class Structure(ABC):
 
     def candidates(self, problem: Problem, rng: np.random.Generator) -> list[Array]:
         """Find values (parameters,) in the basins of the best minima, the best first, for least squares to refine."""
-        raise NotImplementedError
+        return global_search(problem, rng)
 
     def rough_start(self, problem: Problem, rng: np.random.Generator) -> Array:
         """Find the values (parameters,) from which a filter begins. Stated starts are kept as they are."""
@@ -119,7 +121,7 @@ class Structure(ABC):
 
     def incremental(self, model: Model) -> Incremental:
         """Make the variant in which no spring has a law."""
-        raise InputError('--set incremental=true redraws the loops of storeys. Use it with kind = "shear".')
+        raise InputError("`settings['incremental']` redraws the loops of storeys. Use it with a building.")
 
     # Diagnoses, tables and figures
 
@@ -127,7 +129,7 @@ class Structure(ABC):
         """Name the model in a few words, as in "the fitted 3-storey building"."""
         return f"{model.kind} model"
 
-    def probable_causes(self, problem: Problem, refit: Callable[[Problem], float]) -> list[str]:
+    def probable_causes(self, problem: Problem, refit: Callable[[Problem], float]) -> list[Doubt]:
         """Diagnose a poor match. `refit` gives the match in percent that a corrected problem reaches."""
         return []
 

@@ -34,8 +34,8 @@ def _guesses(located: Findings, frequencies: tuple[float, ...]) -> list[Pole]:
     for frequency in sorted(set(frequencies)):
         if not located.signals.in_band(frequency):
             raise InputError(
-                f"--set frequencies: {frequency:g} Hz lies outside the band or outside what the record can show. "
-                "Leave it out, or widen --band."
+                f"`settings['frequencies']`: {frequency:g} Hz lies outside the band or outside what the record can "
+                "show. Leave it out, or widen `band`."
             )
         near = (p for p in located.modes if abs(p.frequency - frequency) < p.half_width + 0.02 * frequency)
         unlocated = with_peak_shape(Pole(pole_at(frequency, _USUAL_DAMPING), np.empty(0)), located.signals)
@@ -70,6 +70,6 @@ def by_peaks(method: str, located: Findings, settings: ModalSettings) -> Finding
         else:
             findings.warnings.append(
                 f"The peak near {mode.guess.frequency:.4g} Hz is too short of lines, or too close to another, for "
-                f"{method}. Use --method auto."
+                f"{method}. Use `method='auto'`."
             )
     return replace(findings, modes=by_frequency(findings.modes))

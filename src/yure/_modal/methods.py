@@ -20,7 +20,7 @@ def _single_input(settings: ModalSettings) -> tuple[str, ...]:
 def identify(method: str, signals: Signals, settings: ModalSettings) -> Findings:
     """The findings of one method; of "all", those of the automatic one."""
     if signals.inputs.shape[1] > 1 and method in _single_input(settings):
-        raise InputError(f"{method} reads the ratio to a single input. Name one in --input, or use --method srim.")
+        raise InputError(f"{method} reads the ratio to a single input. Name one in `input`, or use `method='srim'`.")
     with task("Finding the modes"):
         findings = _STANDALONE.get(method, automatic)(signals, settings)
         return by_peaks(method, findings, settings) if method in (*SPECTRAL, *DECAY) else findings

@@ -17,6 +17,7 @@ import numpy as np
 from yure._core.arrays import Array
 from yure._modal.peaks import smoothed
 from yure._modal.signals import Signals
+from yure._stats.covariance import regularised_inverse
 
 _MOST_LINES = 8000
 # No line is trusted to better than this share of the motion around it, so noise-free records grow no false poles.
@@ -111,19 +112,13 @@ def real_rows(terms: Array) -> Array:
     return np.ascontiguousarray(terms).reshape(-1, terms.shape[-1]).view(float)
 
 
-def regular_inverse(products: Array) -> Array:
-    sizes = np.sqrt(np.diag(products)) + np.finfo(float).tiny ** 0.25
-    scale = np.outer(sizes, sizes)
-    return np.linalg.inv(products / scale + 1e-11 * np.eye(len(scale))) / scale
-
-
 class Fit:
     """The best residues for given `poles` in rad/s. `cost` is twice the weighted sum of squares."""
 
     def __init__(self, lines: Lines, poles: Array) -> None:
         self.lines, self.poles = lines, poles
         self.basis = np.vstack([real_rows(lines.terms(poles)), real_rows(lines.background)])
-        self.inverse = regular_inverse(self.basis @ self.basis.T)
+        self.inverse = regularised_inverse(self.basis @ self.basis.T)
         self.coefficients = self.inverse @ (self.basis @ real_rows(lines.target).T)
         self.residuals = real_rows(lines.target) - self.coefficients.T @ self.basis
         self.cost = 2 * float(np.vdot(self.residuals, self.residuals))
@@ -177,7 +172,7 @@ class Fit:
         """The Levenberg-Marquardt change of the poles, and the fall in cost that it promises."""
         along = (self.slopes @ self.residuals.T).reshape(len(self.poles), self.group, -1)
         gradient = np.einsum("kpgc,kgc->kp", self.directions, along).ravel()
-        change = regular_inverse(self.curvature + restraint * np.diag(np.diag(self.curvature))) @ gradient
+        change = regularised_inverse(self.curvature + restraint * np.diag(np.diag(self.curvature))) @ gradient
         return change.view(complex), 2 * float(change @ gradient)
 
     def reweighted(self) -> "Fit":

@@ -38,7 +38,9 @@ def _ladder(signals: Signals, settings: ModalSettings, name: str, lags: int | No
         if not lags or lags <= most:
             yield rung
         elif index == 0:
-            raise InputError(f"--set {name}={lags}: is too many for this record. Use at most {most}, or leave it out.")
+            raise InputError(
+                f"`settings={{'{name}': {lags}}}`: is too many for this record. Use at most {most}, or leave it out."
+            )
 
 
 def _credible(pole: Pole, signals: Signals, evidence: float) -> bool:
@@ -130,7 +132,7 @@ def _realised(signals: Signals, settings: ModalSettings) -> tuple[Findings, list
     if findings.fit and signals.excitation == "measured" and beyond_noise < _EXPLAINED_IF_DRIVEN:
         findings.warnings.append(
             f"The inputs explain only {explained:.0%} of the motion, so other forces act or the structure is far from "
-            "linear. Check that --input names all the inputs of this event, narrow the --band, or leave out --input."
+            "linear. Check that `input` names all the inputs of this event, narrow the `band`, or leave out `input`."
         )
     return findings, stable, explained
 
@@ -139,7 +141,7 @@ def _from_release(signals: Signals) -> Signals:
     first = release(signals)
     if len(signals.outputs) - first < LEAST_SAMPLES:
         raise InputError(
-            "The record is too short: it ends at its strongest motion. Widen the --window to hold the decay."
+            "The record is too short: it ends at its strongest motion. Widen the `window` to hold the decay."
         )
     return signals.as_decay(first)
 
@@ -148,7 +150,7 @@ def by_srim(signals: Signals, settings: ModalSettings) -> Findings:
     """SRIM's own poles. The likelihood picks them, and their distance from its optimum adds to their deviations."""
     if signals.excitation != "measured":
         if settings.excitation != "decay" and not dies_away(signals):
-            raise InputError("SRIM needs a measured input or a free decay. Give --input, or use --method ssi.")
+            raise InputError("SRIM needs a measured input or a free decay. Give `input`, or use `method='ssi'`.")
         signals = _from_release(signals)
     findings, stable, _ = _realised(signals, settings)
     chosen = {}
@@ -178,7 +180,7 @@ def _as_decay(signals: Signals, settings: ModalSettings) -> Findings | None:
         if not declared:
             return None
         findings.warnings.append(
-            f"Free vibration explains only {explained:.0%} of the motion. Choose a --window in which no force acts."
+            f"Free vibration explains only {explained:.0%} of the motion. Choose a `window` in which no force acts."
         )
     findings.processing.append(f"took the last {decay.duration:.4g} s, from the strongest motion on, as a free decay")
     return findings

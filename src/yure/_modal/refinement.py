@@ -7,9 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from yure._core.arrays import Array
-from yure._modal.output_error import Fit, descend, lines_for, regular_inverse
+from yure._modal.output_error import Fit, descend, lines_for
 from yure._modal.poles import Pole, by_frequency, deviations, student_factor
 from yure._modal.signals import Signals
+from yure._stats.covariance import regularised_inverse
 
 _MOST_ROUNDS = 8
 _TIME_BLOCKS = 16
@@ -160,7 +161,7 @@ def _with_doubts(pole: Pole, fit: Fit, share: float) -> Pole:
     if share > _DOUBTFUL_SHARE:
         pole = pole.doubted(
             "other terms of the fit largely cancel it, as when inputs are alike or feel the structure; see whether it "
-            "survives another --band, or fewer inputs"
+            "survives another `band`, or fewer inputs"
         )
     across = np.abs(fit.lines.numbers - pole.frequency * fit.lines.duration) < pole.half_width * fit.lines.duration + 1
     missed, motion = (
@@ -182,7 +183,7 @@ def robust_deviations(fit: Fit, wanted: list[int]) -> Array:
     padded = np.pad(residuals, ((0, 0), (_NEIGHBOURS, _NEIGHBOURS)), mode="reflect")
     nearby = np.lib.stride_tricks.sliding_window_view(padded, 2 * _NEIGHBOURS + 1, axis=1).transpose(1, 0, 2)
     history, edges = np.fft.ifft(residuals, norm="ortho"), np.arange(_TIME_BLOCKS) * lines // _TIME_BLOCKS
-    inverse, found = regular_inverse(fit.curvature).reshape(count, 2, count, 2), []
+    inverse, found = regularised_inverse(fit.curvature).reshape(count, 2, count, 2), []
     for index in wanted:
         shares = np.einsum("pkq,kqgc->pckg", inverse[index], fit.directions).reshape(2, len(residuals), -1)
         influence = (shares @ fit.projected).view(complex)

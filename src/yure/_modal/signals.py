@@ -15,7 +15,6 @@ LEAST_CYCLES = 3
 _LONGEST_IMPACT = 20
 # Just below the Nyquist frequency a mode cannot be told from its own alias.
 USABLE_SHARE = 0.96
-_MOST_SPIKES = 200
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,7 +86,9 @@ def _standardised(columns: list[Array], samples: int) -> tuple[Array, Array]:
     return values, sizes
 
 
-def prepare(outputs: list[Array], inputs: list[Array], dt: float, band: tuple[float, float] | None) -> Signals:
+def standardised_signals(
+    outputs: list[Array], inputs: list[Array], dt: float, band: tuple[float, float] | None
+) -> Signals:
     """Signals from complete channels of one length."""
     samples = len(outputs[0])
     (responses, sizes), (drives, input_sizes) = _standardised(outputs, samples), _standardised(inputs, samples)
@@ -99,26 +100,6 @@ def prepare(outputs: list[Array], inputs: list[Array], dt: float, band: tuple[fl
 def is_straight(values: Array) -> bool:
     """Whether nothing but rounding is left once the trend is gone, as of a clock or a counter."""
     return bool(_standardised([values], len(values))[1][0] < 1e-9 * np.ptp(values))
-
-
-def without_spikes(values: Array) -> tuple[Array, int]:
-    """Bridge glitches of a sample or two, and count them. A real blow leaves the structure ringing, and stays."""
-    distance = np.abs(values - np.median(values[:: len(values) // 2000 + 1]))
-    suspects = np.flatnonzero(distance > 15 * np.median(distance[:: len(values) // 2000 + 1]))
-    suspects = suspects[np.argsort(-distance[suspects])][:_MOST_SPIKES]
-    around = np.clip(suspects[:, None] + np.r_[-20:-2, 3:21], 0, len(values) - 1)
-    spikes = suspects[distance[suspects] > 10 * distance[around].max(axis=1)]
-    if not len(spikes):
-        return values, 0
-    sound, bridged = np.delete(np.arange(len(values)), spikes), values.copy()
-    bridged[spikes] = np.interp(spikes, sound, values[sound])
-    return bridged, len(spikes)
-
-
-def longest_stretch(complete: Array) -> slice:
-    """The longest run of samples that are marked as complete."""
-    edges = np.flatnonzero(np.diff(complete, prepend=False, append=False)).reshape(-1, 2)
-    return slice(*map(int, edges[np.argmax(np.diff(edges))])) if len(edges) else slice(0, 0)
 
 
 def _power(signals: Signals) -> Array:

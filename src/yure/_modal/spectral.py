@@ -8,12 +8,13 @@ from typing import NamedTuple
 import numpy as np
 
 from yure._core.arrays import Array
-from yure._modal.output_error import Fit, Lines, descend, regular_inverse
+from yure._modal.output_error import Fit, Lines, descend
 from yure._modal.peaks import smoothed
 from yure._modal.poles import Pole, deviations, pole_at
 from yure._modal.refinement import robust_deviations
 from yure._modal.separation import Isolated
 from yure._results.charts import Line, Panel
+from yure._stats.covariance import regularised_inverse
 
 _HALF_WIDTHS_FITTED = 15
 _LEAST_LINES_FITTED = 10
@@ -91,7 +92,7 @@ def _fit_of_spectrum(mode: Isolated) -> Pole | None:
         lambda x: _deviance((peak.ratio / curve(x)) ** 2), start, bounds=(start - room, start + room)
     ).x
     slopes = np.array([np.log(curve(best + step) / curve(best - step)) / 1e-5 for step in 1e-5 * np.eye(len(start))])
-    shift_std, log_std = np.sqrt(np.diag(regular_inverse(slopes @ slopes.T))[:2])
+    shift_std, log_std = np.sqrt(np.diag(regularised_inverse(slopes @ slopes.T))[:2])
     damping, evidence = math.exp(best[1]), partial(_panel, peak.frequencies, peak.ratio, peak.frequencies, curve(best))
     value = pole_at(guess.frequency + width * best[0], damping)
     return Pole(value, guess.shape, width * shift_std, damping * log_std, evidence=evidence) if damping < 1 else None

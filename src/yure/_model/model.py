@@ -123,17 +123,25 @@ class Model(ABC):
         constants = np.array(self.constants, dtype=float)
         return Kernel(*self._addresses, constants, float(dt), int(substeps), self.states, len(self.outputs))
 
+    @property
+    def probes(self) -> tuple[float, float]:
+        """The two distances from rest between which `state_space` takes its slopes.
+
+        With no force at rest nothing cancels, so the step can be too small for any nonlinear term to show.
+        """
+        return 0.0, 1e-100
+
     def state_space(self, values: Array, time: float = 0.0) -> StateSpace:
         """The slopes of `equations` at rest, for `values` (parameters, lanes)."""
-        n, tiny = self.states, 1e-100
+        n, (near, far) = self.states, self.probes
         size = n + len(self.inputs)
-        probes = tiny * np.eye(size, size + 1)
+        probes = np.hstack([far * np.eye(size), near * np.eye(size, size if near else 1)])
         with np.errstate(all="ignore"):
             motion = self.equations(list(probes[:n]), list(values[:, :, None]), list(probes[n:]), time, self.constants)
-        found = np.empty((values.shape[1], n + len(self.outputs), size + 1))
+        found = np.empty((values.shape[1], n + len(self.outputs), probes.shape[1]))
         for row, value in enumerate([*motion.rates, *motion.outputs]):
             found[:, row] = value
-        slopes = (found[:, :, :-1] - found[:, :, -1:]) / tiny
+        slopes = (found[:, :, :size] - found[:, :, size:]) / (far - near)
         return StateSpace(slopes[:, :n, :n], slopes[:, :n, n:], slopes[:, n:, :n], slopes[:, n:, n:])
 
     def substeps(self, values: Array, dt: float) -> int:

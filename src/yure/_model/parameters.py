@@ -82,3 +82,8 @@ def _within(parameter: Parameter, place: str, stated: Stated, bound: bool = Fals
         limit = f"at least {parameter.low:g}" if value < parameter.low else f"at most {parameter.high:g}"
         raise InputError(f"{place}: must be {limit}, and is {stated!r}.")
     return value
+
+
+def is_damping(name: str, unit: str) -> bool:
+    """Say whether a parameter or a derived quantity describes damping, by its name or by a dashpot's unit."""
+    return "damping" in name or unit in ("N*s/m", "N*m*s/rad")

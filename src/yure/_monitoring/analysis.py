@@ -3,16 +3,16 @@
 import math
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 
+from yure._api.prepare import Wanted, prepare
 from yure._core.errors import InputError
 from yure._monitoring.store import Store, content_key, digest, file_states
 from yure._monitoring.tasks import Piece, Reply, Task, unfit
-from yure._records.loading import ReadOptions, channel_names, read, read_aligned
+from yure._records.loading import ReadOptions, channel_names, read
 from yure._records.record import Channel, Record
 from yure._results.parts import Cell, Table, plain
 from yure._results.result import Result
@@ -38,7 +38,7 @@ def _cause(error: Exception) -> str:
     if isinstance(error, OSError):
         return f"{error.filename}: cannot be read ({error.strerror}). Check the path."
     if isinstance(error, MemoryError):
-        return "Out of memory. Use fewer --workers, fewer channels, or a shorter split."
+        return "Out of memory. Use fewer `workers`, fewer channels, or a shorter split."
     return f"The analysis met an error in yure itself ({type(error).__name__}: {error}). Please report it."
 
 
@@ -97,21 +97,13 @@ def _prepared(paths: Sequence[Path], analysis: dict[str, Any]) -> tuple[Record, 
     reading, model = analysis["reading"], analysis["model"] and outline(analysis["model"])
     early = cast(ReadOptions, {key: value for key, value in reading.items() if key in _BEFORE_CHOOSING})
     late = cast(ReadOptions, {key: value for key, value in reading.items() if key not in _BEFORE_CHOOSING})
-    inputs = [s.channel for s in model.inputs] if model else channel_names(analysis["options"].get("input", ()))
+    whole = read(paths, **early)
+    if model:
+        from yure._api.problem import sensor_record
 
-    def choose(record: Record) -> Record:
-        outputs = channel_names(reading.get("channels", ()))
-        if model:
-            outputs = [sensor.channel for sensor in model.outputs]
-        if analysis["command"] == "simulate":
-            outputs = [name for name in outputs if any(name.casefold() in c.label.casefold() for c in record.channels)]
-        rest = [record[name] for name in outputs] or record.channels
-        chosen = tuple(dict.fromkeys([*(record[name] for name in inputs), *rest]))
-        if model and not model.timed:
-            chosen = tuple(replace(channel, dt=1.0, start=None) for channel in chosen)
-        return replace(record, channels=chosen)
-
-    return read_aligned(read(paths, **early), late, choose), len(inputs)
+        return sensor_record(model, whole, late, analysis["command"] == "simulate").record, len(model.inputs)
+    inputs = [Wanted(name) for name in channel_names(analysis["options"].get("input", ()))]
+    return prepare(whole, late, inputs).record, len(inputs)
 
 
 def _function(command: str) -> Callable[..., Result]:

@@ -84,7 +84,7 @@ class ClusterCrew:
 
     def _disconnected(self) -> InputError:
         return InputError(
-            f"--scheduler {self.address}: the connection was lost. What was finished is stored, so run the batch "
+            f"`scheduler={self.address!r}`: the connection was lost. What was finished is stored, so run the batch "
             "again when the scheduler is back."
         )
 
@@ -93,7 +93,7 @@ def require_dask() -> Any:
     try:
         import distributed
     except ImportError:
-        raise InputError("--scheduler needs Dask. Install it with: pip install 'yure[cluster]'") from None
+        raise InputError("`scheduler` needs Dask. Install it with: pip install 'yure[cluster]'") from None
     return distributed
 
 
@@ -104,7 +104,7 @@ def connected(address: str, store: Path) -> Iterator[ClusterCrew]:
         client = require_dask().Client(address, timeout=_CONNECTING, set_as_default=False)
     except (OSError, ValueError) as error:
         raise InputError(
-            f"--scheduler {address}: cannot be reached ({error}). Start one with 'dask scheduler', and give the "
+            f"`scheduler={address!r}`: cannot be reached ({error}). Start one with 'dask scheduler', and give the "
             "address that it prints, such as tcp://127.0.0.1:8786."
         ) from None
     try:
@@ -132,7 +132,7 @@ def _require_workers(client: Any, address: str, store: Path) -> None:
         try:
             client.wait_for_workers(1, timeout=_WAITING_FOR_WORKERS)
         except TimeoutError:
-            raise InputError(f"--scheduler {address}: has no workers. Start some: dask worker {address}") from None
+            raise InputError(f"`scheduler={address!r}`: has no workers. Start some: dask worker {address}") from None
     for worker, reason in client.run(unfit, str(store), __version__, on_error="return").items():
         if isinstance(reason, ImportError):
             raise InputError(f"The worker at {worker} lacks yure ({reason}). Install it on every worker.")

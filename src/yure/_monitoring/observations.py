@@ -16,7 +16,7 @@ from yure._monitoring.plan import Structure
 from yure._monitoring.store import Store
 from yure._monitoring.tasks import Piece, Reply
 
-_NOT_SHARED = "Its result was not found where the worker stored it. Give --out a folder that all workers share."
+_NOT_SHARED = "Its result was not found where the worker stored it. Give `out` a folder that all workers share."
 _BAND_IN_DEVIATIONS = 2 * 1.96
 
 

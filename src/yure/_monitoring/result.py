@@ -17,7 +17,6 @@ from yure._results.result import Result, conclude
 TABLES = ("changes", "structures", "baseline", "failures")
 _MOST_MESSAGES = 12
 _MANY_DOUBTFUL = 0.1
-_OPTIONS_IN_A_JOB = "In a job file an option has no dashes: --rate 100 is rate = 100, and --band 1 9 is band = [1, 9]."
 
 Row = dict[str, Cell]
 
@@ -44,7 +43,6 @@ def batch_result(trends: Sequence[Trend], warnings: list[str], **fields: Any) ->
         notes=[
             *_chance_notes(trends, changes),
             *_shortened(notes),
-            *[_OPTIONS_IN_A_JOB] * any(" --" in record.cause for record in failures),
         ],
         tables=_tables(trends, changes),
         charts=lambda: trend_charts(trends),

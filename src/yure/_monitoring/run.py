@@ -29,7 +29,7 @@ def run_batch(job: JobSource, out: Path | None, workers: int | None, scheduler: 
     """Everything but saving the report. Without `out`, the results are stored only while the batch runs."""
     _require_crew(workers, scheduler)
     if out is not None and out.exists() and not out.is_dir():
-        raise InputError(f"{out}: is a file. Give --out a folder.")
+        raise InputError(f"{out}: is a file. Give `out` a folder.")
     document, parts = load_job(job)
     job_file = [] if isinstance(job, Mapping) else [Path(job)]
     with TemporaryDirectory(prefix="yure-") as scratch:
@@ -57,13 +57,13 @@ def run_batch(job: JobSource, out: Path | None, workers: int | None, scheduler: 
 
 def _require_crew(workers: int | None, scheduler: str | None) -> None:
     if workers is not None and (not isinstance(workers, int) or workers < 1):
-        raise InputError(f"--workers {workers}: give a whole number from 1 up.")
+        raise InputError(f"`workers={workers}`: give a whole number from 1 up.")
     if scheduler is None:
         return
     if workers is not None:
-        raise InputError("--workers counts local processes, and a scheduler has its own. Give one or the other.")
+        raise InputError("`workers` counts local processes, and a scheduler has its own. Give one or the other.")
     if not isinstance(scheduler, str) or not scheduler.strip():
-        raise InputError("--scheduler: give its address, such as tcp://127.0.0.1:8786.")
+        raise InputError("`scheduler`: give its address, such as tcp://127.0.0.1:8786.")
     from yure._monitoring.cluster import require_dask
 
     require_dask()
@@ -86,10 +86,10 @@ def _require_inputs_safe(store: Store, sources: list[Path], structures: list[Str
     refuse_overwriting([store.index_path, *(out / name for name in _OUTPUTS)], [*sources, *paths])
     for path in filter(Path.is_dir, paths):
         if store.folder.is_relative_to(path.resolve()):
-            raise InputError(f"{path}: is read as one record, and --out lies inside it. Choose another --out.")
+            raise InputError(f"{path}: is read as one record, and `out` lies inside it. Choose another `out`.")
     if not store.index_path.exists() and any(store.folder.glob("[!.]??*")):
         raise InputError(
-            f"{store.folder}: holds other files, and a batch keeps its results there. Choose another --out."
+            f"{store.folder}: holds other files, and a batch keeps its results there. Choose another `out`."
         )
 
 

@@ -52,5 +52,5 @@ def unfit(store: str, version: str) -> str:
     if version != __version__:
         return f"has yure {__version__}, and the batch runs {version}. Install the same version everywhere."
     if not Path(store).is_dir():
-        return f"cannot see {store}. Give --out a folder that all workers share under the same path."
+        return f"cannot see {store}. Give `out` a folder that all workers share under the same path."
     return ""

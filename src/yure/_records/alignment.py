@@ -11,7 +11,7 @@ from yure._core.errors import InputError
 from yure._records.limits import require_room
 from yure._records.origin import some
 from yure._records.record import Channel, Record, step_of
-from yure._signal import filters
+from yure._signal import resampling
 from yure._signal.gaps import bridged, gaps
 from yure._signal.prediction import filled
 
@@ -44,7 +44,7 @@ def align(record: Record, ignore_start: bool = False) -> Record:
         early, late = record.channels[ends.argmin()], record.channels[delays.argmax()]
         raise InputError(
             f"{early.label} ends {begin - ends.min():,.6g} s before {late.label} begins, so they were not recorded "
-            "together. Give the files of one event, or --ignore-start if their clocks are wrong."
+            "together. Give the files of one event, or `ignore_start` if their clocks are wrong."
         )
     channels = [on_axis(c, begin - delay, dt, count) for c, delay in zip(record.channels, delays, strict=True)]
     if count * dt < 0.5 * (steps * lengths).max():
@@ -52,7 +52,7 @@ def align(record: Record, ignore_start: bool = False) -> Record:
             f"The channels share only {count * dt:.4g} s of up to {(steps * lengths).max():.4g} s, and the rest was "
             f"left out. {record.channels[ends.argmin()].label} ends first."
         )
-        channels = [replace(channel, warnings=(*channel.warnings, warning)) for channel in channels]
+        channels = [channel._doubted("little-overlap", warning, subject=None) for channel in channels]
     done = []
     if not same_start:
         done.append(f"aligned the channels by their start times, which differ by up to {begin:.6g} s")
@@ -74,7 +74,7 @@ def on_axis(channel: Channel, skipped: float, dt: float, count: int) -> Channel:
         values = channel.values[int(first) : int(first) + count]
     else:
         require_room(channel.source, count)
-        values = filters.resampled(bridged(channel.values), first, stride, count)
+        values = resampling.resampled(bridged(channel.values), first, stride, count)
         if (missing := np.isnan(channel.values)).any():
             values[np.interp(first + stride * np.arange(count), np.arange(len(missing)), missing) > 0] = np.nan
     metadata = dict(channel.metadata)
@@ -122,7 +122,7 @@ def _without_short_gaps(record: Record) -> Record:
 
 
 def _filled(channel: Channel, wanted: Array) -> Channel:
-    share, warnings = len(wanted) / len(channel.values), channel.warnings
-    if share > _TOLERABLE_SHARE_FILLED:
-        warnings += (f"{channel.label}: {share:.0%} of its samples were missing and are interpolated.",)
-    return replace(channel, values=filled(channel.values, wanted), warnings=warnings)
+    if (share := len(wanted) / len(channel.values)) > _TOLERABLE_SHARE_FILLED:
+        text = f"{channel.label}: {share:.0%} of its samples were missing and are interpolated."
+        channel = channel._doubted("gap", text)
+    return replace(channel, values=filled(channel.values, wanted))

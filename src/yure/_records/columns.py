@@ -116,7 +116,7 @@ def _named(column: Column, number: int, directions: bool) -> _Named:
 
 
 def _choice(origin: Origin) -> tuple[str, str | None]:
-    """The name and unit in --time-column."""
+    """The name and unit in `time_column`."""
     return split_title(str(origin.hints.time_column or ""))
 
 
@@ -137,7 +137,7 @@ def _time_columns(columns: list[_Named], origin: Origin) -> list[_Named]:
     if wanted and wanted.casefold() != "none":
         found = [c for c in columns if c.key == wanted.casefold()] or [c for c in columns if str(c.number) == wanted]
         if not found:
-            raise origin.error(f"has no column '{wanted}' for --time-column. It has {some(c.name for c in columns)}.")
+            raise origin.error(f"has no column '{wanted}' for `time_column`. It has {some(c.name for c in columns)}.")
         return [column for column in found if column.kind in "fm"]
     titled = [column for column in numeric if _is_time(column)]
     if titled or wanted or len(numeric) < 2 or any(map(_holds_stamps, columns)):
@@ -247,7 +247,7 @@ def _seconds(clock: _Named, origin: Origin) -> Times | None:
     step = float(np.median(np.abs(np.diff(known)))) if len(known) > 1 else 0.0
     factor, unit = channel_unit(stated.lower()) or (1.0, "unknown")
     if unit not in (None, "s"):
-        raise origin.error(f"'{stated}' is not a unit of time. Give one as in --time-column '{clock.name} [ms]'.")
+        raise origin.error(f"'{stated}' is not a unit of time. Give one as in `time_column='{clock.name} [ms]'`.")
     for scale in (factor,) if unit else (1.0, 1e-3, 1e-6, 1e-9):
         if 9e8 < first * scale < 4e9 and step * scale < 1:  # Unix time since 1998
             zero = datetime.fromtimestamp(0, UTC)
@@ -266,7 +266,7 @@ def _timed(
     if times is None or len(times.seconds) < 2:
         advice = None
         if title and dt is None and len(signals[0].values) > 1:
-            advice = f"The column '{title}' states no unit of time. Give --rate HZ, or --time-column '{title} [ms]'."
+            advice = f"The column '{title}' states no unit of time. Give `rate=HZ`, or `time_column='{title} [ms]'`."
         return [origin.channel(c.name, _trimmed(c.values, origin), dt, c.unit, start, timing=advice) for c in signals]
     even = make_even(times.seconds, [column.values for column in signals], origin, title)
     if dt and abs(even.dt / dt - 1) > 0.01:

@@ -13,7 +13,6 @@ from yure._records import prepare
 from yure._records.frames import from_memory
 from yure._records.limits import require_room
 from yure._records.origin import Hints, Origin, some
-from yure._records.quality import with_clipping_warned
 from yure._records.record import Channel, Gain, Record, channel_names, step_of
 from yure._records.sources import from_paths, named_apart
 
@@ -89,15 +88,19 @@ def read(data: Data, **options: Unpack[ReadOptions]) -> Record:
     return _read(data, options, None, aligned=False)
 
 
-def read_aligned(data: Data, options: ReadOptions, choose: Callable[[Record], Record] | None = None) -> Record:
+Step = Callable[[Record], Record]
+
+
+def read_aligned(data: Data, options: ReadOptions, choose: Step | None = None, screen: Step | None = None) -> Record:
     """The channels that an analysis works on, on one time axis. Long gaps remain as NaN.
 
-    `choose` picks them from all that was read, in place of the `channels` option.
+    `choose` picks them from all that was read, in place of the `channels` option. `screen` then sees them as they
+    were recorded, before any filter has smeared a fault.
     """
-    return _read(data, options, choose, aligned=True)
+    return _read(data, options, choose, aligned=True, screen=screen)
 
 
-def _read(data: Data, options: ReadOptions, choose: Callable[[Record], Record] | None, aligned: bool) -> Record:
+def _read(data: Data, options: ReadOptions, choose: Step | None, aligned: bool, screen: Step | None = None) -> Record:
     for key in options:
         if key not in ReadOptions.__annotations__:
             raise TypeError(f"Unexpected keyword '{key}'. {suggestion(key, ReadOptions.__annotations__)}")
@@ -115,15 +118,13 @@ def _read(data: Data, options: ReadOptions, choose: Callable[[Record], Record] |
     base = record[base_name] if base_name else None
     extra = (base,) if base and base not in chosen.channels else ()
     record = replace(chosen, channels=(*chosen.channels, *extra))
-    record = _prepared(with_clipping_warned(record) if aligned else record, options, units, aligned)
+    record = _prepared(screen(record) if screen else record, options, units, aligned)
     if base:
         record = prepare.relative_to(record, base.name)
     return replace(record, channels=record.channels[: len(chosen.channels)])
 
 
-def _chosen(
-    record: Record, options: ReadOptions, choose: Callable[[Record], Record] | None, units: Mapping[str, str]
-) -> Record:
+def _chosen(record: Record, options: ReadOptions, choose: Step | None, units: Mapping[str, str]) -> Record:
     if choose is None:
         return record.select(names) if (names := options.get("channels")) else record
     # A model checks the units of its channels, and must see those that they will have.
@@ -136,7 +137,7 @@ def _prepared(record: Record, options: ReadOptions, units: Mapping[str, str], al
     highpass, lowpass = options.get("highpass"), options.get("lowpass")
     rate, factor = options.get("resample"), options.get("decimate")
     if rate is not None and factor is not None:
-        raise InputError("Give --resample or --decimate, not both.")
+        raise InputError("Give `resample` or `decimate`, not both.")
     if aligned or options.get("ignore_start"):
         record = prepare.align(record, options.get("ignore_start", False))
     if span := options.get("baseline"):
@@ -170,7 +171,7 @@ def _gathered(data: Data, options: ReadOptions) -> Record:
     else:
         origin = Origin("", hints)
         channels, digest = from_memory(data, origin)
-        warned = tuple(replace(channel, warnings=(*origin.warnings, *channel.warnings)) for channel in channels)
+        warned = tuple(replace(channel, doubts=(*origin.doubts, *channel.doubts)) for channel in channels)
         record = Record(warned, tuple(origin.notes), (("<memory>", digest),))
     require_room(record.channels[0].source, sum(len(c.values) for c in record.channels), len(record.channels))
     return replace(record, channels=named_apart(record.channels))
@@ -179,9 +180,9 @@ def _gathered(data: Data, options: ReadOptions) -> Record:
 def _given_step(options: ReadOptions) -> float | None:
     rate, dt = options.get("rate"), options.get("dt")
     if rate is not None and dt is not None:
-        raise InputError("Give --rate or --dt, not both.")
+        raise InputError("Give `rate` or `dt`, not both.")
     if any(given is not None and not 1e-12 < given < 1e12 for given in (rate, dt)):
-        raise InputError("--rate and --dt must be positive and finite.")
+        raise InputError("`rate` and `dt` must be positive and finite.")
     return 1 / rate if rate else dt
 
 
@@ -194,7 +195,7 @@ def _with_step(record: Record, step: float) -> Record:
         kept = f"; {some(channel.name for channel in differing)} keep the rate that they state" if differing else ""
         return record._after(f"took channels without a rate to be sampled at {1 / step:.6g} Hz{kept}", timed)
     stated = {channel: f"{1 / step_of(channel):.6g} Hz" for channel in differing}
-    return _contradicted(record, stated, f"{1 / step:.6g} Hz", "To overrule a table's times, add --time-column none.")
+    return _contradicted(record, stated, f"{1 / step:.6g} Hz", "To overrule a table's times, add `time_column='none'`.")
 
 
 def _with_unit(record: Record, unit: str) -> Record:
@@ -213,7 +214,7 @@ def _with_unit(record: Record, unit: str) -> Record:
         kept = f"; {some(channel.name for channel in differing)} keep the unit that they state" if differing else ""
         return record._after(f"took channels without a unit to be in {unit}{kept}", converted)
     stated = {channel: f"the unit {channel.metadata.get('stated_unit', channel.unit)}" for channel in differing}
-    return _contradicted(record, stated, unit, "To correct or calibrate its values, use --gain.")
+    return _contradicted(record, stated, unit, "To correct or calibrate its values, use `gain`.")
 
 
 def _contradicted(record: Record, stated: Mapping[Channel, str], given: str, remedy: str) -> Record:
@@ -221,6 +222,6 @@ def _contradicted(record: Record, stated: Mapping[Channel, str], given: str, rem
         warning = (
             f"{channel.source or 'The data'}: states {stated[channel]}, which was used in place of {given}. {remedy}"
         )
-        return replace(channel, warnings=(*channel.warnings, warning))
+        return channel._doubted("option-overruled", warning, subject=None)
 
     return replace(record, channels=tuple(warned(c) if c in stated else c for c in record.channels))

@@ -10,6 +10,7 @@ from pathlib import Path, PurePath
 import numpy as np
 
 from yure._core.arrays import Array
+from yure._core.doubts import Doubt
 from yure._core.errors import InputError
 from yure._core.files import read_bytes
 from yure._core.units import channel_unit
@@ -37,12 +38,12 @@ class Hints:
 
 @dataclass
 class Origin:
-    """`name` is empty for data from memory. `notes` join the record's history; `warnings` go with each channel."""
+    """`name` is empty for data from memory. `notes` join the record's history; `doubts` go with each channel."""
 
     name: str
     hints: Hints = field(default_factory=Hints)
     notes: list[str] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
+    doubts: list[Doubt] = field(default_factory=list)
 
     @property
     def stem(self) -> str:
@@ -51,8 +52,8 @@ class Origin:
     def note(self, text: str) -> None:
         self.notes.append(self._about(text))
 
-    def warn(self, text: str) -> None:
-        self.warnings.append(self._about(text))
+    def warn(self, code: str, text: str) -> None:
+        self.doubts.append(Doubt(code, self._about(text)))
 
     def _about(self, text: str) -> str:
         return f"{PurePath(self.name).name}: {text}" if self.name else text
@@ -79,19 +80,18 @@ class Origin:
         if dt is not None and not 0 < dt < math.inf:
             raise self.error(f"states a time step of {dt:g} s, which cannot be. Check its header.")
         stated = (unit or "").strip()
-        warnings: tuple[str, ...] = ()
+        doubts: tuple[Doubt, ...] = ()
         factor, si = channel_unit(stated) or (1.0, stated)
         if not channel_unit(stated):
-            remedy = f"Convert them with --gain '{name}=NUMBER UNIT'."
-            warnings = (
-                self._about(f"the unit '{stated}' of {name} is not known, so its values are as written. {remedy}"),
-            )
+            remedy = f"Convert them with `gain='{name}=NUMBER UNIT'`."
+            text = self._about(f"the unit '{stated}' of {name} is not known, so its values are as written. {remedy}")
+            doubts = (Doubt("unit", text, name),)
         with np.errstate(all="ignore"):
             values = np.asarray(values, dtype=float) if factor == 1 else np.multiply(values, factor, dtype=float)
             if len(values) and not -_OVERLOAD < values.min() <= values.max() < _OVERLOAD:
                 values = np.where(np.abs(values) < _OVERLOAD, values, np.nan)
         facts = {key: v for key, v in (metadata | {"stated_unit": si and stated}).items() if v not in (None, "")}
-        return Channel(name, values, dt, si, self.name, start, facts, warnings)
+        return Channel(name, values, dt, si, self.name, start, facts, doubts)
 
 
 @dataclass

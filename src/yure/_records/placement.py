@@ -62,7 +62,7 @@ def likely_input(record: Record) -> tuple[Channel, str]:
     if not candidates:
         raise InputError(
             f"{record.channels[0].source or 'The data'}: has no acceleration or force that could be the input. "
-            "Name one with --input."
+            "Name one with `input`."
         )
     return min(candidates, key=_size), "CHECK: a guess, as it moves the least. Choose another with --input."
 

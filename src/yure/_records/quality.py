@@ -6,15 +6,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from yure._core.arrays import Array
+from yure._core.doubts import ALL_DAMPING
 from yure._records.record import Channel, Record
 from yure._signal.gaps import bridged, gaps, runs
+from yure._signal.spikes import find_spikes
 
 _LEAST_SAMPLES = 20
-_SPIKE_SIZE = 12
-"""Times the roughness on either side of it."""
-_SPIKE_WIDTH = 4
 _SURROUNDINGS = 50
-_MOST_SPIKES = 2000
 _FAINT = 1e-3
 """Of the other channels' usual size."""
 
@@ -47,7 +45,7 @@ def with_clipping_warned(record: Record) -> Record:
         if np.isfinite(channel.values).sum() < _LEAST_SAMPLES or not (count := len(_clipped(channel.values))):
             return channel
         warning = f"{channel.place}: looks clipped, as {count} samples lie at its limit. Check it with yure info."
-        return replace(channel, warnings=(*channel.warnings, warning))
+        return channel._doubted("clipping", warning, affects=ALL_DAMPING)
 
     return replace(record, channels=tuple(map(warned, record.channels)))
 
@@ -73,13 +71,13 @@ def _faults_of(channel: Channel, faint: bool, first_time: float) -> Iterator[Fau
         return
     if len(stuck := _stuck(channel.values)):
         yield Fault(
-            "dead for a time", f"stands still from {at(stuck[0])} to {at(stuck[-1])}. Choose a --window.", stuck
+            "dead for a time", f"stands still from {at(stuck[0])} to {at(stuck[-1])}. Choose a `window`.", stuck
         )
     elif len(clipped := _clipped(channel.values)):
         text = f"is clipped: {len(clipped)} samples from {at(clipped[0])} on lie at its limit. Its peaks are too low."
         yield Fault("clipping", text, clipped)
-    if len(spikes := _spikes(values)):
-        count = 1 + np.count_nonzero(np.diff(spikes) > _SPIKE_WIDTH)
+    if len(spikes := find_spikes(channel.values)):
+        count = 1 + np.count_nonzero(np.diff(spikes) > 1)
         found = f"{count} spikes, the first" if count > 1 else "a spike"
         yield Fault("spikes", f"has {found} at {at(spikes[0])}. Check its cable.", spikes)
 
@@ -111,18 +109,3 @@ def _clipped(values: Array) -> Array:
             if count > 3 * next_level:
                 clipped |= at_limit
     return np.flatnonzero(clipped)
-
-
-def _spikes(values: Array) -> Array:
-    """Samples that leap from a signal which is smooth before and after. An impact rings on, and so is none."""
-    roughness = np.pad(np.abs(np.diff(values, 2)) / 2, 1, mode="edge")
-    steps = np.abs(np.diff(values))
-    floor = max(0.5 * values.std(), 5 * steps[steps > 0].min())
-    suspects = np.flatnonzero(roughness > floor)
-    suspects = np.sort(suspects[np.argsort(roughness[suspects])[-_MOST_SPIKES:]])
-    padded, reach = np.pad(roughness, _SURROUNDINGS, mode="reflect"), np.arange(_SPIKE_WIDTH, _SURROUNDINGS + 1)
-    sides = [padded[suspects[:, None] + _SURROUNDINGS + sign * reach] for sign in (-1, 1)]
-    around = np.maximum(*(np.quantile(side, 0.75, axis=1) for side in sides))
-    # Ringing is strongest just after its cause.
-    ringing = np.median(sides[1][:, :5], axis=1)
-    return suspects[roughness[suspects] > _SPIKE_SIZE * np.maximum(around, ringing)]

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from yure._core.arrays import Array
+from yure._core.doubts import Doubt
 from yure._core.errors import InputError
 
 Gain = float | str | Mapping[str, float | str]
@@ -35,8 +36,8 @@ class Channel:
         The time of the first sample, if the file states it.
     metadata : mapping
         What else the file says, such as location and azimuth.
-    warnings : tuple of str
-        What to distrust about it. Results repeat them.
+    doubts : tuple of Doubt
+        What to distrust about it. Results repeat them, and `warnings` gives their sentences.
     """
 
     name: str
@@ -46,7 +47,7 @@ class Channel:
     source: str = ""
     start: datetime | None = None
     metadata: Mapping[str, str | float] = field(default_factory=dict)
-    warnings: tuple[str, ...] = ()
+    doubts: tuple[Doubt, ...] = ()
 
     def __post_init__(self) -> None:
         values = np.asarray(self.values, dtype=np.float64)
@@ -59,6 +60,15 @@ class Channel:
     def __reduce__(self) -> tuple[Any, ...]:
         parts = {part.name: getattr(self, part.name) for part in fields(self)} | {"metadata": dict(self.metadata)}
         return Channel, tuple(parts.values())
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """The sentences on what to distrust about it."""
+        return tuple(doubt.text for doubt in self.doubts if doubt.warns)
+
+    def _doubted(self, code: str, text: str, **details: Any) -> "Channel":
+        """Copy the channel with a further doubt, whose subject it is unless the `details` name another."""
+        return replace(self, doubts=(*self.doubts, Doubt(code, text, **{"subject": self.name, **details})))
 
     @property
     def label(self) -> str:
@@ -106,6 +116,10 @@ class Record:
     def warnings(self) -> list[str]:
         """What to distrust about these channels."""
         return list(dict.fromkeys(warning for channel in self.channels for warning in channel.warnings))
+
+    @property
+    def doubts(self) -> list[Doubt]:
+        return list(dict.fromkeys(doubt for channel in self.channels for doubt in channel.doubts))
 
     @property
     def dt(self) -> float:
@@ -218,7 +232,7 @@ def _steps() -> Any:
 
 def step_of(channel: Channel) -> float:
     if channel.dt is None:
-        cause = channel.metadata.get("timing", "Give --rate HZ or --dt S, or name a --time-column.")
+        cause = channel.metadata.get("timing", "Give `rate=HZ` or `dt=SECONDS`, or name a `time_column`.")
         raise InputError(f"{channel.place}: no sampling rate is known. {cause}")
     return channel.dt
 

@@ -43,19 +43,22 @@ def make_even(times: Array, columns: Sequence[Array], origin: Origin, title: str
     """Put columns on an even axis. Gaps become NaN, and jittered samples are interpolated."""
     if not (timed := np.isfinite(times)).all():
         if lost := sum(np.isfinite(column[~timed]) for column in columns).astype(bool).sum():  # type: ignore[union-attr]
-            origin.warn(f"left out {lost} rows that have no time, the first being data row {np.argmin(timed) + 1}.")
+            origin.warn(
+                "gap", f"left out {lost} rows that have no time, the first being data row {np.argmin(timed) + 1}."
+            )
         times, columns = times[timed], [column[timed] for column in columns]
     if len(times) < 2 or times.min() == times.max():
         raise origin.error(
-            f"the time column '{title}' does not advance. Use a longer record, or --time-column none and --rate."
+            f"the time column '{title}' does not advance. Use a longer record, or `time_column='none'` and `rate`."
         )
     if times[0] > times[-1] and (np.diff(times) <= 0).all():
         origin.note("turned the rows round, as the newest came first")
         times, columns = times[::-1], [column[::-1] for column in columns]
     if sensors := _interleaved(times, columns):
         origin.warn(
+            "interleaved",
             f"each time has {sensors} rows, which look like {sensors} sensors in turn but were read as one. Give each "
-            "sensor a column or a file of its own."
+            "sensor a column or a file of its own.",
         )
     resolution = _resolution(times)
     if dt := _even_step(times, np.arange(len(times), dtype=float), resolution):
@@ -141,7 +144,7 @@ def _in_order(times: Array, columns: Sequence[Array], origin: Origin, title: str
         before, row = as_written[steps.argmin() :][:2]
         raise origin.error(
             f"in the column '{title}', time runs backwards at data row {row + 1}, from {times[before]:.10g} to "
-            f"{times[row]:.10g} s. Split the file there, or give --time-column none and --rate."
+            f"{times[row]:.10g} s. Split the file there, or give `time_column='none'` and `rate`."
         )
     if late := np.count_nonzero(steps < 0):
         origin.note(f"sorted {late} rows that were out of order")
@@ -189,7 +192,7 @@ def _require_few_gaps(times: Array, dt: float, columns: int, origin: Origin) -> 
         row = int(np.diff(times).argmax())
         raise origin.error(
             f"time jumps by {times[row + 1] - times[row]:.6g} s after data row {row + 1}, so that most of the record "
-            "is missing. Split the file there, or give --time-column none and --rate."
+            "is missing. Split the file there, or give `time_column='none'` and `rate`."
         )
     require_room(origin.name, samples * columns)
 

@@ -26,7 +26,7 @@ def decode(content: bytes, source: str, encoding: str | None = None) -> str:
     try:
         text = content.decode(encoding, "surrogateescape" if encoding == "utf-8" else "replace")
     except (LookupError, UnicodeError):
-        raise InputError(f"--encoding {encoding}: is not known. Use a name such as utf-8, cp932 or cp1252.") from None
+        raise InputError(f"`encoding={encoding!r}`: is not known. Use a name such as utf-8, cp932 or cp1252.") from None
     if not text.isascii():
         # A letter pasted into UTF-8 by an older Windows program.
         text = _STRAY_BYTE.sub(lambda m: bytes([ord(m[0]) - 0xDC00]).decode("cp1252", "replace"), text)

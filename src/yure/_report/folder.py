@@ -1,4 +1,4 @@
-"""The folder that `--out` fills."""
+"""The folder that ``out`` fills."""
 
 from contextlib import suppress
 from pathlib import Path

@@ -2,15 +2,22 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, get_args
 
-from yure._results.parts import Cell, Estimate, Table
+from yure._results.parts import Cell, Estimate, Grade, Table
 from yure._results.result import Result
 from yure._results.rounding import number, with_std
 
 _LARGER_UNITS = ("N/m", "N*s/m", "N", "N*m", "J")
 # A longer table is data rather than reading matter, and only its head is shown.
 _MOST_ROWS, _HEAD = 100, 8
+
+
+_WORDS = ("grade", "note")
+_GRADES = (
+    "Reliable: the 95 % interval is within ±2 % for a frequency, ±40 % for damping and ±10 % for the rest. "
+    "Rough: it is wider, and can be believed. Unreliable: it may be an artefact, or lie outside its interval."
+)
 
 
 @dataclass(frozen=True)
@@ -37,7 +44,13 @@ def _handy_unit(unit: str, size: float) -> tuple[float, str]:
 
 def _parameter_row(name: str, estimate: Estimate) -> list[str]:
     scale, unit = _handy_unit(estimate.unit, abs(estimate.value or estimate.std or 0))
-    return [name, *with_std(estimate.value, estimate.std, scale), pretty_unit(unit), estimate.note or ""]
+    return [
+        name,
+        *with_std(estimate.value, estimate.std, scale),
+        pretty_unit(unit),
+        estimate.grade or "",
+        estimate.note or "",
+    ]
 
 
 def _cell(value: Cell) -> str:
@@ -77,34 +90,62 @@ def _general(name: str, table: Table) -> TextTable:
     return TextTable(table.title, header, rows, numeric, caption.strip())
 
 
-def _without_empty_notes(table: TextTable) -> TextTable:
-    if any(row[-1] for row in table.rows):
-        return table
-    rows = [row[:-1] for row in table.rows]
-    return TextTable(table.title, table.header[:-1], rows, table.numeric[:-1], table.caption)
+def _without_empty_columns(table: TextTable) -> TextTable:
+    """Leave out the columns of notes and grades where nothing has any."""
+    kept = [n for n, title in enumerate(table.header) if title not in _WORDS or any(row[n] for row in table.rows)]
+    rows = [[row[n] for n in kept] for row in table.rows]
+    return TextTable(
+        table.title, [table.header[n] for n in kept], rows, [table.numeric[n] for n in kept], table.caption
+    )
 
 
 def text_tables(result: Result) -> Iterator[TextTable]:
-    deviation = "± is one standard deviation; a 95 % interval is about twice as wide."
+    """Lay out the parameters, the modes, the tracks' grades, the match and then the result's further tables."""
+    legend = "± is one standard deviation; a 95 % interval is about twice as wide."
+    if any(each.grade for each in result.parameters.values()) or any(mode.grade for mode in result.modes):
+        legend += f" {_GRADES}"
     if result.parameters:
         rows = [_parameter_row(name, estimate) for name, estimate in result.parameters.items()]
-        header = ["parameter", "value", "±", "unit", "note"]
-        yield _without_empty_notes(TextTable("Parameters", header, rows, [False, True, True, False, False], deviation))
+        header = ["parameter", "value", "±", "unit", "grade", "note"]
+        yield _without_empty_columns(
+            TextTable("Parameters", header, rows, [False, True, True, False, False, False], legend)
+        )
     if result.modes:
         rows = [
             [
                 str(index),
                 *with_std(mode.frequency_hz, mode.frequency_std_hz),
+                mode.grade or "",
                 number(1 / mode.frequency_hz if mode.frequency_hz else None),
                 *with_std(mode.damping_ratio, mode.damping_std, 100),
+                mode.damping_grade or "",
                 "–" if mode.complexity is None else f"{mode.complexity:.2f}",
                 mode.note or "",
             ]
             for index, mode in enumerate(result.modes, 1)
         ]
-        header = ["mode", "frequency [Hz]", "±", "period [s]", "damping [%]", "±", "complexity", "note"]
-        caption = "" if result.parameters else deviation
-        yield _without_empty_notes(TextTable("Modes", header, rows, [True] * 7 + [False], caption))
+        header = [
+            "mode",
+            "frequency [Hz]",
+            "±",
+            "grade",
+            "period [s]",
+            "damping [%]",
+            "±",
+            "grade",
+            "complexity",
+            "note",
+        ]
+        caption = "" if result.parameters else legend
+        yield _without_empty_columns(
+            TextTable("Modes", header, rows, [title not in _WORDS for title in header], caption)
+        )
+    if graded := {name: track.grade for name, track in result.tracks.items() if track.grade}:
+        names = {grade: [name for name in graded if graded[name] == grade] for grade in get_args(Grade)}
+        rows = [[grade, ", ".join(listed)] for grade, listed in names.items() if listed]
+        yield TextTable(
+            "Grades of the tracks", ["grade", "tracks"], rows, [False, False], "" if result.parameters else _GRADES
+        )
     if result.fit_percent_by_channel:
         fits = [*result.fit_percent_by_channel.items(), ("all together", result.fit_percent)]
         rows = [[name, "–" if fit is None else f"{fit:.1f}"] for name, fit in fits]

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 from yure._records.record import Record
+from yure._results.parts import Estimate, Mode
 from yure._results.result import Result
 
 
@@ -34,19 +35,31 @@ def record_csv(record: Record) -> str:
     return csv_text(header, ([time, *values] for time, values in rows))
 
 
+def _grades(parts: Iterable[Estimate | Mode], *keys: str) -> tuple[str, ...]:
+    """Give the grades' columns, which come last so that the others keep their places, unless nothing is graded."""
+    return keys if any(part.grade for part in parts) else ()
+
+
 def csv_files(result: Result) -> Iterator[tuple[str, str]]:
     """Each file's name and text."""
     if result.parameters:
-        estimates = ([name, e.value, e.std, e.unit, e.note] for name, e in result.parameters.items())
-        yield "parameters.csv", csv_text(["parameter", "value", "std", "unit", "note"], estimates)
+        keys = ["value", "std", "unit", "note", *_grades(result.parameters.values(), "grade")]
+        estimates = ([name, *(getattr(e, key) for key in keys)] for name, e in result.parameters.items())
+        yield "parameters.csv", csv_text(["parameter", *keys], estimates)
     if result.modes:
         keys = ["frequency_hz", "frequency_std_hz", "damping_ratio", "damping_std", "complexity", "note"]
         places = list(dict.fromkeys(place for mode in result.modes for place in mode.shape))
+        grades = _grades(result.modes, "grade", "damping_grade")
         modes = (
-            [number, *(getattr(mode, key) for key in keys), *map(mode.shape.get, places)]
+            [
+                number,
+                *(getattr(mode, key) for key in keys),
+                *map(mode.shape.get, places),
+                *(getattr(mode, key) for key in grades),
+            ]
             for number, mode in enumerate(result.modes, 1)
         )
-        yield "modes.csv", csv_text(["mode", *keys, *(f"shape {place}" for place in places)], modes)
+        yield "modes.csv", csv_text(["mode", *keys, *(f"shape {place}" for place in places), *grades], modes)
     if result.tracks:
         header, columns = ["time [s]"], [result.time]
         for name, track in result.tracks.items():

@@ -1,18 +1,21 @@
 """The one result type, and its JSON format."""
 
 import json
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
 from pydantic import PrivateAttr, ValidationError
 
+from yure._core.arrays import Array
+from yure._core.doubts import Doubt
 from yure._core.errors import InputError
 from yure._core.files import PathLike, read_bytes
 from yure._core.version import __version__
 from yure._records.text import decode
+from yure._results.attachments import Attachments, Poles
 from yure._results.charts import Chart
-from yure._results.parts import Estimate, Mode, Part, Series, Source, Status, Table, Track
+from yure._results.parts import Covariance, Diagnosis, Estimate, Mode, Part, Series, Source, Status, Table, Track
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -23,7 +26,7 @@ FORMAT = 1
 
 # Fields that belong to some commands only, and are left out of the others' JSON.
 _OPTIONAL = (
-    *("parameters", "modes", "fit_percent", "fit_percent_by_channel", "time", "tracks"),
+    *("parameters", "covariance", "modes", "fit_percent", "fit_percent_by_channel", "time", "tracks"),
     *("channels", "studies", "records", "model"),
 )
 
@@ -32,6 +35,7 @@ class Result(Part):
     """What a command found, in SI units and hertz. The attributes are the keys of its JSON.
 
     `status` is "ok", "doubtful" (an answer, and `warnings` say what to distrust) or "failed" (no answer).
+    `diagnoses` name the causes that the record shows, and every number has a grade.
     """
 
     format: int = FORMAT
@@ -41,8 +45,10 @@ class Result(Part):
     summary: str = ""
     warnings: list[str] = []
     notes: list[str] = []
+    diagnoses: list[Diagnosis] = []
 
     parameters: dict[str, Estimate] = {}
+    covariance: Covariance | None = None
     modes: list[Mode] = []
     fit_percent: float | None = None
     fit_percent_by_channel: dict[str, float | None] = {}
@@ -60,13 +66,30 @@ class Result(Part):
     processing: list[str] = []
     model: dict[str, Any] | None = None
 
-    _charts: Callable[[], Iterable[Chart]] | None = PrivateAttr(default=None)
-    _response: "Record | None" = PrivateAttr(default=None)
+    _attached: Attachments = PrivateAttr(default_factory=Attachments)
 
     @property
     def response(self) -> "Record | None":
         """The model's simulated outputs, after `fit` and `simulate`. It is not part of the JSON."""
-        return self._response
+        return self._attached.response
+
+    @property
+    def residuals(self) -> "Record | None":
+        """The measured minus the simulated outputs, after `fit` and `simulate`. They are not part of the JSON.
+
+        They are those behind `fit_percent`: without the sensors' offsets, and within the band if one was given.
+        """
+        return self._attached.residuals
+
+    @property
+    def poles(self) -> Poles | None:
+        """The poles of the stabilisation diagram, after a method of `modes` that has one. Not part of the JSON."""
+        return self._attached.poles
+
+    @property
+    def draws(self) -> dict[str, Array]:
+        """Posterior draws (draws, times) by a track's name, after `track` by "tv-var". Not part of the JSON."""
+        return dict(self._attached.draws)
 
     def to_json(self) -> str:
         """The result as JSON text."""
@@ -106,8 +129,15 @@ class Result(Part):
 
         return {chart.name: draw(chart) for chart in charts_of(self)}
 
+    def _reworded(self, reword: Callable[[str], str]) -> Self:
+        """Copy the result, with each of its sentences passed through `reword`."""
+        diagnoses = [each.model_copy(update={"text": reword(each.text)}) for each in self.diagnoses]
+        sentences: dict[str, Any] = {"summary": reword(self.summary), "diagnoses": diagnoses}
+        sentences |= {key: list(map(reword, getattr(self, key))) for key in ("warnings", "notes")}
+        return self.model_copy(update=sentences)
+
     def _own_charts(self) -> list[Chart]:
-        return list(self._charts()) if self._charts else []
+        return list(self._attached.charts())
 
     def __str__(self) -> str:
         from yure._report.terminal import as_text
@@ -127,21 +157,26 @@ def conclude(
     command: str,
     record: "Record | None" = None,
     *,
+    doubts: Sequence[Doubt] = (),
     warnings: Sequence[str] = (),
     failed: bool = False,
-    charts: Callable[[], Iterable[Chart]] | None = None,
-    response: "Record | None" = None,
     **fields: Any,
 ) -> Result:
-    """Build a result, with the one status rule: any warning makes it doubtful.
+    """Build a result, with the one status rule: any doubt that warns makes it doubtful.
 
-    What is worth saying but casts no doubt belongs in `notes`. `charts` is called only when figures are wanted.
+    Every doubt, the record's own too, becomes a diagnosis, and its text a warning or else a note. `fields` are those
+    of the result and of its `Attachments`.
     """
+    doubts = [*doubts, *(Doubt("other", text) for text in warnings)]
     if record is not None:
-        warnings = [*record.warnings, *warnings]
+        doubts = [*record.doubts, *doubts]
         fields["inputs"] = [*fields.get("inputs", ()), *(Source(name=n, sha256=h) for n, h in record.hashes)]
         fields["processing"] = [*record.history, *fields.get("processing", ())]
-    status: Status = "failed" if failed else "doubtful" if warnings else "ok"
-    result = Result(command=command, status=status, warnings=list(dict.fromkeys(warnings)), **fields)
-    result._charts, result._response = charts, response
+    attached = Attachments(**{name: fields.pop(name) for name in Attachments.__annotations__ if name in fields})
+    warned, noted = (list(dict.fromkeys(d.text for d in doubts if d.warns == warns)) for warns in (True, False))
+    diagnoses = dict.fromkeys(Diagnosis(code=d.code, subject=d.subject, text=d.text) for d in doubts)
+    fields["notes"] = [*noted, *fields.get("notes", ())]
+    status: Status = "failed" if failed else "doubtful" if warned else "ok"
+    result = Result(command=command, status=status, warnings=warned, diagnoses=list(diagnoses), **fields)
+    result._attached = attached
     return result

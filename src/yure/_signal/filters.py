@@ -1,20 +1,15 @@
-"""Filtering, resampling and calculus of one complete signal. None of them shifts a phase."""
+"""Filtering and calculus of complete signals. Only the sections of `butterworth` shift a phase."""
 
 import math
-from functools import cache
+from collections.abc import Callable
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from yure._core.arrays import Array
-from yure._signal.interpolation import REACH, interpolation_weights
+from yure._signal.gaps import bridged
+from yure._signal.interpolation import KAISER_SHAPE, REACH
 from yure._signal.prediction import extended
 
-PASSBAND = 0.8
-"""The share of the new Nyquist frequency that resampling leaves unchanged, within 1e-4."""
-
-_KAISER_SHAPE = 9.0
-_PHASES = 4096
 _MOST_EXTENSION = 4000
 
 
@@ -30,6 +25,25 @@ def _gain(hertz: Array, highpass: float | None, lowpass: float | None) -> Array:
 
 
 def band_passed(values: Array, dt: float, highpass: float | None, lowpass: float | None) -> Array:
+    """Filter one signal as a fourth-order Butterworth filter run forwards and backwards does."""
+    return _zero_phase(values, dt, highpass, lowpass, lambda hertz: _gain(hertz, highpass, lowpass))
+
+
+def within_band(values: Array, dt: float, band: tuple[float, float]) -> Array:
+    """Weight the frequencies of (samples, channels) by `band_response`, without phase shift. Gaps stay gaps.
+
+    This is what a `band` means to every estimator of a model, whether it filters signals or errors.
+    """
+    passed = values.copy()
+    for column, signal in enumerate(bridged(values).T):
+        passed[:, column] = _zero_phase(signal, dt, *band, lambda hertz: band_response(band, dt, hertz * dt))
+    return np.where(np.isfinite(values), passed, np.nan)
+
+
+def _zero_phase(
+    values: Array, dt: float, highpass: float | None, lowpass: float | None, gain: Callable[[Array], Array]
+) -> Array:
+    """Multiply the cosine series of a signal, continued by linear prediction, by a `gain` for each frequency in Hz."""
     from scipy.fft import dct, idct
 
     lowest = min(corner for corner in (highpass, lowpass) if corner)
@@ -37,8 +51,7 @@ def band_passed(values: Array, dt: float, highpass: float | None, lowpass: float
     if highpass:
         values = detrended(values, 1)
     spectrum = dct(extended(values, margin))
-    hertz = np.arange(len(spectrum)) / (2 * len(spectrum) * dt)
-    return idct(spectrum * _gain(hertz, highpass, lowpass))[margin:-margin]
+    return idct(spectrum * gain(np.arange(len(spectrum)) / (2 * len(spectrum) * dt)))[margin:-margin]
 
 
 def detrended(values: Array, degree: int) -> Array:
@@ -67,42 +80,9 @@ def integrated(values: Array, dt: float, highpass: float) -> Array:
 def differentiated(values: Array, dt: float) -> Array:
     """The slope of the band-limited signal. Central differences would lose a quarter of it at a fifth of the rate."""
     lags = np.arange(-REACH, REACH + 1)
-    weights = np.kaiser(len(lags), _KAISER_SHAPE) * (-1.0) ** lags / np.where(lags, lags, np.inf)
+    weights = np.kaiser(len(lags), KAISER_SHAPE) * (-1.0) ** lags / np.where(lags, lags, np.inf)
     slope = (values[-1] - values[0]) / max(len(values) - 1, 1)
     return (np.convolve(extended(values - slope * np.arange(len(values)), REACH), weights, "valid") + slope) / dt
-
-
-def resampled(values: Array, first: float, stride: float, count: int) -> Array:
-    """The signal at the positions first, first + stride and so on, in samples, less what would alias."""
-    if stride > 1.001:
-        values = _without_aliases(values, stride)
-    ticks = np.rint((first + stride * np.arange(count)) * _PHASES).astype(np.int64)
-    whole, phase = np.divmod(np.clip(ticks, 0, (len(values) - 1) * _PHASES), _PHASES)
-    if not phase.any():
-        return values[whole]
-    windows, result = sliding_window_view(extended(values, REACH)[1:], 2 * REACH), np.empty(count)
-    for start in range(0, count, 4096):
-        block = slice(start, start + 4096)
-        result[block] = np.einsum("ij,ij->i", windows[whole[block]], _weights_by_phase()[phase[block]])
-    return result
-
-
-@cache
-def _weights_by_phase() -> Array:
-    return np.ascontiguousarray(interpolation_weights(_PHASES, "band-limited").T)
-
-
-def _without_aliases(values: Array, stride: float) -> Array:
-    """A symmetric filter that falls from 1 at `PASSBAND` to below 1e-4 at the new Nyquist frequency."""
-    from scipy.fft import irfft, next_fast_len, rfft
-
-    reach = math.ceil(30 * stride)
-    weights = np.sinc((1 + PASSBAND) / 2 / stride * np.arange(-reach, reach + 1)) * np.kaiser(
-        2 * reach + 1, _KAISER_SHAPE
-    )
-    padded = extended(values, reach)
-    length = next_fast_len(len(padded), real=True)
-    return irfft(rfft(padded, length) * rfft(weights / weights.sum(), length), length)[2 * reach : len(padded)]
 
 
 def butterworth(band: tuple[float, float], dt: float, order: int = 4) -> Array:

@@ -13,12 +13,16 @@ REACH = 32
 """Samples on either side that a band-limited value depends on: exact to 1e-4 up to 90 % of Nyquist."""
 
 
+KAISER_SHAPE = 9.0
+"""The Kaiser window's β, for side lobes below 1e-4."""
+
+
 def interpolation_weights(points: int, hold: Hold) -> Array:
     """Weights (2 REACH, points) on samples k − REACH + 1 ... k + REACH for the times k + j / points."""
     distance = np.arange(1 - REACH, REACH + 1)[:, None] - np.arange(points) / points
     if hold == "linear":
         return np.maximum(1 - np.abs(distance), 0)
-    weights = np.sinc(distance) * np.i0(9.0 * np.sqrt(1 - (distance / REACH) ** 2))
+    weights = np.sinc(distance) * np.i0(KAISER_SHAPE * np.sqrt(1 - (distance / REACH) ** 2))
     return weights / weights.sum(axis=0)
 
 

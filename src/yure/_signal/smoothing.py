@@ -9,3 +9,14 @@ from yure._core.arrays import Array
 def running_median(values: Array, reach: int) -> Array:
     """It keeps a step where it is, and drops an excursion shorter than `reach`."""
     return np.median(sliding_window_view(np.pad(values, reach, mode="reflect"), 2 * reach + 1), axis=1)
+
+
+def moving_mean(values: Array, reach: Array | int) -> Array:
+    """Average along the first axis over `reach` entries on either side of each, or over what there is near the ends.
+
+    The reach may differ from entry to entry.
+    """
+    places = np.arange(len(values))
+    first, last = np.maximum(places - reach, 0), np.minimum(places + reach + 1, len(values))
+    sums = np.concatenate([np.zeros_like(values[:1]), np.cumsum(values, axis=0)])
+    return ((sums[last] - sums[first]).T / (last - first)).T

@@ -54,7 +54,7 @@ def quantity_line(channel: Channel) -> str:
 
 
 def lacking(record: Record, needed: str) -> InputError:
-    return InputError(f"{record.channels[0].source or 'The data'}: has no {needed}. Choose another --kind or --input.")
+    return InputError(f"{record.channels[0].source or 'The data'}: has no {needed}. Choose another `kind` or `input`.")
 
 
 def unused_channels(record: Record, used: list[Channel]) -> Iterator[str]:

@@ -11,7 +11,7 @@ KINDS = ("shear", "beam", "modal", "cyclic")
 
 
 def structure_named(kind: str) -> "Structure":
-    """Load one of `KINDS`."""
+    """Load one of `KINDS`, or the kind that a user's class is turned into."""
     match kind:
         case "shear":
             from yure._structures.building.structure import BuildingStructure
@@ -29,4 +29,8 @@ def structure_named(kind: str) -> "Structure":
             from yure._structures.cyclic.structure import CyclicStructure
 
             return CyclicStructure()
+        case "equations":
+            from yure._structures.equations.structure import EquationsStructure
+
+            return EquationsStructure()
     raise unknown_choice("kind of model", kind, KINDS)

@@ -14,7 +14,7 @@ _SOURCE = "Matsuoka and Kaito 2012"
 _MEAN_ERRORS = (1.70, 0.95, 1.64, 0.88, 2.03)
 _LARGEST_ERRORS = (5.01, 4.21, 5.38, 4.13, 6.44)
 _BOGIE = {"span": "22.25 m", "bridge_mass": "27.82 t", "axle_masses": "8.47 t", "axle_positions": "0 m, 2.1 m"}
-_SHORT_CHAINS = "The chains are shortened, those of the defaults too; --full runs the published 30,000 sweeps."
+_SHORT_CHAINS = "The chains are shortened, those of the defaults too; `full` runs the published 30,000 sweeps."
 
 
 def _methods(context: Context) -> tuple[dict[str, Any], dict[str, Any]]:

@@ -7,10 +7,11 @@ from typing import Any, Unpack
 import numpy as np
 from numpy.typing import ArrayLike
 
+from yure._api.prepare import prepare
 from yure._core.errors import InputError, require_choice
 from yure._core.progress import task
 from yure._records.checks import require_signal
-from yure._records.loading import Data, ReadOptions, read_aligned
+from yure._records.loading import Data, ReadOptions
 from yure._records.record import Record
 from yure._results.charts import Chart
 from yure._results.parts import Table
@@ -77,7 +78,7 @@ def reproduce(
         record,
         summary=f"{len(names) - len(warnings)} of {len(names)} studies repeat in every figure that is compared.",
         warnings=warnings,
-        notes=["Ground motions are simulated. Give El Centro or Kobe with --ground-motion FILE."] * simulated,
+        notes=["Ground motions are simulated. Give El Centro or Kobe with `ground_motion=FILE`."] * simulated,
         studies=entries,
         tables=tables | {"studies": Table(title="Studies", rows=overview)},
         charts=lambda: charts,
@@ -97,12 +98,12 @@ def _outcome(study: Study, context: Context) -> Outcome:
 
 
 def _motion(data: Data, reading: ReadOptions) -> Record:
-    record = read_aligned(data, reading)
+    record = prepare(data, reading).record
     record = record.select(record.names[:1])
     require_signal(record, 100)
     channel = record.channels[0]
     if channel.unit not in (None, "m/s^2") or not np.isfinite(channel.values).all():
-        raise InputError(f"{channel.place}: --ground-motion needs an acceleration without gaps. Choose --channels.")
+        raise InputError(f"{channel.place}: `ground_motion` needs an acceleration without gaps. Choose `channels`.")
     return record
 
 

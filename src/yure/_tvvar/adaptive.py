@@ -169,17 +169,17 @@ def _doubts(number: int, job: _Job) -> list[str]:
     if posterior.leftover_correlation() > _MOST_CORRELATION:
         doubts.append(
             f"Mode {number} leaves a regular oscillation unexplained between {view.low:.3g} and {view.high:.3g} Hz. "
-            "Another mode or a machine's tone may pull its track. Narrow --band, add channels or raise --order."
+            "Another mode or a machine's tone may pull its track. Narrow `band`, add channels or raise `order`."
         )
     frequency, margin = posterior.poles(posterior.central)[0], 0.04 * (view.high - view.low)
     if twins := posterior.straddled_peaks():
         doubts.append(
             f"Mode {number} runs between two peaks, at {twins[0]:.3g} and {twins[1]:.3g} Hz, and is probably a blend "
-            "of two close modes. Add channels at which their shapes differ, or put --band around one of them."
+            "of two close modes. Add channels at which their shapes differ, or put `band` around one of them."
         )
     if frequency.min() < view.low + margin or frequency.max() > view.high - margin:
         doubts.append(
             f"Mode {number} reaches the edge of its band, {view.low:.3g} to {view.high:.3g} Hz, and cannot be "
-            "followed beyond it. Widen --band, unless another mode lies there."
+            "followed beyond it. Widen `band`, unless another mode lies there."
         )
     return doubts

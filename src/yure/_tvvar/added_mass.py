@@ -38,13 +38,13 @@ class Loading:
         if len(absent) == len(_KEYS):
             return None
         if absent or span is None or bridge_mass is None:
-            raise InputError(f"The added-mass prediction also needs --set {' and --set '.join(absent)}.")
+            raise InputError(f"The added-mass prediction also needs {' and '.join(absent)} in `settings`.")
         masses = np.array(quantities("axle_masses", settings.axle_masses, "kg"))
         positions = np.array(quantities("axle_positions", settings.axle_positions, "m"))
         if not len(positions) or len(masses) not in (1, len(positions)) or np.any(masses <= 0):
             raise InputError(
-                f"--set axle_masses: give one mass above zero for all axles, or one for each of the {len(positions)} "
-                "in axle_positions."
+                f"`settings['axle_masses']`: give one mass above zero for all axles, or one for each of the "
+                f"{len(positions)} in axle_positions."
             )
         return cls(span, bridge_mass, np.broadcast_to(masses, positions.shape), positions)
 

@@ -51,11 +51,11 @@ def require_memory(record: Record, band: tuple[float, float] | None, sampling: S
         return
     start = record.first_time
     remedies: dict[str, tuple[int, Callable[[int], str]]] = {
-        "width": (1, lambda n: f"--band {low:g} {low + n / 1000 * (high - low):.4g}, or another as narrow"),
-        "samples": (100, lambda n: f"--window {start:g} {start + 0.99 * n * record.dt:.6g}, or another as short"),
-        "channels": (1, lambda n: f"--channels with at most {n} of the {channels}"),
-        "order": (2, lambda n: f"--order {n}"),
-        "chains": (1, lambda n: f"--chains {n}"),
+        "width": (1, lambda n: f"`band=({low:g}, {low + n / 1000 * (high - low):.4g})`, or another as narrow"),
+        "samples": (100, lambda n: f"`window=({start:g}, {start + 0.99 * n * record.dt:.6g})`, or another as short"),
+        "channels": (1, lambda n: f"`channels` with at most {n} of the {channels}"),
+        "order": (2, lambda n: f"`order={n}`"),
+        "chains": (1, lambda n: f"`chains={n}`"),
     }
     offers = []
     for key, (least, wording) in remedies.items():
@@ -66,8 +66,8 @@ def require_memory(record: Record, band: tuple[float, float] | None, sampling: S
                 fits, fails = (middle, fails) if need(**{key: middle}) <= limit else (fits, middle)
             offers.append(wording(fits))
     if sampling.published:
-        offers.append("leaving out --published, with a --band around the modes")
-    remedy = "; ".join(offers) or "a narrower --band, a shorter --window and fewer --channels together"
+        offers.append("leaving out `published`, with a `band` around the modes")
+    remedy = "; ".join(offers) or "a narrower `band`, a shorter `window` and fewer `channels` together"
     raise InputError(
         f"This would need about {need() / _GIGABYTE:,.2f} GB of memory, and {limit / _GIGABYTE:,.2f} GB may be used. "
         f"Any of these makes it fit: {remedy}."

@@ -7,7 +7,7 @@ import numpy as np
 from yure._core.arrays import Array
 from yure._records.record import Record
 from yure._results.charts import Chart, Heatmap, Line, Mark, Panel, Points, Rule
-from yure._tvvar.coordinates import bridged
+from yure._signal.gaps import bridged
 from yure._tvvar.diagnostics import spread_evenly
 from yure._tvvar.dips import Reading
 from yure._tvvar.short_time import frames

@@ -7,8 +7,7 @@ from scipy.ndimage import maximum_filter1d
 
 from yure._core.arrays import Array
 from yure._core.errors import InputError
-from yure._signal import prediction
-from yure._signal.gaps import runs
+from yure._signal.gaps import bridged, runs
 from yure._tvvar.peak_picking import Sighting, survey
 from yure._tvvar.short_time import smoothed
 from yure._tvvar.zoom import REACH, Zoom, zoom
@@ -38,11 +37,6 @@ def stretches(flags: Array) -> list[tuple[int, int]]:
     return [(int(first), int(first + length)) for first, length in zip(*runs(flags), strict=True)]
 
 
-def bridged(values: Array) -> Array:
-    """(samples, channels) with straight lines across the gaps."""
-    return np.column_stack([prediction.bridged(channel) for channel in values.T])
-
-
 def coordinates(
     values: Array, dt: float, band: tuple[float, float] | None, most: int
 ) -> tuple[list[Coordinate], list[str]]:
@@ -57,12 +51,14 @@ def coordinates(
         if coordinate.present.sum() < LEAST_SAMPLES:
             notes.append(
                 f"The peak near {sighting.frequency:.3g} Hz is not tracked: the record holds too few unbroken cycles "
-                f"for its band, {sighting.band[0]:.3g} to {sighting.band[1]:.3g} Hz. Use more of it, or a wider --band."
+                f"for its band, {sighting.band[0]:.3g} to {sighting.band[1]:.3g} Hz. Use more of it, or a wider `band`."
             )
         elif len(found) < most:
             found.append(coordinate)
         else:
-            notes.append(f"The weaker mode near {sighting.frequency:.3g} Hz is not tracked; --set modes=N takes more.")
+            notes.append(
+                f"The weaker mode near {sighting.frequency:.3g} Hz is not tracked; `settings['modes']` takes more."
+            )
     if sightings and not found:
         raise InputError(notes[0])
     return sorted(found, key=lambda coordinate: coordinate.frequency), notes

@@ -58,7 +58,7 @@ def pilot(coordinate: Coordinate, present: Array, order: int, kind: str) -> Pilo
     if usable.sum() < LEAST_ROWS:
         raise InputError(
             f"The mode near {coordinate.frequency:.3g} Hz has {usable.sum()} decimated samples with {order} unbroken "
-            f"lags, and needs {LEAST_ROWS}. Use a lower --order, a wider --band or more of the record."
+            f"lags, and needs {LEAST_ROWS}. Use a lower `order`, a wider `band` or more of the record."
         )
     signal = coordinate.signal(view.correction(kind, coordinate.frequency, view.frequencies)).real * present
     scale = float(np.sqrt(np.mean(signal[present] ** 2)))

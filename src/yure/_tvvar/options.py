@@ -31,7 +31,7 @@ class Sampling:
         for name, (least, most) in _LIMITS.items():
             value = options.get(name, least)
             if not (isinstance(value, int | np.integer) and least <= value <= most):
-                raise InputError(f"--{name} {value}: give a whole number from {least} to {most:,}.")
+                raise InputError(f"`{name}={value}`: give a whole number from {least} to {most:,}.")
         paper = {"order": 2, "burn": 10_000, "draws": 20_000, "chains": 2} if options.get("published") else {}
         return cls(**{**paper, **options}, fixed="draws" in options)
 
@@ -77,14 +77,14 @@ def quantities(key: str, given: str | list[Any] | None, unit: str) -> list[float
         try:
             values.append(parse_quantity(f"{text} {unit}" if bare else text, unit))
         except InputError as error:
-            raise InputError(f"--set {key}: {error}") from None
+            raise InputError(f"`settings['{key}']`: {error}") from None
         if not abs(values[-1]) < float("inf"):
-            raise InputError(f"--set {key}: give a finite number.")
+            raise InputError(f"`settings['{key}']`: give a finite number.")
     return values
 
 
 def positive_quantity(key: str, given: str | None, unit: str) -> float | None:
     values = quantities(key, given, unit)
     if given is not None and (len(values) != 1 or values[0] <= 0):
-        raise InputError(f"--set {key}={given}: give one value above zero, with a decimal point.")
+        raise InputError(f"`settings={{'{key}': {given!r}}}`: give one value above zero, with a decimal point.")
     return values[0] if values else None

@@ -8,8 +8,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 from yure._core.arrays import Array
 from yure._core.errors import InputError
 from yure._core.progress import task
+from yure._signal.gaps import bridged
 from yure._tvvar.budget import Crew
-from yure._tvvar.coordinates import bridged
 from yure._tvvar.diagnostics import Convergence, convergence, spread_evenly
 from yure._tvvar.gibbs import Chain, InverseWishart, Prior
 from yure._tvvar.options import PublishedSettings, Sampling
@@ -48,8 +48,8 @@ def learned_prior(observed: Array, regressors: Array, opening: int, drift: float
     ):
         raise InputError(
             "In the opening stretch a channel is constant, free of noise or a combination of the others, so the "
-            "published model has no prior. Use fewer --channels or a longer --set opening=SECONDS, or leave out "
-            "--published."
+            "published model has no prior. Use fewer `channels` or a longer `settings['opening']`, or leave out "
+            "`published`."
         )
 
     def uncertainty(noise: Array, regressors: Array) -> Array:
@@ -71,12 +71,12 @@ def _opening_samples(complete: Array, needed: int, dt: float, opening: float | N
     count = round(opening / dt) if opening else max(round(_OPENING_SHARE * len(complete)), 3 * needed, 38)
     if count < needed:
         raise InputError(
-            f"--set opening={opening:g}: this model needs at least {needed * dt:.4g} s to learn its priors."
+            f"`settings={{'opening': {opening:g}}}`: this model needs at least {needed * dt:.4g} s to learn its priors."
         )
     if 2 * count > len(complete):
         raise InputError(
             f"The record is too short: it has {len(complete)} complete samples, and the priors of the published model "
-            f"take {count}, which may be half at most. Use fewer --channels, a lower --order or a shorter opening."
+            f"take {count}, which may be half at most. Use fewer `channels`, a lower `order` or a shorter opening."
         )
     return count
 

@@ -51,7 +51,7 @@ def _frame_length(coordinate: Coordinate, seconds: float | None) -> int:
         return int(np.clip(FRAME_CYCLES * view.rate / coordinate.frequency, 2 * _LEAST_FRAME, view.samples // 2))
     if not _LEAST_FRAME <= round(seconds * view.rate) <= view.samples // 2:
         raise InputError(
-            f"--set frame={seconds:g}: for the mode near {coordinate.frequency:.3g} Hz give "
+            f"`settings={{'frame': {seconds:g}}}`: for the mode near {coordinate.frequency:.3g} Hz give "
             f"{_LEAST_FRAME / view.rate:.3g} to {view.samples // 2 / view.rate:.3g} s."
         )
     return round(seconds * view.rate)

@@ -9,7 +9,7 @@ from scipy.linalg import expm
 from scipy.optimize import nnls
 
 from yure._api.model_files import load_model, open_model
-from yure._api.prepare import pose
+from yure._api.problem import pose
 from yure._estimation.kalman import filter as filter_module
 from yure._estimation.kalman.adaptive_ekf import AdaptiveOptions, adapted
 from yure._estimation.kalman.filter import Filter, Levels, Prior

@@ -94,8 +94,6 @@ def test_yielding_springs(law, method):
     result = yure.fit(model, record, method=method)
     assert result.fit_percent > 97.5
     assert np.abs(standard_scores(result, storeys)).max() < 4
-    with pytest.raises(yure.InputError, match="only for a linear model"):
-        yure.fit(model, record, method=method, band=(0, 10))
 
 
 def test_the_modal_model(frame, by_pem):

@@ -9,7 +9,7 @@ from filterpy.kalman import KalmanFilter
 from scipy.linalg import expm
 
 from yure._api.model_files import open_model
-from yure._api.prepare import pose
+from yure._api.problem import pose
 from yure._estimation.particles.filter import Design, ParticleFilter
 from yure._estimation.particles.motion import system_noise
 from yure._estimation.particles.options import TrackSettings

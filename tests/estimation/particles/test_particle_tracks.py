@@ -66,7 +66,7 @@ def test_a_collapse_is_reported():
 @both
 def test_too_many_particles_are_refused(command, method):
     case = two_storeys()
-    with pytest.raises(yure.InputError, match=r"particles=100000000000: needs .* GB.*At most"):
+    with pytest.raises(yure.InputError, match=r"particles': 100000000000}`: needs .* GB.*At most"):
         command(model=case.model, data=case.data, dt=DT, method=method, settings={"particles": 10**11})
 
 

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 import yure
 from yure._api.model_files import load_model, open_model
-from yure._api.prepare import pose
+from yure._api.problem import pose
 from yure._structures.beam.profile import without_long_waves
 from yure._structures.beam.search import search
 from yure._synthetic.crossing import DT, SAMPLES, STARTS, TRUTH, beam_document, crossing_record, true_document

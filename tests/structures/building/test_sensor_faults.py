@@ -5,7 +5,7 @@ import pytest
 
 import yure
 from yure._api.model_files import open_model
-from yure._api.prepare import pose
+from yure._api.problem import pose
 from yure._structures.building.sensor_faults import probable_causes
 
 SAMPLES, DT = 4000, 0.01
@@ -35,7 +35,7 @@ def causes(gains=(1, 1, 1, 1), order=(0, 1, 2, 3), quantity="acceleration", nois
     }
     outputs = [{"channel": f"a{floor}", "floor": floor, "quantity": quantity} for floor in (1, 2, 3)]
     model = {"kind": "shear", "input": {"channel": "u"}, "storey": [{"mass": "1 t"}] * 3, "output": outputs}
-    return " ".join(probable_causes(pose(open_model(model), data, {"dt": DT}), judge))
+    return " ".join(cause.text for cause in probable_causes(pose(open_model(model), data, {"dt": DT}), judge))
 
 
 @pytest.mark.parametrize(

@@ -11,11 +11,12 @@ import numpy as np
 from yure._core.arrays import Array
 from yure._core.progress import task
 from yure._estimation.kalman.filter import Divergence
-from yure._estimation.kalman.filter_problem import PRECISION, Bench, widest_prior, within_band
+from yure._estimation.kalman.filter_problem import PRECISION, Bench, widest_prior
 from yure._estimation.kalman.passes import Course, Method, repeat
 from yure._estimation.kalman.uncertainty import Standing, standing
 from yure._estimation.least_squares.objective import Objective
 from yure._estimation.problem import Problem
+from yure._estimation.recursive import within_band
 from yure._estimation.solution import EstimationError
 from yure._estimation.starts.hints import named, within_bounds
 from yure._estimation.transform import ParameterTransform
@@ -27,7 +28,7 @@ _MOST_MOVES, _DRAWS = 5, 256
 def diverged(how: str) -> EstimationError:
     return EstimationError(
         f"The filter diverged: {how}. Check the model's masses, units and sensor polarities, or give nearer starts "
-        "in the model file. `fit --method pem` searches more widely, and shows whether the model can match at all."
+        "in the model file. A fit with `method='pem'` searches more widely, and shows whether the model can match."
     )
 
 
@@ -127,7 +128,7 @@ def best_attempt(problem: Problem, rng: np.random.Generator, method: Method) -> 
         list[Attempt](),
         0,
     )
-    filtered, most = within_band(problem), 1 + method.options.restarts
+    filtered, most = within_band(problem)[0], 1 + method.options.restarts
     if not method.options.logarithms:
         filtered = _without_logarithms(filtered, start)
     with task(f"Filtering ({method.name})", most) as advance:

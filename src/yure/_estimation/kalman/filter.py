@@ -29,7 +29,7 @@ _Arrays = TypeVar("_Arrays", History, Shocks)
 class Divergence(EstimationError):
     """The filter's state is no longer finite, or no longer plausible."""
 
-    def __init__(self, message: str = "The filter diverged. Check the model, or fit it with --method pem.") -> None:
+    def __init__(self, message: str = "The filter diverged. Check the model, or fit it with `method='pem'`.") -> None:
         super().__init__(message)
 
 

@@ -7,15 +7,14 @@ import numpy as np
 
 from yure._compiled.linear import exponential
 from yure._core.arrays import Array
-from yure._core.errors import InputError
 from yure._estimation.kalman.backward import Shocks
 from yure._estimation.kalman.filter import REACH, Divergence, Filter, Levels, Prior, Smoothed
 from yure._estimation.kalman.forward import History
 from yure._estimation.kalman.options import Options
-from yure._estimation.least_squares.input_noise import noise_ceiling
 from yure._estimation.problem import Problem
 from yure._estimation.transform import ParameterTransform
 from yure._model.model import Model
+from yure._signal.spectra import noise_floor
 
 PRECISION = 1e-4
 """No noise is taken to be smaller than this share of its signal, which is how well signals are interpolated."""
@@ -46,33 +45,6 @@ def visible_sizes(model: Model, values: Array, dt: float, output_sizes: Array) -
         for _ in range(200):
             peaks, view = np.fmax(peaks, np.abs(view).max(axis=0)), view @ step
         return np.where(peaks > 1e-13 * peaks.max(), 1 / peaks, 0.0)
-
-
-def within_band(problem: Problem) -> Problem:
-    """Inputs and outputs filtered alike and without phase shift, which leaves a linear model's relation intact."""
-    if problem.band is None:
-        return problem
-    if not problem.model.time_invariant_linear:
-        raise InputError(
-            "--band: the Kalman filters take a band only for a linear model that is constant in time, since a "
-            "filtered input drives any other differently. Leave out --band, or fit with --method pem."
-        )
-    from scipy.signal import butter, sosfiltfilt
-
-    low, high = (2 * edge * problem.dt for edge in problem.band)
-    stages = [butter(4, edge, kind, output="sos") for edge, kind in ((low, "high"), (high, "low")) if 0 < edge < 0.999]
-    if not stages:
-        return problem
-    missing, index = np.isnan(problem.outputs), np.arange(len(problem.outputs))
-    bridged = [np.interp(index, index[~gap], y[~gap]) for y, gap in zip(problem.outputs.T, missing.T, strict=True)]
-    inputs, outputs = (
-        sosfiltfilt(np.vstack(stages), signals, axis=0).copy() for signals in (problem.inputs, np.column_stack(bridged))
-    )
-    # At the ends the filter rings in each signal on its own.
-    ringing = min(len(index) // 10, round(6 / (low or high)))
-    missing[:ringing] = missing[len(index) - ringing :] = True
-    outputs[missing] = np.nan
-    return replace(problem, inputs=inputs, outputs=outputs)
 
 
 def needed(shocks: Shocks, axis: int | None = 0) -> tuple[Array, Array]:
@@ -146,7 +118,7 @@ class Bench:
 
         Without this limit a wrong model is most likely with an input of pure noise, and so stops explaining it.
         """
-        floors = [noise_ceiling(signal[:, None]) ** 0.5 * signal.std() for signal in self.problem.inputs.T]
+        floors = [noise_floor(signal[:, None])[0] ** 0.5 * signal.std() for signal in self.problem.inputs.T]
         return np.clip(1.5 * np.array(floors), PRECISION * self.input_sizes, 0.3 * self.input_sizes)
 
     def with_gaps(self, levels: Levels) -> Levels:

@@ -37,7 +37,7 @@ class Options(Settings):
         given = getattr(self, f"{kind}_noise")
         if given is not None and len(given) not in (1, channels):
             raise InputError(
-                f"--set {kind}_noise: has {len(given)} values, and the model has {channels} {kind}s. "
+                f"`settings['{kind}_noise']`: has {len(given)} values, and the model has {channels} {kind}s. "
                 "Give one for all, or one for each."
             )
         return None if given is None else np.resize(np.array(given, dtype=float), channels)

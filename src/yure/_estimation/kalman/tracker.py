@@ -17,11 +17,12 @@ from yure._core.arrays import Array
 from yure._core.progress import task
 from yure._estimation.kalman.attempts import best_attempt, diverged
 from yure._estimation.kalman.filter import Divergence, Levels, Prior, Smoothed
-from yure._estimation.kalman.filter_problem import Bench, moved, needed, widest_prior, within_band
+from yure._estimation.kalman.filter_problem import Bench, moved, needed, widest_prior
 from yure._estimation.kalman.forward import History
 from yure._estimation.kalman.options import WalkOptions
 from yure._estimation.kalman.passes import Method
 from yure._estimation.problem import Problem
+from yure._estimation.recursive import within_band
 from yure._estimation.solution import EstimationError
 from yure._estimation.tracking.tracked import Tracked
 
@@ -168,7 +169,7 @@ class _Tracking:
 
 
 def _likeliest(problem: Problem, rng: np.random.Generator, options: TrackOptions, spread: float) -> _Tracking:
-    filtered, trials = within_band(problem), []
+    filtered, trials = within_band(problem)[0], []
     for start in _starts(problem, rng, options, spread):
         with suppress(Divergence):
             trial = _Tracking(Bench(filtered, start, options, spread, all_logarithmic=True), options)
@@ -197,6 +198,7 @@ def track(problem: Problem, rng: np.random.Generator, settings: Mapping[str, Any
         np.clip(history.means, unknowns.low, unknowns.high),
         history.deviations,
         history.errors / np.sqrt(history.variances),
+        doubts=within_band(problem)[1],
         notes=[] if found.steady else [f"The rates of change were still being adjusted after {found.passes} passes."],
         settings=options.model_dump() | chosen,
     )

@@ -13,11 +13,11 @@ import numpy as np
 from yure._core.arrays import Array
 from yure._estimation.kalman.filter import Levels, Prior
 from yure._estimation.kalman.filter_problem import Bench
-from yure._estimation.least_squares.residual_analysis import UNDETERMINED
+from yure._stats.covariance import UNDETERMINED, long_run_covariance
+from yure._stats.residuals import is_white
 
 _STEP, _BLOCK = 1e-6, 4096
 _NO_PRIOR = Prior(np.empty(0), np.empty((0, 0)))
-_LAGS = 10
 
 
 class Standing(NamedTuple):
@@ -44,14 +44,6 @@ def standing(bench: Bench, variables: Array, levels: Levels) -> Standing:
     return Standing(float(deviance), is_white(errors), float(unexplained))
 
 
-def is_white(errors: Array) -> bool:
-    """Box and Pierce's test of errors (samples, outputs), at about four standard deviations."""
-    counts, errors = np.isfinite(errors).sum(axis=0), np.nan_to_num(errors)
-    products = np.array([np.sum(errors[lag:] * errors[:-lag], axis=0) for lag in range(1, _LAGS + 1)])
-    correlations = products / np.maximum(np.sum(errors**2, axis=0), np.finfo(float).tiny)
-    return bool(np.sum(counts * correlations**2) < products.size + 5 * np.sqrt(2 * products.size))
-
-
 def _scores(bench: Bench, variables: Array, levels: Levels) -> tuple[Array, Array]:
     """The information JᵀJ, and each sample's part of the score Jᵀe."""
     steps = np.where(variables + _STEP > bench.unknowns.high, -_STEP, _STEP)
@@ -72,13 +64,6 @@ def _scores(bench: Bench, variables: Array, levels: Levels) -> tuple[Array, Arra
     return information, scores
 
 
-def _long_run_covariance(scores: Array, window: int) -> Array:
-    """Newey and West's estimate of the covariance of the scores' sum, as a sum over overlapping windows."""
-    totals = np.cumsum(np.pad(scores - scores.mean(axis=0), ((window, window - 1), (0, 0))), axis=0)
-    sums = totals[window:] - totals[:-window]
-    return sums.T @ sums / window
-
-
 def assess(bench: Bench, variables: Array, levels: Levels, white: bool) -> Uncertainty:
     information, scores = _scores(bench, variables, levels)
     eigenvalues, axes = np.linalg.eigh(information)
@@ -88,7 +73,7 @@ def assess(bench: Bench, variables: Array, levels: Levels, white: bool) -> Uncer
     covariance = root @ root.T
     if not white:
         # A wrong model errs alike for seconds on end, so the windows are long. No direction gains by this.
-        excess, turn = np.linalg.eigh(_long_run_covariance(scores @ root, max(len(scores) // 10, 1)))
+        excess, turn = np.linalg.eigh(long_run_covariance(scores @ root, max(len(scores) // 10, 1)))
         covariance = (root @ turn * np.maximum(excess, 1)) @ (root @ turn).T
     covariance += UNDETERMINED**2 * axes[:, ~seen] @ axes[:, ~seen].T
     return Uncertainty(covariance, _shortfall(bench, variables, information, scores.sum(axis=0)))

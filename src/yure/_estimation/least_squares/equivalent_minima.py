@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from yure._core.doubts import Doubt
 from yure._estimation.least_squares.refinement import Minimum
 from yure._estimation.solution import Solution
 from yure._results.parts import Table
@@ -27,11 +28,11 @@ def report_equivalent_minima(solution: Solution, minima: list[Minimum], inflatio
     if not differing.any():
         return
     names = [name for name, differs in zip(unknowns.names, differing, strict=True) if differs]
-    solution.doubts |= dict.fromkeys(names, "another solution fits as well")
-    solution.warnings.append(
-        f"{len(solutions)} distinct solutions fit equally well; they differ in {', '.join(names)}. The deviations "
-        "describe only the first. Add a sensor on another floor, or bound, fix or share parameters."
+    text = (
+        f"{len(solutions)} distinct solutions fit equally well; they differ in {', '.join(names)}. The intervals "
+        "describe only the first. Add a sensor in another place, or bound, fix or share parameters."
     )
+    solution.doubts.append(Doubt.about("equivalent-minima", text, names, "another solution fits as well"))
     values = unknowns.decode(np.array(solutions).T)
     rows = [
         {"parameter": model.names[row], "unit": model.parameters[row].unit}

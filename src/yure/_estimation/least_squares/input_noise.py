@@ -5,7 +5,6 @@ from typing import NamedTuple
 import numpy as np
 
 from yure._core.arrays import Array
-from yure._signal.spectra import band_means, periodogram
 
 # Twice the log-likelihood ratio above which the residuals are taken to show input noise.
 _EVIDENT = 3.0
@@ -15,20 +14,13 @@ _RULED_OUT = 6.0
 _HIGHEST_FLOOR = 0.3**2  # a flat spectrum above this is the input itself
 
 
-def noise_ceiling(inputs: Array) -> float:
-    """The most white noise that the inputs can hold, as a share of their variance: their spectrum's floor."""
-    taper = np.hanning(len(inputs))[:, None] * np.sqrt(8 / 3)
-    spectrum = periodogram(taper * (inputs - inputs.mean(axis=0)) / inputs.std(axis=0))
-    return float(band_means(spectrum, max(8, len(spectrum) // 10)).min())
-
-
 class NoiseSplit(NamedTuple):
-    """The residuals' spectrum as `share` of the inputs' variance in white input noise, plus output noise.
+    """The residuals' spectrum as `share` (inputs,) of each input's variance in white input noise, plus output noise.
 
     `levels` (bands, outputs) is the output noise, and `spectrum` (frequencies, outputs) the sum of both.
     """
 
-    share: float
+    share: Array
     levels: Array
     spectrum: Array
     deviance: float
@@ -39,9 +31,11 @@ def _deviance(observed: Array, spectrum: Array) -> float:
 
 
 def split_noise(observed: Array, from_input: Array, white: Array, coloured: bool = False) -> NoiseSplit:
-    """Fit ``share · from_input + level · white`` to a positive periodogram by Whittle's likelihood.
+    """Fit ``from_input @ share + level · white`` to a positive periodogram by Whittle's likelihood.
 
-    The share is zero unless the residuals call for it. If `coloured`, the level changes from band to band.
+    `from_input` (frequencies, outputs, inputs) is what noise as large as each input would leave. An input's share is
+    zero unless the residuals call for it.
+    If `coloured`, the level changes from band to band.
     """
     edges = np.array([0, len(observed)])
     if coloured and len(observed) > 2 * _LEAST_BAND:
@@ -51,42 +45,54 @@ def split_noise(observed: Array, from_input: Array, white: Array, coloured: bool
     def summed(values: Array) -> Array:
         return np.add.reduceat(values, edges[:-1])
 
-    def split(share: float, levels: Array) -> NoiseSplit:
-        spectrum = share * from_input + np.repeat(levels, np.diff(edges), axis=0) * white
-        return NoiseSplit(float(share), levels, spectrum, _deviance(observed, spectrum))
+    def split(share: Array, levels: Array) -> NoiseSplit:
+        spectrum = from_input @ share + np.repeat(levels, np.diff(edges), axis=0) * white
+        return NoiseSplit(share, levels, spectrum, _deviance(observed, spectrum))
 
-    without = split(0.0, summed(observed / white) / np.diff(edges)[:, None])
-    if not from_input.any():
-        return without
-    found = split(0.5 * observed.sum() / from_input.sum(), 0.5 * without.levels)
-    for _ in range(60):
-        ratio, weight, before = observed / found.spectrum**2, 1 / found.spectrum, found.deviance
-        share = found.share * (from_input * ratio).sum() / (from_input * weight).sum()
-        found = split(share, found.levels * summed(white * ratio) / summed(white * weight))
-        if before - found.deviance < 0.02:
-            break
-    return found if without.deviance - found.deviance > _EVIDENT else without
+    def likeliest(noisy: Array) -> NoiseSplit:
+        """Iterate the multiplicative update, which keeps the share of an input that is not `noisy` at zero."""
+        if not noisy.any():
+            return without
+        share = noisy * 0.5 * observed.sum() / (noisy.sum() * np.maximum(reach, np.finfo(float).tiny))
+        found = split(share, 0.5 * without.levels)
+        for _ in range(60):
+            ratio, weight, before = observed / found.spectrum**2, 1 / found.spectrum, found.deviance
+            pull, hold = (np.tensordot(each, from_input, 2) for each in (ratio, weight))
+            share = found.share * pull / np.maximum(hold, np.finfo(float).tiny)
+            found = split(share, found.levels * summed(white * ratio) / summed(white * weight))
+            if before - found.deviance < 0.02:
+                break
+        return found
+
+    reach = from_input.sum(axis=(0, 1))
+    without = split(np.zeros(len(reach)), summed(observed / white) / np.diff(edges)[:, None])
+    best = likeliest(reach > 0)
+    # Backward elimination, from the input whose noise explains least.
+    for index in np.argsort(best.share * reach):
+        fewer = likeliest((best.share > 0) & (np.arange(len(reach)) != index))
+        if fewer.deviance - best.deviance <= _EVIDENT:
+            best = fewer
+    return best
 
 
 def likelier_split(plain: NoiseSplit, observed: Array, from_input: Array, white: Array) -> NoiseSplit:
     """The split with coloured output noise if the residuals call for it, lest that be blamed on the input."""
-    if not plain.share:
+    if not plain.share.any():
         return plain
     coloured = split_noise(observed, from_input, white, coloured=True)
     extra = coloured.levels.size - plain.levels.size
     return coloured if plain.deviance - coloured.deviance > extra + 6 * np.sqrt(2 * extra) else plain
 
 
-def share_in_floor(plain: NoiseSplit, observed: Array, from_input: Array, white: Array, ceiling: float) -> float:
+def share_in_floor(plain: NoiseSplit, observed: Array, from_input: Array, white: Array, ceiling: Array) -> Array:
     """The input noise that the floor of the input's spectrum suggests, as far as the residuals allow it.
 
     Beneath strong or coloured output noise the residuals cannot show input noise, and it matters all the same.
     """
-    if ceiling > _HIGHEST_FLOOR:
-        return 0.0
+    ceiling = np.where(ceiling > _HIGHEST_FLOOR, 0.0, ceiling)
     levels = plain.levels[0]
     for _ in range(5):
-        spectrum = ceiling * from_input + levels * white
+        spectrum = from_input @ ceiling + levels * white
         levels = levels * (white * observed / spectrum**2).sum(axis=0) / (white / spectrum).sum(axis=0)
-    allowed = _deviance(observed, ceiling * from_input + levels * white) - plain.deviance < _RULED_OUT
-    return ceiling if allowed else min(plain.share, ceiling)
+    allowed = _deviance(observed, from_input @ ceiling + levels * white) - plain.deviance < _RULED_OUT
+    return ceiling if allowed else np.minimum(plain.share, ceiling)

@@ -16,15 +16,15 @@ import numpy as np
 
 from yure._core.arrays import Array
 from yure._estimation.least_squares import misfit
-from yure._estimation.least_squares.input_noise import likelier_split, noise_ceiling, share_in_floor, split_noise
+from yure._estimation.least_squares.input_noise import likelier_split, share_in_floor, split_noise
 from yure._estimation.least_squares.objective import STEP, Objective
+from yure._estimation.problem import Problem
 from yure._signal.filters import band_response
-from yure._signal.spectra import periodogram
+from yure._signal.spectra import noise_floor, periodogram
+from yure._stats.covariance import UNDETERMINED, block_jackknife, covering_both, inverse_information
 
 PRECISION = 1e-4
 """Of the simulation, relative to each output's size. No residual counts as smaller than this."""
-UNDETERMINED = 1e3
-"""The deviation of a scaled variable on which the record is silent."""
 
 _DRAWS, _SPECTRAL_DRAWS, _DRAW_SIZE = 127, 24, 1e-4
 _SMOOTHING, _STEEP = 48, 4.0
@@ -36,13 +36,13 @@ class ResidualAnalysis:
     """`covariance` and `bias` are those of the objective's variables.
 
     `inflation` is how many times the variance exceeds that for white residuals of unit variance, on average.
-    `input_noise` is the inputs' noise relative to their size. `misfits` are phrases for signs of a wrong model.
+    `input_noise` (inputs,) is each input's noise relative to its size. `misfits` word the signs of a wrong model.
     """
 
     covariance: Array
     bias: Array
     inflation: float
-    input_noise: float
+    input_noise: Array
     misfits: list[str]
 
 
@@ -56,6 +56,13 @@ class _Segment:
     draws: Array
 
 
+def _disturbed(problem: Problem) -> Array:
+    """Mark the input that each draw of noise is added to, shape (inputs, draws). The inputs take turns."""
+    inputs = problem.inputs.shape[1]
+    draws = _DRAWS * inputs if problem.model.timed else 0
+    return np.arange(draws) % max(inputs, 1) == np.arange(inputs)[:, None]
+
+
 def _segments(objective: Objective, point: Array, rng: np.random.Generator) -> Iterator[_Segment]:
     problem, samples, stride = objective.problem, objective.simulator.samples, objective.stride
     longest = stride * max(2048, min(16384, 2**16 // len(objective.weights)))
@@ -66,8 +73,11 @@ def _segments(objective: Objective, point: Array, rng: np.random.Generator) -> I
         base, changes = ordered[:, :, 0], ordered[:, :, 1 : 1 + lanes] - ordered[:, :, :1]
         return base - base.mean(axis=0), changes - changes.mean(axis=0)
 
-    draws = _DRAWS if problem.inputs.shape[1] and problem.model.timed else 0
-    sizes = _DRAW_SIZE * problem.inputs.std(axis=0)[:, None] * np.sign(np.arange(1 + draws))
+    disturbed = _disturbed(problem)
+    draws, sizes = (
+        disturbed.shape[1],
+        _DRAW_SIZE * problem.inputs.std(axis=0)[:, None] * np.pad(disturbed, ((0, 0), (1, 0))),
+    )
     noisy = objective.errors(np.repeat(point[:, None], 1 + draws, 1), block=block, noise=rng, noise_size=sizes)
     for index, stepped in enumerate(objective.errors(objective.perturbed(point[None]), block=block)):
         errors, changes = columns(*stepped, len(point))
@@ -103,36 +113,6 @@ def _stationary_variance(segment: _Segment) -> Array:
     return 2 * total / len(segment.errors) ** 2
 
 
-def _larger(first: Array, second: Array) -> Array:
-    """A covariance that is in every direction at least as large as both."""
-    sizes, axes = np.linalg.eigh(first + second)
-    kept = sizes > 1e-14 * sizes[-1]
-    root = axes[:, kept] * np.sqrt(sizes[kept])
-    inverse = axes[:, kept] / np.sqrt(sizes[kept])
-    shares, turn = np.linalg.eigh(inverse.T @ first @ inverse)
-    return (root @ turn * np.maximum(shares, 1 - shares)) @ (root @ turn).T
-
-
-def _inverse(hessian: Array) -> tuple[Array, Array]:
-    """The inverse within the directions that the record determines, and the projector onto the others."""
-    eigenvalues, eigenvectors = np.linalg.eigh(hessian)
-    # Below this, a curvature is the rounding error of the differences.
-    seen = eigenvalues > 1e-12 * eigenvalues[-1]
-    return eigenvectors[:, seen] / eigenvalues[seen] @ eigenvectors[:, seen].T, eigenvectors[:, ~seen] @ eigenvectors[
-        :, ~seen
-    ].T
-
-
-def _jackknife(hessian: Array, hessians: Array, scores: Array) -> Array:
-    """The covariance of the estimates that leave out one block each. Blocks hold about equal information."""
-    information = np.cumsum(np.einsum("ij,sji->s", _inverse(hessian)[0], hessians))
-    edges = np.unique(np.searchsorted(information, np.linspace(0, information[-1], _JACKKNIFE_BLOCKS + 1)[:-1]))
-    parts = zip(np.add.reduceat(hessians, edges), np.add.reduceat(scores, edges), strict=True)
-    # A little of each block stays in, since some parameters, the initial state above all, show in only one.
-    shifts = np.array([_inverse(hessian - 0.8 * part)[0] @ score for part, score in parts])
-    return shifts.T @ shifts
-
-
 def _band_gain(objective: Objective, samples: int) -> Array:
     """The spectrum (frequencies, 1) that the objective's filter makes of white noise, with a mean of 1."""
     if objective.band is None:
@@ -142,7 +122,7 @@ def _band_gain(objective: Objective, samples: int) -> Array:
 
 
 def _misfits(
-    objective: Objective, point: Array, first: int, errors: Array, noise: Array, input_noise: float, carried: Array
+    objective: Objective, point: Array, first: int, errors: Array, noise: Array, input_noise: Array, carried: Array
 ) -> list[str]:
     problem, stride = objective.problem, objective.stride
     span = slice(first, first + len(errors) * stride)
@@ -168,7 +148,7 @@ def _misfits(
     return [sign + partly.get(sign, "") for sign, names in found.items() if names]
 
 
-def _input_noise_pull(objective: Objective, point: Array, size: float, rng: np.random.Generator) -> Array:
+def _input_noise_pull(objective: Objective, point: Array, size: Array, rng: np.random.Generator) -> Array:
     """The mean score that input noise causes, found by adding as much again, with both signs."""
     inputs, substeps = objective.problem.inputs, objective.simulator.substeps
     slopes = []
@@ -198,35 +178,41 @@ def analyse_residuals(objective: Objective, point: Array, rng: np.random.Generat
     assert strongest is not None
     prior = np.diag(objective.prior)
     hessian = by_output.sum(axis=0) + prior
-    inverse, unseen = _inverse(hessian)
+    inverse, unseen = inverse_information(hessian)
 
     # What is left of the errors, and would be left of input noise, once the parameters have taken their share.
     errors = strongest.errors - strongest.jacobian @ (inverse @ (np.sum(scores, axis=0) - prior @ point))
-    left = strongest.draws[:, :, :_SPECTRAL_DRAWS] - strongest.jacobian @ (inverse @ draw_scores[:, :_SPECTRAL_DRAWS])
-    from_input, white = periodogram(left).sum(axis=2) / _SPECTRAL_DRAWS, _band_gain(objective, len(errors))
+    disturbed = _disturbed(objective.problem)
+    few = slice(_SPECTRAL_DRAWS * len(disturbed))
+    left = strongest.draws[:, :, few] - strongest.jacobian @ (inverse @ draw_scores[:, few])
+    from_input, white = periodogram(left) @ disturbed[:, few].T / _SPECTRAL_DRAWS, _band_gain(objective, len(errors))
     floor = (PRECISION * objective.problem.output_sizes) ** 2 @ objective.weights.T**2
     observed = periodogram(errors) + floor * white
     plain = split_noise(observed, from_input, white)
-    ceiling = noise_ceiling(objective.problem.inputs) if from_input.any() else 0.0
-    carried = np.sqrt(min(plain.share, ceiling)) * left
-    misfits = _misfits(objective, point, strongest.first, errors, plain.spectrum, min(plain.share, ceiling), carried)
+    ceiling = noise_floor(objective.problem.inputs) if from_input.any() else np.zeros(len(disturbed))
+    credible = np.minimum(plain.share, ceiling)
+    # Each input has only its turn of the draws, and the sum of their powers is wanted.
+    carried = np.sqrt(len(disturbed) * credible @ disturbed[:, few]) * left
+    misfits = _misfits(objective, point, strongest.first, errors, plain.spectrum, credible, carried)
     # A model's own errors ring through the structure much as input noise does, and then all colour counts as that.
     share, levels, _, _ = plain if misfits else likelier_split(plain, observed, from_input, white)
-    if not misfits and share > max(0.03**2, 8 * ceiling) and share * from_input.mean() > levels.mean():
+    incredible = share * (share > np.maximum(0.03**2, 8 * ceiling))
+    if not misfits and np.mean(from_input @ incredible) > levels.mean():
         misfits.append("ring at the structure's frequencies, more than noise on the input can explain")
 
-    variance = _larger(stationary, np.einsum("c,cij->ij", floor, by_output))
-    if possible := max(share, share_in_floor(plain, observed, from_input, white, ceiling)):
-        noise = possible * draw_scores @ draw_scores.T / _DRAWS + np.einsum("c,cij->ij", levels.min(axis=0), by_output)
-        variance = _larger(variance, noise)
+    variance = covering_both(stationary, np.einsum("c,cij->ij", floor, by_output))
+    if (possible := np.maximum(share, share_in_floor(plain, observed, from_input, white, ceiling))).any():
+        noise = draw_scores * (possible @ disturbed) @ draw_scores.T / _DRAWS
+        noise += np.einsum("c,cij->ij", levels.min(axis=0), by_output)
+        variance = covering_both(variance, noise)
     covariance = inverse @ (variance + prior) @ inverse
     if misfits:
-        jackknife = _jackknife(hessian, np.array(hessians), np.array(scores))
-        covariance = inverse @ _larger(variance + prior, hessian @ jackknife @ hessian) @ inverse
+        jackknife = block_jackknife(hessian, np.array(hessians), np.array(scores), _JACKKNIFE_BLOCKS)
+        covariance = inverse @ covering_both(variance + prior, hessian @ jackknife @ hessian) @ inverse
     bias = np.zeros(len(point))
-    if (size := np.sqrt(min(share, 1.3 * ceiling))) > 0.005 and not misfits:
+    if (size := np.sqrt(np.minimum(share, 1.3 * ceiling))).max(initial=0) > 0.005 and not misfits:
         bias = inverse @ _input_noise_pull(objective, point, size, rng)
     count = len(objective.unknowns)
     explained = variance if not misfits else stationary
     inflation = np.trace((inverse @ explained)[:count, :count]) / max(1.0, count - np.trace(unseen[:count, :count]))
-    return ResidualAnalysis(covariance + UNDETERMINED**2 * unseen, bias, float(inflation), float(size), misfits)
+    return ResidualAnalysis(covariance + UNDETERMINED**2 * unseen, bias, float(inflation), size, misfits)

@@ -98,8 +98,8 @@ def require_memory(model: Model, particles: int, hybrid: bool, runs: int = 1) ->
     )
     if particles * each > (limit := memory_limit()):
         raise InputError(
-            f"--set particles={particles}: needs {particles * each / 2**30:,.1f} GB, and {limit / 2**30:.1f} GB may "
-            f"be used. At most {limit // each:,} particles fit."
+            f"`settings={{'particles': {particles}}}`: needs {particles * each / 2**30:,.1f} GB, and "
+            f"{limit / 2**30:.1f} GB may be used. At most {limit // each:,} particles fit."
         )
 
 

@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from yure._estimation.least_squares.input_noise import noise_ceiling
 from yure._estimation.problem import Problem, baseline
 from yure._estimation.tracking.baseline import Baseline
+from yure._signal.spectra import noise_floor
 
 _LEAST_NOISE = 0.01
 
@@ -22,7 +22,7 @@ def in_increments(problem: Problem, elastic: Baseline) -> tuple[Problem, Baselin
         variant.with_forces(elastic.values, part) for part in (elastic.state, elastic.state_deviations)
     )
     present = [output[np.isfinite(output)] for output in outputs]
-    floors = np.sqrt([noise_ceiling(output[:, None]) for output in present])
+    floors = np.sqrt([noise_floor(output[:, None])[0] for output in present])
     noise = np.minimum(elastic.noise, np.maximum(floors, _LEAST_NOISE) * problem.output_sizes)
     levels = np.array([baseline(output) for output in present]) if problem.starts_quietly else elastic.levels
     lawless = replace(problem, model=variant.lawless)

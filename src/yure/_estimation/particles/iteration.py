@@ -12,15 +12,16 @@ from typing import Any
 import numpy as np
 
 from yure._core.arrays import Array
+from yure._core.doubts import EVERYTHING, Doubt
 from yure._core.progress import task
 from yure._estimation.least_squares.objective import Objective
 from yure._estimation.particles.filter import MOST_SUBSTEPS, Design, ParticleFilter, require_memory
 from yure._estimation.particles.options import FitSettings
 from yure._estimation.particles.rejuvenation import moments, square_root
 from yure._estimation.problem import Problem
+from yure._estimation.recursive import correlation_factor, within_band
 from yure._estimation.solution import Solution
 from yure._estimation.tracking.scales import off_zero, sets_frequency
-from yure._estimation.tracking.signals import correlation_factor, prepared
 from yure._estimation.transform import ParameterTransform
 from yure._model.simulator import Simulator
 from yure._results.charts import Chart, Line, Panel
@@ -178,7 +179,7 @@ def _offsets(problem: Problem, response: Array) -> Array:
 def iterate(problem: Problem, rng: np.random.Generator, settings: Mapping[str, Any] | None, hybrid: bool) -> Solution:
     chosen = FitSettings.given(settings)
     require_memory(problem.model, chosen.particles or 0, hybrid)
-    problem, warnings, notes = prepared(problem)
+    problem, doubts = within_band(problem)
     iteration = _Iteration(problem, chosen, hybrid, rng)
     made, settled = iteration.passes()
     unknowns, count = iteration.unknowns, len(iteration.unknowns)
@@ -195,30 +196,35 @@ def iterate(problem: Problem, rng: np.random.Generator, settings: Mapping[str, A
         np.clip(point[:count], unknowns.low, unknowns.high),
         covariance[:count, :count],
         point[count : count + problem.model.states] if iteration.free_start else None,
-        warnings=[*warnings, *_doubts(last, settled, unknowns)],
-        notes=notes,
+        doubts=[*doubts, *_doubts(last, settled, unknowns)],
         settings=chosen.model_dump() | {"particles": chosen.particles or _PARTICLES[hybrid]},
         tables={"passes": _table(made, iteration)},
         charts=lambda: _charts(made, unknowns),
     )
 
 
-def _doubts(last: list[_Pass], settled: bool, unknowns: ParameterTransform) -> Iterator[str]:
+def _doubts(last: list[_Pass], settled: bool, unknowns: ParameterTransform) -> Iterator[Doubt]:
     if not settled:
-        yield (
+        yield Doubt(
+            "not-converged",
             "The passes over the record did not come to agree, so the values may be further off than stated. "
-            "Raise particles or passes with --set, give closer starts, or use --method pem."
+            "Raise particles or passes with `settings`, give closer starts, or use `method='pem'`.",
+            affects=EVERYTHING,
         )
     if (least := min(each.least_effective for each in last)) < len(last[0].covariance):
-        yield (
+        yield Doubt(
+            "particle-collapse",
             f"The particles collapsed to {least:.0f} effective ones at a single sample. Look for a fault in the "
-            "record, and try --set noise=student or more particles."
+            "record, and try `settings={'noise': 'student'}` or more particles.",
+            affects=EVERYTHING,
         )
     narrow = np.median([each.narrow for each in last], axis=0)
-    if names := ", ".join(name for name, lost in zip(unknowns.names, narrow, strict=True) if lost):
-        yield (
-            f"The particles could not follow how {names} trade off against others, and may have stopped short. "
-            "The deviations were widened. Compare with --method pem."
+    if names := [name for name, lost in zip(unknowns.names, narrow, strict=True) if lost]:
+        yield Doubt.about(
+            "not-converged",
+            f"The particles could not follow how {', '.join(names)} trade off against others, and may have stopped "
+            "short. The standard deviations were widened. Compare with `method='pem'`.",
+            names,
         )
 
 

@@ -11,17 +11,19 @@ from typing import Any
 import numpy as np
 
 from yure._core.arrays import Array
+from yure._core.doubts import EVERYTHING, Doubt
 from yure._core.progress import Advance, task
 from yure._estimation.particles.filter import Design, ParticleFilter, require_memory
 from yure._estimation.particles.incremental import in_increments
 from yure._estimation.particles.options import HybridTrackSettings, TrackSettings
 from yure._estimation.particles.passes import design_for, pools, scouted, started
 from yure._estimation.problem import Problem
+from yure._estimation.recursive import within_band
 from yure._estimation.tracking.baseline import learn_baseline
 from yure._estimation.tracking.scales import cycle_samples
-from yure._estimation.tracking.signals import prepared
 from yure._estimation.tracking.tracked import Tracked
 from yure._estimation.transform import ParameterTransform
+from yure._signal.smoothing import moving_mean
 
 _PARTICLES = {False: 30_000, True: 4500}
 _FEW = 10.0
@@ -65,12 +67,12 @@ def track(problem: Problem, rng: np.random.Generator, settings: Mapping[str, Any
     require_memory(problem.model, particles, own_covariances, chosen.runs)
     if chosen.incremental:
         problem = replace(problem, model=problem.structure.incremental(problem.model).elastic)
-    problem, warnings, notes = prepared(problem, linear=not chosen.incremental)
+    problem, doubts = within_band(problem, linear=not chosen.incremental)
     baseline = learn_baseline(problem, rng)
     if chosen.incremental:
         problem, baseline = in_increments(problem, baseline)
     problem = replace(problem, outputs=problem.outputs - baseline.levels)
-    notes.append(f"The baseline and the noise were learnt from the first {baseline.samples * problem.dt:.3g} s.")
+    notes = [f"The baseline and the noise were learnt from the first {baseline.samples * problem.dt:.3g} s."]
     unknowns = ParameterTransform(problem.model, baseline.values, all_logarithmic=True)
     design = design_for(problem, unknowns, baseline.noise, chosen, hybrid, -(-particles // chosen.runs))
     if chosen.jumps and not chosen.incremental and not chosen.drift:
@@ -83,25 +85,20 @@ def track(problem: Problem, rng: np.random.Generator, settings: Mapping[str, Any
         ]
 
     estimates, filtered = np.array([run.variables for run in runs]), np.median([run.filtered for run in runs], axis=0)
-    scatter = _moving_mean(estimates.var(axis=0, ddof=1), design.lag) if len(runs) > 1 else 0.0
-    warnings += _collapses(problem, runs, cycle_samples(problem.model, baseline.values, problem.dt))
+    scatter = np.maximum(moving_mean(estimates.var(axis=0, ddof=1), design.lag), 0) if len(runs) > 1 else 0.0
+    doubts += _collapses(problem, runs, cycle_samples(problem.model, baseline.values, problem.dt))
     return Tracked(
         unknowns,
         np.median(estimates, axis=0),
         np.sqrt(np.median([run.deviations**2 for run in runs], axis=0) + scatter),
         np.median([run.innovations for run in runs], axis=0),
         _loops(problem, unknowns, filtered),
-        warnings + _misfit(problem, design, filtered),
+        doubts + _misfit(problem, design, filtered),
         notes,
         chosen.model_dump() | {"particles": particles, "lag": design.lag * problem.dt},
         tangent=chosen.incremental,
         levels=np.median([run.levels for run in runs], axis=0) if chosen.report_levels else None,
     )
-
-
-def _moving_mean(values: Array, reach: int) -> Array:
-    totals = np.cumsum(np.pad(values, ((reach + 1, reach), (0, 0)), mode="edge"), axis=0)
-    return np.maximum(totals[2 * reach + 1 :] - totals[: len(values)], 0) / (2 * reach + 1)
 
 
 def _loops(problem: Problem, unknowns: ParameterTransform, filtered: Array) -> dict[str, tuple[Array, Array]]:
@@ -113,20 +110,21 @@ def _loops(problem: Problem, unknowns: ParameterTransform, filtered: Array) -> d
     return {model.outputs[n].channel: (motion.outputs[n], motion.outputs[count + n]) for n in range(count)}
 
 
-def _collapses(problem: Problem, runs: list[_Run], cycle: float) -> list[str]:
+def _collapses(problem: Problem, runs: list[_Run], cycle: float) -> list[Doubt]:
     """A sudden change rightly leaves few particles for a moment. A collapse is when that lasts, in most runs."""
     few = np.array([run.effective < _FEW for run in runs]).T.astype(float)
-    lasting = np.flatnonzero(np.median(_moving_mean(few, round(cycle)), axis=1) > 0.2)
+    lasting = np.flatnonzero(np.median(moving_mean(few, round(cycle)), axis=1) > 0.2)
     if not len(lasting):
         return []
-    return [
+    text = (
         f"The particles collapsed: fewer than {_FEW:.0f} carried the weight for much of the time between "
         f"{problem.time[lasting[0]]:.4g} and {problem.time[lasting[-1]]:.4g} s, so the tracks and their bands are "
-        "unreliable from there on. Raise --set particles, and leave the noise levels to be learnt."
-    ]
+        "unreliable from there on. Raise `settings['particles']`, and leave the noise levels to be learnt."
+    )
+    return [Doubt("particle-collapse", text, affects=EVERYTHING)]
 
 
-def _misfit(problem: Problem, design: Design, filtered: Array) -> list[str]:
+def _misfit(problem: Problem, design: Design, filtered: Array) -> list[Doubt]:
     """The filter explains what it cannot follow as noise, so a wrong model shows in the noise that it settled on."""
     factors = np.exp(filtered[:, problem.model.states : problem.model.states + 2] @ [[1, 0], [1, 1]])
     on_inputs, on_outputs = np.sqrt(np.mean(factors**2, axis=0))
@@ -137,7 +135,8 @@ def _misfit(problem: Problem, design: Design, filtered: Array) -> list[str]:
     if max(ratios) < _UNEXPLAINED:
         return []
     name = (*problem.model.inputs, *problem.model.outputs)[np.argmax(ratios)].channel
-    return [
+    text = (
         f"The filter had to take {min(max(ratios), 1):.0%} of {name} for noise, so the model may not describe this "
         "structure, or the filter lost it. Check the masses, the sensors' floors and polarities, and the springs."
-    ]
+    )
+    return [Doubt("model-error", text, name, EVERYTHING)]

@@ -4,25 +4,17 @@ from dataclasses import replace
 
 import numpy as np
 
-from yure._core.arrays import Array
 from yure._estimation.problem import Problem
+from yure._signal.resampling import decimated
 
 _SAMPLES = 4500
-
-
-def decimated(signals: Array, factor: int) -> Array:
-    reach = 16 * factor
-    taps = np.sinc(np.arange(-reach, reach + 1) * 0.85 / factor) * np.kaiser(2 * reach + 1, 7.0)
-    padded = np.pad(signals, ((reach, reach), (0, 0)), mode="reflect", reflect_type="odd")
-    windows = np.lib.stride_tricks.sliding_window_view(padded, len(taps), axis=0)[::factor]
-    return np.ascontiguousarray(np.einsum("tcw,w->tc", windows, taps / taps.sum()))
 
 
 def excerpt(problem: Problem) -> Problem:
     """The strongest stretch, at a rate that still holds nearly all of the response."""
     if len(problem.outputs) <= _SAMPLES:
         return problem
-    scaled = np.nan_to_num((problem.outputs - np.nanmean(problem.outputs, axis=0)) / problem.output_sizes)
+    scaled = problem.standardised_outputs
     power = (np.abs(np.fft.rfft(scaled, axis=0)) ** 2).sum(axis=1)
     energy = np.cumsum(np.maximum(power - 3 * np.median(power), 0))
     highest = max(np.searchsorted(energy, 0.999 * energy[-1]), 1) / len(scaled)

@@ -1,12 +1,18 @@
 """The minima that a search has found so far."""
 
+from collections.abc import Iterable
+
 import numpy as np
 
 from yure._core.arrays import Array
-from yure._estimation.least_squares.levenberg_marquardt import LocalMinima
+from yure._estimation.least_squares.levenberg_marquardt import LocalMinima, levenberg_marquardt
 from yure._estimation.least_squares.objective import Objective
+from yure._estimation.least_squares.refinement import Criterion, Minimum, refine
 from yure._estimation.least_squares.residual_analysis import PRECISION
+from yure._estimation.problem import Problem
+from yure._estimation.solution import EstimationError
 from yure._signal.spectra import band_means, periodogram
+from yure._stats.residuals import coloured_variance
 
 _MOST_ROUNDS, _MOST_LEADERS = 12, 5
 
@@ -34,8 +40,7 @@ class MultistartPool:
         """Whether the best leaves residuals so white, or so small, that no other minimum can be much lower."""
         residuals = self._objective.residuals(self.points[0])
         spectra = band_means(periodogram(residuals), max(1, len(residuals) // 24))
-        excess = spectra.mean(axis=0) - np.median(spectra, axis=0) * (1 + 5 / np.sqrt(len(residuals)))
-        return bool(np.all(excess < (10 * PRECISION) ** 2))
+        return bool(np.all(coloured_variance(spectra, len(residuals)) < (10 * PRECISION) ** 2))
 
     def leaders(self, within: float) -> list[Array]:
         """The values at the distinct minima whose cost exceeds the least by less than this share."""
@@ -45,3 +50,29 @@ class MultistartPool:
             if all(np.abs(variables - other).max() > 0.04 for other in kept):
                 kept.append(variables)
         return [unknowns.decode(variables) for variables in kept[:_MOST_LEADERS]]
+
+
+def refine_all(problem: Problem, starts: Iterable[Array], criterion: Criterion, rounds: int = 12) -> list[Minimum]:
+    """Minimise from each start (parameters,), and give the minima with the best first. Fails only if all starts do."""
+    minima, failure = [], EstimationError("The search found no start. Check the model's known values and units.")
+    for values in starts:
+        try:
+            minima.append(refine(problem, values, criterion, rounds))
+        except EstimationError as error:
+            failure = error
+    if not minima:
+        raise failure
+    return sorted(minima, key=lambda minimum: minimum.deviance)
+
+
+def through_bands(objective: Objective, starts: Array, frequencies: Array, tolerance: float) -> LocalMinima:
+    """Minimise over a band that doubles until it holds all these rising `frequencies` in Hz (frequency continuation).
+
+    The modes are so matched from the lowest up, and none is drawn to its neighbour's peak.
+    """
+    corner = 1.8 * frequencies[0]
+    while corner < min(frequencies[-1], 0.3 / objective.problem.dt):
+        below = objective.below(corner)
+        starts = levenberg_marquardt(below, starts, iterations=6, tolerance=0.02, damping=1e-2).points
+        corner *= 2
+    return levenberg_marquardt(objective, starts, iterations=20, tolerance=tolerance)

@@ -1,7 +1,6 @@
 """The structure before anything changed, and the noise, from as much of the record's opening as they explain."""
 
 import math
-from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -11,6 +10,7 @@ from yure._core.progress import task
 from yure._estimation.least_squares.refinement import Minimum, refine
 from yure._estimation.problem import Problem
 from yure._estimation.solution import EstimationError
+from yure._estimation.starts.multistart import refine_all
 from yure._estimation.tracking.scales import off_zero, sets_frequency
 from yure._estimation.transform import ParameterTransform
 
@@ -47,7 +47,7 @@ class Baseline:
 def _first_stretch(problem: Problem) -> int:
     """A few cycles past the onset of shaking, in which every output has been seen."""
     present = np.isfinite(problem.outputs)
-    scaled = np.nan_to_num((problem.outputs - np.nanmean(problem.outputs, axis=0)) / problem.output_sizes)
+    scaled = problem.standardised_outputs
     energy = np.cumsum((scaled**2).sum(axis=1))
     onset = max(np.searchsorted(energy, _ONSET * energy[-1]), present.argmax(axis=0).max())
     power = np.cumsum((np.abs(np.fft.rfft(scaled, axis=0)) ** 2).sum(axis=1))
@@ -75,13 +75,10 @@ def _noise(found: Minimum, sizes: Array) -> Array:
 
 
 def _searched(problem: Problem, rng: np.random.Generator) -> Minimum:
-    minima = []
-    for values in problem.structure.candidates(problem, rng):
-        with suppress(EstimationError):
-            minima.append(refine(problem, values, "output-error", rounds=3))
-    if not minima:
-        raise EstimationError("No model could be fitted to the record's opening. Check the masses and the units.")
-    return min(minima, key=lambda minimum: minimum.deviance)
+    try:
+        return refine_all(problem, problem.structure.candidates(problem, rng), "output-error", rounds=3)[0]
+    except EstimationError as error:
+        raise EstimationError(f"No model could be fitted to the record's opening. {error}") from None
 
 
 def _longest_fit(problem: Problem, rng: np.random.Generator) -> Minimum:

@@ -8,7 +8,7 @@ from yure._core.arrays import Array
 from yure._estimation.transform import ParameterTransform
 from yure._model.model import Model
 
-FREQUENCY_UNITS = ("N/m", "kg", "Hz", "m/s")
+FREQUENCY_UNITS = ("N/m", "N*m/rad", "kg", "kg*m^2", "Hz", "rad/s", "m/s")
 """Parameters in these units shift the response in time, so a record shows them far more sharply than the rest."""
 
 

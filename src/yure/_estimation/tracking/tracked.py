@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from yure._core.arrays import Array
+from yure._core.doubts import Doubt
 from yure._estimation.transform import ParameterTransform
 
 
@@ -24,7 +25,7 @@ class Tracked:
     deviations: Array
     innovations: Array
     loops: dict[str, tuple[Array, Array]] = field(default_factory=dict)
-    warnings: list[str] = field(default_factory=list)
+    doubts: list[Doubt] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     settings: dict[str, Any] = field(default_factory=dict)
     tangent: bool = False

@@ -51,6 +51,5 @@ def read_file(file: File) -> list[Channel]:
     if not channels or not all(len(channel.values) for channel in channels):
         raise file.no_record("holds no samples. Check that the recording or the export worked.")
     return [
-        replace(c, metadata={"format": module.TITLE, **c.metadata}, warnings=(*file.warnings, *c.warnings))
-        for c in channels
+        replace(c, metadata={"format": module.TITLE, **c.metadata}, doubts=(*file.doubts, *c.doubts)) for c in channels
     ]

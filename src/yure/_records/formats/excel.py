@@ -52,7 +52,7 @@ def _sheet_channels(name: str, text: str, file: File) -> list[Channel]:
             channel,
             name=file.stem if channel.name == sheet.stem else channel.name,
             source=file.name,
-            warnings=(*sheet.warnings, *channel.warnings),
+            doubts=(*sheet.doubts, *channel.doubts),
         )
         for channel in table.channels_of(table.parse(text, sheet), sheet)
     ]

@@ -23,7 +23,7 @@ def read(file: File) -> list[Channel]:
     if dt is None or len(columns) != len(_DIRECTIONS):
         raise file.error("lacks the sampling rate or the three columns of a JMA record. Download it again.")
     if len(columns[0].values) % round(1 / dt):
-        file.warn("ends within a second, which JMA's records do not. It seems to be truncated.")
+        file.warn("truncated", "ends within a second, which JMA's records do not. It seems to be truncated.")
     start = moment([float(part) for part in re.findall(r"\d+", find(r"INITIAL TIME\s*=(.*)", header) or "")], JAPAN)
     facts = {
         "station": find(r"SITE CODE\s*=([^,]*)", header),

@@ -3,7 +3,6 @@
 import io
 import re
 from contextlib import suppress
-from dataclasses import replace
 from datetime import datetime, timedelta
 from pathlib import PurePath
 
@@ -46,7 +45,7 @@ def read(file: File) -> list[Channel]:
     layout = Layout(separator, decimal, header.count("\n") + 2, (Kind.NUMBER,) * len(titles))
     rows = read_rows(io.BytesIO(content), len(content), layout, file, "utf-8")
     if rows.remainder:
-        file.warn(f"line {rows.last_line} is incomplete and was left out. The file seems to be truncated.")
+        file.warn("truncated", f"line {rows.last_line} is incomplete and was left out. The file seems to be truncated.")
     if not rows.numbers.size:
         return []
 
@@ -81,4 +80,4 @@ def _checked(channel: Channel, stated: int, dt: float | None, file: File) -> Cha
         f"{PurePath(file.name).name}: holds {len(channel.values) * channel.dt:.4g} s, and its header announces "
         f"{stated * dt:.4g} s. The file seems to be truncated."
     )
-    return replace(channel, warnings=(*channel.warnings, warning))
+    return channel._doubted("truncated", warning, subject=None)

@@ -127,7 +127,7 @@ def _is_decimal_comma(lines: Sequence[str], sample: Sequence[str], origin: Origi
     if titles := [line for line in lines[:first] if re.search(r"[^\W\d]", line)]:
         return "," not in titles[-1]
     raise origin.error(
-        f"'{pairs[0][0].strip()}' may be one number or two. Give --decimal , for one, or --decimal . for two.",
+        f"'{pairs[0][0].strip()}' may be one number or two. Give `decimal=','` for one, or `decimal='.'` for two.",
         first + 1,
     )
 
@@ -142,7 +142,7 @@ def _decimal_mark(numbers: Sequence[str], separator: str, origin: Origin) -> str
     if separator == ";" and not any("." in number for number in numbers):
         return ","
     raise origin.error(
-        f"the comma in '{with_comma[0]}' may mark decimals or thousands. Give --decimal , or --decimal ."
+        f"the comma in '{with_comma[0]}' may mark decimals or thousands. Give `decimal=','` or `decimal='.'`."
     )
 
 

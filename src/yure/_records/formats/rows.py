@@ -230,7 +230,7 @@ def _row(line: str, reader: _Reader) -> list[Any] | None:
 def _not_a_number(cell: str, column: int, line: int, reader: _Reader) -> Exception:
     other_mark = "," if reader.layout.decimal == "." else "."
     if to_number(cell, other_mark) is not None:
-        remedy = f"The decimal mark elsewhere is '{reader.layout.decimal}'. Use one throughout, or give --decimal."
+        remedy = f"The decimal mark elsewhere is '{reader.layout.decimal}'. Use one throughout, or give `decimal`."
     else:
         remedy = "Correct it, or leave the cell empty if the value is missing."
     return reader.origin.error(f"'{cell[:40]}' in column {column + 1} is not a number. {remedy}", line)

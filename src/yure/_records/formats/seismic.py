@@ -71,7 +71,7 @@ def _channel(trace: Any, file: File) -> Channel:
     quantity = _SAC_QUANTITIES.get(header.get("idep"))
     if quantity:
         # The standard prescribes nanometres, and hardly any writer follows it.
-        file.note(f"holds {quantity} in a unit that SAC does not record reliably; give --unit")
+        file.note(f"holds {quantity} in a unit that SAC does not record reliably; give `unit`")
         unit = None
     elif header.get("idep") == _SAC_VOLTS:
         unit = "V"
@@ -128,15 +128,15 @@ def _with_gain(channel: Channel, described: list[tuple[File, str, Any]], notes: 
     ]
     if not epochs:
         warning = f"{channel.label}: the StationXML has no gain for this channel at this time, so none was applied."
-        return replace(channel, warnings=(*channel.warnings, warning))
+        return channel._doubted("uncalibrated", warning)
     file, sensor = epochs[0]
     sensitivity = sensor.response.instrument_sensitivity
     # Counts with their mean removed are no longer whole, but are still large.
     if "quantity" in channel.metadata or (channel.unit != "count" and np.nanmax(np.abs(channel.values)) < 50):
         warning = (
-            f"{channel.label}: is no longer in counts, so the StationXML's gain was not applied again. Give --unit."
+            f"{channel.label}: is no longer in counts, so the StationXML's gain was not applied again. Give `unit`."
         )
-        return replace(channel, warnings=(*channel.warnings, warning))
+        return channel._doubted("uncalibrated", warning)
     stated = sensitivity.input_units or ""
     factor, unit = channel_unit(stated.lower()) or (1.0, stated)
     notes.append(

@@ -138,7 +138,8 @@ def unit_for(quantity: str, stated: str, file: File) -> str:
         return stated
     customary = _CUSTOMARY_UNITS[quantity]
     file.warn(
+        "unit",
         f"holds {quantity} but labels it '{stated}'. It was read in {customary}, as the format prescribes. "
-        "Check its peak, and correct it with --gain if need be."
+        "Check its peak, and correct it with `gain` if need be.",
     )
     return customary

@@ -61,7 +61,7 @@ def read_table(file: File) -> Table:
     if file.encoding is None:
         raise file.no_record("is a binary file of no format that yure knows. Export it as CSV.")
     if not file.hints.encoding and not file.encoding.startswith("utf"):
-        file.note(f"read the text as {file.encoding}; give --encoding if the names look wrong")
+        file.note(f"read the text as {file.encoding}; give `encoding` if the names look wrong")
     if re.match("(?i)utf.?(16|32)", file.encoding) or re.search(rb"\r[^\n]", file.head):
         return parse(file.text(), file)
     with file.path.open("rb") as stream:
@@ -101,7 +101,9 @@ def _parse(stream: BinaryIO, size: int, origin: Origin, encoding: str) -> Table:
     if titles is None:
         _explain_unused_titles(header, lines[layout.first_line], layout, origin)
     if rows.remainder:
-        origin.warn(f"line {rows.last_line} is incomplete and was left out. The file seems to be truncated.")
+        origin.warn(
+            "truncated", f"line {rows.last_line} is incomplete and was left out. The file seems to be truncated."
+        )
     if not rows.numbers.size:
         raise origin.no_record("has no complete row of numbers. Check that the recording or the export worked.")
     first_row = split(lines[layout.first_line], layout.separator)
@@ -170,7 +172,7 @@ def _require_mere_text(column: Column, cell: str, layout: Layout, origin: Origin
     if is_time_title(column.title or "") and not origin.hints.time_column and Kind.STAMP not in layout.kinds:
         raise origin.error(
             f"'{cell}' is neither a number nor a time like 2024-01-31 13:05:00.25. Correct the column "
-            f"'{column.title}', or give --time-column none and --rate.",
+            f"'{column.title}', or give `time_column='none'` and `rate`.",
             layout.first_line + 1,
         )
 

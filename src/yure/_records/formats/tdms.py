@@ -55,7 +55,7 @@ def _require_whole_segments(stream: Any, file: File) -> None:
         lead_in = stream.read(28)
         length = int.from_bytes(lead_in[12:20], "big" if lead_in[4:5] and lead_in[4] & 64 else "little")
         if length == 2**64 - 1:
-            file.warn("was not closed by the program that wrote it, so its end may be missing.")
+            file.warn("truncated", "was not closed by the program that wrote it, so its end may be missing.")
             break
         position += 28 + length
         if position > file.size:

@@ -32,7 +32,7 @@ def read(file: File) -> list[Channel]:
         limits = np.iinfo(samples.dtype)
         full_scale = (limits.max - limits.min + 1) / 2
         zero = limits.min + full_scale
-        file.note("gave the samples as fractions of full scale; --gain says what full scale stands for")
+        file.note("gave the samples as fractions of full scale; `gain` says what full scale stands for")
     signals = samples.reshape(len(samples), -1).T
     names = [file.stem] if len(signals) == 1 else [str(number + 1) for number in range(len(signals))]
     return [

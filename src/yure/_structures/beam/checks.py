@@ -6,10 +6,12 @@ from dataclasses import replace
 import numpy as np
 
 from yure._assessment.match import free_response
-from yure._core.arrays import Array
-from yure._estimation.least_squares.residual_analysis import PRECISION, UNDETERMINED
+from yure._core.doubts import EVERYTHING, Doubt
+from yure._estimation.least_squares.residual_analysis import PRECISION
 from yure._estimation.problem import Problem
 from yure._estimation.solution import Solution
+from yure._signal.spectra import tapered_power
+from yure._stats.covariance import UNDETERMINED
 from yure._structures.beam.initial_guesses import activity, beam_of
 from yure._structures.beam.search import search
 from yure._structures.beam.search_bounds import EXIT_SAMPLES, white_covariance
@@ -26,7 +28,7 @@ def check(problem: Problem, solution: Solution) -> None:
     _check_passage(problem, solution)
     own = unexplained(problem, solution)
     if own > _POOR_MISFIT and not is_explained(problem, own):
-        solution.warnings += _better_conventions(problem, own) or _early_motion(problem)
+        solution.doubts += _better_conventions(problem, own) or _early_motion(problem)
 
 
 def _check_mode(problem: Problem, solution: Solution, n: int) -> None:
@@ -38,41 +40,43 @@ def _check_mode(problem: Problem, solution: Solution, n: int) -> None:
     if not model.is_observed(n):
         solution.covariance[rows], solution.covariance[:, rows] = 0.0, 0.0
         solution.covariance[rows, rows] = UNDETERMINED**2
-        solution.doubts |= dict.fromkeys(names, "not determined")
-        solution.warnings.append(
+        text = (
             f"Mode {n} has a node at every sensor, so it is not determined. "
             f"Add a sensor near {model.span / (2 * n):.3g} m."
         )
+        solution.doubts.append(Doubt.about("not-determined", text, names, "not determined"))
     elif solution.covariance[rows[0], rows[0]] > 0.3**2:
         return
     elif frequency > 0.5 / problem.dt:
-        solution.doubts |= dict.fromkeys(names, "above the Nyquist frequency")
-        solution.warnings.append(
+        text = (
             f"Mode {n} lies above {0.5 / problem.dt:.3g} Hz, which is all that the record holds. Model fewer modes, "
             "or sample faster."
         )
+        solution.doubts.append(Doubt.about("above-nyquist", text, names, "above the Nyquist frequency"))
     elif model.is_observed(1) and not _LEAST_RATIO < frequency / (n * n * values[0]) < _MOST_RATIO:
-        solution.doubts |= dict.fromkeys(names, "may be another mode")
-        solution.warnings.append(
+        text = (
             f"Mode {n} has {frequency / values[0]:.3g} times the first frequency, where a simply supported beam has "
             f"about {n * n}. It may be a torsional mode, the vehicle's, or noise. Bound its frequency, or model "
             "fewer modes."
         )
+        solution.doubts.append(Doubt.about("mode-identity", text, names, "may be another mode"))
 
 
 def _check_passage(problem: Problem, solution: Solution) -> None:
     model, time = beam_of(problem), problem.time
     entry, leaving = model.passage(solution.values)
     if entry < time[0] - 0.1 / solution.values[0] and model.starts_at_rest(time[0]):
-        solution.warnings.append(
+        text = (
             f"The load seems to enter at {entry:.3g} s, before the record begins, while the beam was taken to be at "
             "rest. Begin the record earlier, or give load.entry_time a min before it."
         )
+        solution.doubts.append(Doubt("crossing-incomplete", text, affects=EVERYTHING))
     if (share := (min(leaving, time[-1]) - max(entry, time[0])) / (leaving - entry)) < 0.5:
-        solution.warnings.append(
+        text = (
             f"The record covers only {max(share, 0):.0%} of the fitted crossing, from {entry:.3g} to {leaving:.3g} s, "
             "so the weight and the speed rest on little. Record the whole crossing, or give the speed."
         )
+        solution.doubts.append(Doubt("crossing-incomplete", text, affects=EVERYTHING))
 
 
 def _discount_the_exit(problem: Problem, solution: Solution) -> None:
@@ -89,53 +93,58 @@ def _discount_the_exit(problem: Problem, solution: Solution) -> None:
     solution.covariance = solution.covariance + without - with_exit
 
 
-def _conventions(problem: Problem) -> Iterator[tuple[Problem, str]]:
-    """The problem as it would be after each of the common slips in a model file, and the remedy."""
+def _conventions(problem: Problem) -> Iterator[tuple[Problem, str, str]]:
+    """The problem as it would be after each of the common slips in a model file, with a code and the remedy."""
     model = beam_of(problem)
     upward = "Downward is positive, and most sensors count upward"
     yield (
         replace(problem, inputs=-problem.inputs, outputs=-problem.outputs),
+        "sensor-reversed",
         f"with every channel's sign reversed. {upward}: reverse each scale (scale = -1)",
     )
     if model.inputs:
         yield (
             replace(problem, inputs=-problem.inputs),
+            "sensor-reversed",
             f"with the vehicle's sign reversed. {upward}: reverse acceleration_scale",
         )
         yield (
             replace(problem, outputs=-problem.outputs),
+            "sensor-reversed",
             f"with the outputs' signs reversed. {upward}: reverse their scale",
         )
     mirrored = tuple(reading._replace(position=model.span - reading.position) for reading in model.observed)
     yield (
         replace(problem, model=replace(model, observed=mirrored)),
+        "sensor-order",
         "with the load running the other way. Measure each position from the support where the load enters",
     )
 
 
-def _better_conventions(problem: Problem, own: float) -> list[str]:
+def _better_conventions(problem: Problem, own: float) -> list[Doubt]:
     found = []
-    for other, remedy in _conventions(problem):
-        found.append((search(other)[0].misfit, remedy))
+    for other, code, remedy in _conventions(problem):
+        found.append((search(other)[0].misfit, code, remedy))
         if is_explained(problem, found[-1][0]):
             break
-    least, remedy = min(found)
+    least, code, remedy = min(found)
     # An estimator that merely stopped short is no reason to doubt the signs.
     if least < 0.5 * own and least < 0.5 * search(problem)[0].misfit:
-        return [f"The record fits far better {remedy}."]
+        return [Doubt(code, f"The record fits far better {remedy}.", affects=EVERYTHING)]
     return []
 
 
-def _early_motion(problem: Problem) -> list[str]:
+def _early_motion(problem: Problem) -> list[Doubt]:
     if (
         not problem.model.starts_at_rest(problem.first_time)
         or activity(problem).strong > problem.time[len(problem.time) // 20]
     ):
         return []
-    return [
+    text = (
         "The beam moves from the very start, and was taken to be at rest until then. If the load was already on it, "
         'allow an earlier entry: entry_time = { min = "-5 s" }. If earlier traffic moved it, set at_rest = false.'
-    ]
+    )
+    return [Doubt("not-at-rest", text, affects=EVERYTHING)]
 
 
 def unexplained(problem: Problem, solution: Solution) -> float:
@@ -148,8 +157,6 @@ def unexplained(problem: Problem, solution: Solution) -> float:
 
 def is_explained(problem: Problem, share: float) -> bool:
     """Whether this share of the outputs' variance is no more than their white noise and the integration's error."""
-    scaled: Array = np.nan_to_num((problem.outputs - np.nanmean(problem.outputs, axis=0)) / problem.output_sizes)
-    window = np.hanning(len(scaled))
-    power = np.abs(np.fft.rfft(scaled * window[:, None], axis=0)) ** 2 / (window @ window)
+    power = tapered_power(problem.standardised_outputs)
     floor = np.mean(np.quantile(power, 0.25, axis=0)) / -np.log(0.75)
     return bool(share < 1.5 * floor + PRECISION**2)

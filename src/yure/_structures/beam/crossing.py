@@ -13,6 +13,7 @@ from yure._estimation.solution import Solution
 from yure._model.model import Sensor
 from yure._results.charts import Chart, Line, Panel, Rule
 from yure._results.parts import Table
+from yure._signal.spectra import tapered_power
 from yure._structures.beam.initial_guesses import beam_of
 from yure._structures.beam.model import AXLE_QUANTITIES, Beam, Reading
 from yure._structures.beam.profile import LONGEST_WAVE, Profile, recover
@@ -159,9 +160,9 @@ def _report_profile(solution: Solution, profile: Profile | None) -> Iterator[Cha
 
 def _profile_chart(profile: Profile, caption: str) -> Chart:
     places, heights, band = profile.positions, 1e3 * profile.heights, 1.96e3 * profile.deviations
-    window, step = np.hanning(len(places)), places[1] - places[0]
+    step = places[1] - places[0]
     cycles = np.fft.rfftfreq(len(places), step)
-    density = 2 * step * np.abs(np.fft.rfft(window * profile.heights)) ** 2 / (window @ window)
+    density = 2 * step * tapered_power(profile.heights)
     # In bands of half an octave, as single lines scatter too much to be read.
     shown = (cycles > 1.5 / LONGEST_WAVE) & (cycles < profile.highest)
     bands = np.unique(np.floor(2 * np.log2(cycles[shown])), return_inverse=True)[1]

@@ -21,7 +21,7 @@ modes = 3
 
 def draft(record: Record, chosen: str | None) -> Iterator[str]:
     if chosen:
-        raise InputError("A beam under a moving load has no --input. Leave it out.")
+        raise InputError("A beam under a moving load has no `input`. Leave it out.")
     sensors = [channel for channel in record.channels if measures_motion(channel)]
     if not sensors:
         raise lacking(record, "motion of a deck")

@@ -9,9 +9,10 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from yure._core.arrays import Array
 from yure._estimation.problem import Problem
-from yure._estimation.starts.excerpt import decimated
 from yure._model.parameters import Parameter
 from yure._signal.gaps import bridged
+from yure._signal.resampling import decimated
+from yure._signal.spectra import taper, tapered_power
 from yure._structures.beam.model import Beam
 
 _DIFFERENCES = {"displacement": 2, "velocity": 1}
@@ -47,12 +48,8 @@ def on_beam(problem: Problem) -> Array:
     return chosen if chosen.any() else ~chosen
 
 
-def _complete(outputs: Array) -> Array:
-    return np.column_stack([bridged(signal) for signal in outputs.T])
-
-
 def activity(problem: Problem) -> Activity:
-    signals = (_complete(problem.outputs) / problem.output_sizes)[:, on_beam(problem)]
+    signals = (bridged(problem.outputs) / problem.output_sizes)[:, on_beam(problem)]
     blocks = np.array_split(signals, min(200, len(signals) // 10))
     level = np.median(np.concatenate(blocks[:2]), axis=0)
     power = np.array([np.mean((block - level) ** 2) for block in blocks])
@@ -75,7 +72,7 @@ def stretch(problem: Problem, start: float, end: float, highest: float = np.inf)
     inputs, outputs = (signals[max(first, 0) : last + 1] for signals in (problem.inputs, problem.outputs))
     factor = int(np.clip(0.3 / (highest * problem.dt), 1, max(1, len(outputs) // 250)))
     if factor > 1:
-        inputs, outputs = decimated(inputs, factor), decimated(_complete(outputs), factor)
+        inputs, outputs = decimated(inputs, factor), decimated(bridged(outputs), factor)
     lead = ((-(min(first, 0) // factor), 0), (0, 0))
     return replace(
         problem,
@@ -87,11 +84,10 @@ def stretch(problem: Problem, start: float, end: float, highest: float = np.inf)
 
 
 def spectrum(problem: Problem, columns: Array) -> Spectrum:
-    """Of these outputs together."""
+    """Sum the power spectra of the outputs that `columns` marks, each as acceleration and with unit energy."""
     samples = len(problem.outputs)
-    progress = np.linspace(0, 1, samples)
     # A short rise keeps the free vibration that follows an entry at the very start.
-    window = np.sin(np.pi / 2 * np.minimum(np.minimum(progress / 0.05, (1 - progress) / 0.3), 1)) ** 2
+    window = taper(samples, rise=0.05, fall=0.3)
     hertz = np.fft.rfftfreq(8 * samples, problem.dt)
     lowest, highest = 1.5 / (samples * problem.dt), 0.45 / problem.dt
     grid = np.geomspace(lowest, highest, int(_STEPS_PER_OCTAVE * np.log2(highest / lowest)))
@@ -101,7 +97,7 @@ def spectrum(problem: Problem, columns: Array) -> Spectrum:
         # As acceleration, so that the static deflection does not leak over the peaks.
         order = _DIFFERENCES.get(beam_of(problem).observed[column].quantity, 0)
         signal = np.pad(np.diff(signal, order), (order, 0), mode="edge")
-        energy = np.cumsum(np.abs(np.fft.rfft(window * (signal - signal.mean()), 8 * samples)) ** 2)
+        energy = np.cumsum(tapered_power(signal, window, padding=8))
         power = np.interp(grid * 1.005, hertz, energy) - np.interp(grid / 1.005, hertz, energy) + 1e-14 * energy[-1]
         octaves = sliding_window_view(np.pad(power, _STEPS_PER_OCTAVE // 2, mode="reflect"), _STEPS_PER_OCTAVE + 1)
         total += power / energy[-1]

@@ -13,6 +13,7 @@ from yure._core.arrays import Array
 from yure._core.errors import InputError
 from yure._core.units import GRAVITY
 from yure._model.model import MOST_SUBSTEPS, ComplexModes, Model
+from yure._stats.modes import pole_at
 
 QUANTITIES = {"acceleration": "m/s^2", "velocity": "m/s", "displacement": "m"}
 AXLE_QUANTITIES = {**QUANTITIES, "contact-force": "N", "deflection-below": "m", "deck-height": "m"}
@@ -176,7 +177,7 @@ class Beam(Model):
             latest[speed] = earliest[speed]
             if (gone := self.passage(latest)[1]) <= start:
                 raise InputError(
-                    f"{where} has left the span by {gone:g} s. Correct load.entry_time, load.speed or the --window. "
+                    f"{where} has left the span by {gone:g} s. Correct load.entry_time, load.speed or the `window`. "
                     "For a free decay alone, use yure modes."
                 )
 
@@ -187,7 +188,7 @@ class Beam(Model):
     def modes(self, values: Array) -> ComplexModes:
         """The modes of the beam alone, with their assumed shapes at even steps along it."""
         frequencies, ratios = values[: 2 * self.mode_count].reshape(-1, 2).T
-        poles = math.tau * frequencies * (-ratios + 1j * np.sqrt(np.maximum(1 - ratios**2, 1e-12)))
+        poles = pole_at(frequencies, ratios)
         positions = np.linspace(0, self.span, max(12, 2 * self.mode_count) + 1)
         order = np.argsort(frequencies)
         places = tuple(f"{position:.4g} m" for position in positions)

@@ -17,6 +17,8 @@ import numpy as np
 from scipy.linalg import cho_solve, cholesky, solve_triangular
 
 from yure._core.arrays import Array
+from yure._signal.spectra import tapered_power
+from yure._stats.modes import pole_at
 from yure._structures.beam.roughness import Spectrum
 
 LONGEST_WAVE = 40.0
@@ -98,7 +100,7 @@ class _Inversion:
         response = -_transfer(self.cycles * self.speed, frequency, damping)
         deck = np.sqrt(_ROAD.density(self.cycles) ** (1 + setting[4] / 2) / (1 + (self.cycles / cutoff) ** 40))
         deck *= ratio / np.linalg.norm(deck * response)
-        pole = math.tau * frequency * complex(-damping, math.sqrt(1 - damping**2))
+        pole = pole_at(frequency, damping)
         ringing = np.exp(pole * self.dt * np.arange(len(self.positions)))
         others = np.column_stack([ringing.real, ringing.imag, np.ones(len(ringing))])
         spread = np.concatenate([np.tile(deck * np.abs(response), 2), np.full(3, 3 * ratio + 30)])
@@ -141,9 +143,8 @@ def _most_likely(inversion: _Inversion, suspension: tuple[float | None, float | 
     from scipy.optimize import minimize
 
     top, nyquist = inversion.cycles[-1], 0.5 / inversion.dt
-    signal = inversion.acceleration - inversion.acceleration.mean()
-    power = np.abs(np.fft.rfft(signal * np.hanning(len(signal)), 4 * len(signal))) ** 2
-    hertz = np.fft.rfftfreq(4 * len(signal), inversion.dt)
+    power = tapered_power(inversion.acceleration, padding=4)
+    hertz = np.fft.rfftfreq(4 * len(inversion.acceleration), inversion.dt)
     # Above resonance a damper passes the road's slope on, and that would hide the peak.
     peak = max(hertz[np.argmax(power / (1 + (hertz / 5) ** 2))], 0.5)
     damping = 0.1 if suspension[1] is None else float(np.clip(suspension[1], 1e-4, 0.99))

@@ -13,6 +13,8 @@ from yure._core.arrays import Array
 from yure._estimation.problem import Problem
 from yure._signal.filters import detrended
 from yure._signal.gaps import bridged
+from yure._signal.smoothing import moving_mean
+from yure._signal.spectra import taper, tapered_transform
 from yure._structures.building.model import ShearBuilding
 
 _INTEGRATIONS = {"acceleration": 0, "relative-acceleration": 0, "relative-velocity": 1, "relative-displacement": 2}
@@ -59,16 +61,14 @@ def _spectra(problem: Problem, model: ShearBuilding) -> tuple[Array, Array, Arra
     """Angular frequencies, the equivalent base acceleration, and the outputs as accelerations, partly whitened."""
     signals = np.column_stack([detrended(bridged(signal), 1) for signal in (problem.inputs[:, 0], *problem.outputs.T)])
     # A short taper spares the velocities and displacements the step between the record's ends.
-    edge = max(len(signals) // 50, 1)
-    taper = np.sin(np.pi / 2 * np.minimum(np.minimum(np.arange(len(signals)), np.arange(len(signals))[::-1]) / edge, 1))
-    spectra = np.fft.rfft(signals * taper[:, None] ** 2, axis=0)
+    spectra = tapered_transform(signals, taper(len(signals), 0.02))
     lines = np.unique(np.geomspace(2, len(spectra) - 1, _MOST_LINES).astype(int))
     omega, spectra = 2 * np.pi * lines / (len(signals) * problem.dt), spectra[lines]
     drive = spectra[:, 0]
     if model.loaded_floor is not None:
         drive = -drive / (model.values({})[model.mass_rows].sum() if has_known_masses(model) else 1.0)
     responses = spectra[:, 1:] * (1j * omega[:, None]) ** np.array([_INTEGRATIONS[q] for _, q in model.observed])
-    power = np.convolve(np.abs(drive) ** 2, np.ones(15) / 15, "same")
+    power = moving_mean(np.abs(drive) ** 2, 7)
     # Each octave counts alike, as far as the input has strength there.
     weights = np.sqrt(np.gradient(lines) / lines * power) / (power + 0.02 * power.max())
     return omega, weights * drive, weights[:, None] * responses

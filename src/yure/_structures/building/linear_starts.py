@@ -12,11 +12,11 @@ from dataclasses import replace
 import numpy as np
 
 from yure._core.arrays import Array
-from yure._estimation.least_squares.levenberg_marquardt import LocalMinima, levenberg_marquardt
+from yure._estimation.least_squares.levenberg_marquardt import levenberg_marquardt
 from yure._estimation.least_squares.objective import Objective
 from yure._estimation.problem import Problem
 from yure._estimation.starts.hints import named, stated_starts, within_bounds
-from yure._estimation.starts.multistart import MultistartPool
+from yure._estimation.starts.multistart import MultistartPool, through_bands
 from yure._estimation.transform import ParameterTransform
 from yure._structures.building.model import ShearBuilding, building_of
 
@@ -121,14 +121,6 @@ def tamed(model: ShearBuilding, values: Array, dt: float) -> dict[str, float]:
     return guesses
 
 
-def _through_bands(objective: Objective, starts: Array, frequencies: Array, tolerance: float) -> LocalMinima:
-    corner = 1.8 * frequencies[0]
-    while corner < min(frequencies[-1], 0.3 / objective.problem.dt):
-        starts = levenberg_marquardt(objective.below(corner), starts, iterations=6, tolerance=0.02, damping=1e-2).points
-        corner *= 2
-    return levenberg_marquardt(objective, starts, iterations=20, tolerance=tolerance)
-
-
 def _patience(pool: MultistartPool, sparse: bool) -> int:
     """Few sensors allow several exact solutions, and residuals that are not white may hide a better one."""
     return 3 if sparse else 0 if pool.explains_all() else 2
@@ -152,7 +144,7 @@ def search(problem: Problem, rng: np.random.Generator, yielding: Collection[int]
     if not problem.starts_quietly:
         objective = objective.with_free_start(starts[0])
     pool, tolerance = MultistartPool(objective), 3e-3 if thorough else 2e-2
-    pool.add(_through_bands(objective, points, _frequencies(simple, starts[0]), tolerance))
+    pool.add(through_bands(objective, points, _frequencies(simple, starts[0]), tolerance))
     stiff, sparse = int(unknowns.logarithmic.sum()), simple.sparsely_observed
     while stiff > 1 and pool.wants_more(patience=_patience(pool, sparse) if thorough else int(sparse)):
         best = pool.points[0, : len(unknowns)]
@@ -164,7 +156,7 @@ def search(problem: Problem, rng: np.random.Generator, yielding: Collection[int]
         shaken = np.where(
             unknowns.logarithmic, centres + np.log(flexibility[1:] / flexibility[0]), np.clip(best, 0.5, 2)
         )
-        pool.add(_through_bands(objective, shaken, _frequencies(simple, unknowns.decode(best)), tolerance))
+        pool.add(through_bands(objective, shaken, _frequencies(simple, unknowns.decode(best)), tolerance))
     found = []
     for values in (
         pool.leaders(within=1.0) if thorough else [unknowns.decode(pool.points[0, : len(unknowns)]), starts[0]]

@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from yure._core.arrays import Array
+from yure._core.doubts import EVERYTHING, Doubt
 from yure._core.units import GRAVITY
 from yure._estimation.problem import Problem
 from yure._structures.building.first_resonance import Resonance, first_resonance, has_known_masses
@@ -34,30 +35,31 @@ _MIX_UPS = {
 
 @dataclass(frozen=True)
 class _Suspicion:
-    """A corrected problem and the sentences that describe the correction.
+    """A corrected problem and the causes behind the correction.
 
     It is `evident` if the record leaves no other explanation. A channel that is far too small needs that, since it
     has too little weight in the fit for its correction to show there.
     """
 
     problem: Problem
-    sentences: list[str]
+    causes: list[Doubt]
     evident: bool = False
 
 
-def probable_causes(problem: Problem, refit: Callable[[Problem], float]) -> list[str]:
-    """Sentences on what seems wrong with the record. `refit` gives the fit in percent of a changed problem."""
+def probable_causes(problem: Problem, refit: Callable[[Problem], float]) -> list[Doubt]:
+    """Diagnose what seems wrong with the record. `refit` gives the fit in percent of a changed problem."""
     first_fit = None
     for start in filter(None, (_Suspicion(problem, []), _with_other_input(problem))):
-        sentences, fit = [], None
+        causes, fit = [], None
         for suspicion in _suspicions(start):
             first_fit = refit(problem) if first_fit is None else first_fit
             found, before = refit(suspicion.problem), first_fit if fit is None else fit
             better = 100 - found <= _MISFIT_LEFT * (100 - before)
             if found >= _FAIR_FIT and (better or (suspicion.evident and fit is None and found > before - _FIT_SCATTER)):
-                sentences, fit = suspicion.sentences, found
-        if sentences:
-            return [*sentences[:-1], f"{sentences[-1]} So corrected, the record is fitted to {fit:.0f} %."]
+                causes, fit = suspicion.causes, found
+        if causes:
+            last = replace(causes[-1], text=f"{causes[-1].text} So corrected, the record is fitted to {fit:.0f} %.")
+            return [*causes[:-1], last]
     return []
 
 
@@ -66,11 +68,11 @@ def _suspicions(start: _Suspicion) -> list[_Suspicion]:
     model = building_of(start.problem)
     resonance = first_resonance(start.problem, model)
     if resonance is None:
-        return [start] if start.sentences else []
+        return [start] if start.causes else []
     factors, evident = _factors(resonance, model)
     rescaled = _rescaled(start, factors, evident)
     reordered = _reordered(rescaled, model, factors * resonance.modal)
-    return [suspicion for suspicion in (rescaled, reordered) if suspicion and suspicion.sentences]
+    return [suspicion for suspicion in (rescaled, reordered) if suspicion and suspicion.causes]
 
 
 def _factors(resonance: Resonance, model: ShearBuilding) -> tuple[Array, bool]:
@@ -111,16 +113,18 @@ def _rescaled(start: _Suspicion, factors: Array, evident: bool) -> _Suspicion:
     shared = commonest if sharing.sum() > max(1, len(factors) / 2) else 1.0
     shared = _nearest_mix_up(shared, model.inputs[0].unit, 1.05) or shared
     own = np.where(np.abs(factors / shared - 1) < 0.25, 1.0, factors / shared)
-    sentences = []
+    causes = []
     for sensor, factor in zip((model.inputs[0], *model.outputs), (1 / shared, *own), strict=True):
         if factor != 1:
             others = "the outputs" if sensor is model.inputs[0] else f"the input {model.inputs[0].channel}"
-            sentences.append(
+            text = (
                 f"Probable cause: compared with {others}, {sensor.channel} {_fault(factor, sensor.unit)}. "
                 f"If so, give it scale = {factor * sensor.scale:.6g} in the model file."
             )
+            code = "sensor-reversed" if factor < 0 else "sensor-gain"
+            causes.append(Doubt(code, text, sensor.channel, EVERYTHING))
     corrected = replace(problem, inputs=problem.inputs / shared, outputs=problem.outputs * own)
-    return _Suspicion(corrected, [*start.sentences, *sentences], evident)
+    return _Suspicion(corrected, [*start.causes, *causes], evident)
 
 
 def _fault(factor: float, unit: str) -> str:
@@ -147,8 +151,9 @@ def _reordered(start: _Suspicion, model: ShearBuilding, shape: Array) -> _Suspic
         return None
     observed = tuple((int(floor), quantity) for floor, (_, quantity) in zip(due, model.observed, strict=True))
     moves = ", ".join(f"{model.outputs[n].channel} on floor {due[n] + 1}" for n in np.flatnonzero(due != floors))
-    sentence = f"Probable cause: the floors are in the wrong order. The first mode's shape puts {moves}."
-    return _Suspicion(replace(start.problem, model=replace(model, observed=observed)), [*start.sentences, sentence])
+    text = f"Probable cause: the floors are in the wrong order. The first mode's shape puts {moves}."
+    cause = Doubt("sensor-order", text, affects=EVERYTHING)
+    return _Suspicion(replace(start.problem, model=replace(model, observed=observed)), [*start.causes, cause])
 
 
 def _with_other_input(problem: Problem) -> _Suspicion | None:
@@ -164,10 +169,11 @@ def _with_other_input(problem: Problem) -> _Suspicion | None:
     outputs, sensors = problem.outputs.copy(), list(model.outputs)
     outputs[:, index], sensors[index] = problem.inputs[:, 0], model.inputs[0]
     exchanged = replace(model, inputs=(model.outputs[index],), outputs=tuple(sensors))
-    sentence = (
+    text = (
         f"Probable cause: the channels are in the wrong order. {model.outputs[index].channel} seems to be the base, "
         f"and {model.inputs[0].channel} a floor."
     )
     return _Suspicion(
-        replace(problem, model=exchanged, inputs=(base - base.mean())[:, None], outputs=outputs), [sentence]
+        replace(problem, model=exchanged, inputs=(base - base.mean())[:, None], outputs=outputs),
+        [Doubt("sensor-order", text, model.inputs[0].channel, EVERYTHING)],
     )

@@ -7,6 +7,7 @@ from typing import Any, cast
 import numpy as np
 
 from yure._core.arrays import Array
+from yure._core.doubts import Doubt
 from yure._estimation.problem import Problem
 from yure._estimation.simulation import Simulation
 from yure._estimation.structure import Demands, Document, Incremental, Structure, Variant
@@ -62,7 +63,7 @@ class BuildingStructure(Structure):
     def description(self, model: Model) -> str:
         return f"{cast(ShearBuilding, model).storeys}-storey building"
 
-    def probable_causes(self, problem: Problem, refit: Callable[[Problem], float]) -> list[str]:
+    def probable_causes(self, problem: Problem, refit: Callable[[Problem], float]) -> list[Doubt]:
         return probable_causes(problem, refit)
 
     def demands(self, simulation: Simulation) -> Demands:

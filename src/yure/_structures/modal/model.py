@@ -14,6 +14,7 @@ import numpy as np
 from yure._compiled.runge_kutta import Lanes, Motion
 from yure._core.arrays import Array
 from yure._model.model import ComplexModes, Model, oscillating
+from yure._stats.modes import pole_at
 
 _USUAL_DAMPING = 0.05
 
@@ -72,7 +73,7 @@ class ModalModel(Model):
 
     def modes(self, values: Array) -> ComplexModes:
         table = self.by_mode(values)
-        poles = math.tau * table[:, 0] * (np.emath.sqrt(table[:, 1] ** 2 - 1) - table[:, 1] + 0j)
+        poles = pole_at(table[:, 0], table[:, 1])
         return oscillating(poles, table[:, 2:].T.astype(complex), tuple(sensor.channel for sensor in self.outputs))
 
     def magnitudes(self, values: Array) -> Array:

@@ -12,7 +12,8 @@ from yure._estimation.starts.hints import named, stated_starts, within_bounds
 from yure._modal.parametric import automatic
 from yure._modal.poles import Pole
 from yure._modal.settings import ModalSettings
-from yure._modal.signals import Signals, prepare
+from yure._modal.signals import Signals, standardised_signals
+from yure._signal.gaps import bridged
 from yure._structures.modal.model import ModalModel
 
 _DERIVATIVES = {"relative-displacement": 0, "relative-velocity": 1}
@@ -21,9 +22,7 @@ _USUAL_DAMPING = 0.03
 
 def _signals(problem: Problem) -> Signals:
     """Gaps are bridged, which is good enough for a start."""
-    samples = np.arange(len(problem.outputs))
-    columns = [np.interp(samples, samples[np.isfinite(y)], y[np.isfinite(y)]) for y in problem.outputs.T]
-    return prepare(columns, list(problem.inputs.T), problem.dt, problem.band)
+    return standardised_signals(list(bridged(problem.outputs).T), list(problem.inputs.T), problem.dt, problem.band)
 
 
 def _energy(pole: Pole, signals: Signals) -> float:

@@ -1,0 +1,43 @@
+"""What the recursive filters share. They see one sample at a time, and so cannot weight errors by frequency."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from yure._core.arrays import Array
+from yure._core.doubts import Doubt
+from yure._estimation.problem import Problem
+from yure._signal import filters
+from yure._signal.gaps import centred
+from yure._signal.spectra import band_means, periodogram
+from yure._stats.residuals import variance_inflation
+
+# A fourth-order Butterworth filter has rung out after this many cycles of its lowest corner.
+_RINGING_CYCLES = 3
+
+
+def within_band(problem: Problem, linear: bool = True) -> tuple[Problem, list[Doubt]]:
+    """Weight the errors by the problem's band, as least squares does, by filtering the inputs and the outputs alike.
+
+    That leaves only a linear model's relation intact. Any other keeps its signals, and gets a doubt that says so.
+    `linear` is False where the structure is known to yield, whatever its model says.
+    """
+    if problem.band is None:
+        return problem, []
+    if not (linear and problem.model.time_invariant_linear):
+        text = (
+            "This method matched all frequencies, and not just `band`: filtered signals would obey only a linear "
+            "model that is constant in time. A fit with `method='pem'` can keep to the band for any model."
+        )
+        return problem, [Doubt("band-not-applied", text)]
+    inputs, outputs = (filters.within_band(s, problem.dt, problem.band) for s in (problem.inputs, problem.outputs))
+    # At the ends the filter guesses at each signal on its own.
+    ringing = min(len(outputs) // 10, round(_RINGING_CYCLES / ((problem.band[0] or problem.band[1]) * problem.dt)))
+    outputs[:ringing] = outputs[len(outputs) - ringing :] = np.nan
+    return replace(problem, inputs=inputs, outputs=outputs), []
+
+
+def correlation_factor(errors: Array, outputs: Array) -> float:
+    """Estimate by how many times correlated prediction errors (samples, outputs) inflate the estimates' variance."""
+    spectra = (band_means(periodogram(centred(signals)), 8) + np.finfo(float).tiny for signals in (errors, outputs))
+    return variance_inflation(*spectra)

@@ -1,0 +1,1 @@
+"""A model that a user has written as equations in Python."""
