@@ -4,7 +4,7 @@ A frame has 2 to 8 storeys that vary by 30 %, 0.5 to 4 % damping in each mode, a
 Ambient records are 300 s at 50 Hz of acceleration, velocity or displacement on all floors, with 5 % noise. A mode is
 well excited if in some channel its own spectral peak is ten times the noise's spectrum. It is found if a reported
 mode lies within 2 % or its half-power band, whichever is wider; any other reported mode is spurious. An interval is
-1.96 deviations to either side.
+1.96 standard deviations to either side.
 
 The peers pick no modes, so they are told the truth: each true mode takes their nearest pole. pyOMA-2 runs with
 32 block rows, at the order 2n + 10 for n storeys; mdof with 40 block rows at the same order. Errors are compared on
@@ -48,11 +48,11 @@ def paired(frame, frequencies):
     return chosen
 
 
-def errors(frame, frequencies, damping, deviations=None):
-    """For each true mode the errors of frequency and damping, relative or in `deviations`; NaN if not found."""
+def errors(frame, frequencies, damping, stds=None):
+    """For each true mode the errors of frequency and damping, relative or in `stds`; NaN if not found."""
     truth, chosen = np.column_stack([frame.frequencies, frame.damping]), paired(frame, np.array(frequencies))
     found = np.vstack([np.column_stack([frequencies, damping]), [np.nan, np.nan]])[chosen]
-    return (found - truth) / (truth if deviations is None else np.vstack([deviations, [1, 1]])[chosen])
+    return (found - truth) / (truth if stds is None else np.vstack([stds, [1, 1]])[chosen])
 
 
 def columns(result):
@@ -110,7 +110,7 @@ def other_records():
     yield from scored("Ambient, 30 % damping", ((isolated, yure.modes(v, dt=DT), True) for v in swaying))
 
 
-def noise_and_tones():
+def noise_and_harmonics():
     false_modes, marked, false_tones = 0, 0, 0
     for rng, frame, _ in drawn(5):
         samples, channels = rng.choice([500, 3000, 15_000]), len(frame.masses) - 1
@@ -169,7 +169,7 @@ def measure():
     yield from scored("Ambient, 50 s", ambient_cases(50, samples=2500))
     yield from scored("Ambient, first floor only", ambient_cases(50, floors=slice(1)))
     yield from other_records()
-    yield from noise_and_tones()
+    yield from noise_and_harmonics()
     for method in ("var", "fdd", "curve-fit", "half-power", "autocorrelation", "random-decrement"):
         yield from scored(f"Ambient by {method}", ambient_cases(25, method=method))
     if find_spec("pyoma2") and find_spec("mdof"):

@@ -1,12 +1,13 @@
 """How fast `yure.modes` is beside pyOMA-2 and mdof, and how it grows.
 
 SSI: both get the same samples at 32 Hz, 40 block rows and every second order up to 60, and find the poles with
-their deviations. yure's time is that of the whole call, which also looks for tones and picks the modes. The record
-is the Weimar frame if YURE_DATA names the folder of reference data, and otherwise a simulated frame of its size.
+their standard deviations. yure's time is that of the whole call, which also looks for harmonics and picks the modes.
+The record is the Weimar frame if YURE_DATA names the folder of reference data, and otherwise a simulated frame of
+its size.
 
 SRIM: both get the same simulated earthquake, 60 block rows and the order 32. The first figure is for the poles
 alone. The second is for each one's whole call: mdof also fits B and D, and yure also realises the orders from 16,
-fits the residues, picks the modes and finds their deviations.
+fits the residues, picks the modes and finds their standard deviations.
 """
 
 import os
@@ -21,7 +22,7 @@ from scipy.signal import decimate
 
 import yure
 from yure._modal import srim
-from yure._modal.multirate import rungs
+from yure._modal.multirate import stages
 from yure._modal.signals import standardised_signals
 from yure._synthetic.ambient import ambient_response, base_response, random_frame
 from yure._synthetic.ground_motion import earthquake, with_noise
@@ -55,8 +56,8 @@ def srim_beside_mdof():
     record, settings = np.column_stack([ground, floors]), {"rows": 60, "order": 32, "resample": False}
 
     def one_order():
-        rung = next(rungs(standardised_signals(list(floors.T), [ground], dt, None), resample=False))
-        return srim.realise(rung, 60, 32).cloud([32])
+        stage = next(stages(standardised_signals(list(floors.T), [ground], dt, None), resample=False))
+        return srim.realise(stage, 60, 32).diagram([32])
 
     def whole():
         return yure.modes(record, dt=dt, input="1", method="srim", settings=settings)

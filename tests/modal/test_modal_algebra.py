@@ -5,9 +5,9 @@ import pytest
 from scipy import signal
 
 from yure._modal import srim, ssi
-from yure._modal.lagged import window_products
-from yure._modal.multirate import Rung, rungs
-from yure._modal.output_error import Fit, lines_for
+from yure._modal.hankel import hankel_products
+from yure._modal.multirate import Stage, stages
+from yure._modal.output_error import OutputErrorFit, lines_for
 from yure._modal.poles import Pole, pole_at, student_factor
 from yure._modal.signals import standardised_signals
 from yure._modal.two_storey import two_storeys
@@ -23,16 +23,16 @@ def resonance(rng, samples):
     return signal.lfilter([1], DENOMINATOR, rng.standard_normal(samples + 300))[300:]
 
 
-def rung(outputs, inputs=None):
+def stage(outputs, inputs=None):
     inputs = outputs[:, :0] if inputs is None else inputs
-    return Rung(outputs, inputs, 1.0, np.eye(outputs.shape[1]), (0, 0.5), (0, 0.5))
+    return Stage(outputs, inputs, 1.0, np.eye(outputs.shape[1]), (0, 0.5), (0, 0.5))
 
 
 @pytest.mark.parametrize(("samples", "rows"), [(50, 1), (50, 7), (30_000, 3)])
-def test_window_products_equal_those_of_the_hankel_matrix(samples, rows):
+def test_hankel_products_equal_those_of_the_hankel_matrix(samples, rows):
     values = np.random.default_rng(0).standard_normal((samples, 3))
     hankel = np.hstack([values[row : samples - rows + 1 + row] for row in range(rows)])
-    np.testing.assert_allclose(window_products(values, rows), hankel.T @ hankel, atol=1e-8)
+    np.testing.assert_allclose(hankel_products(values, rows), hankel.T @ hankel, atol=1e-8)
 
 
 def test_autoregression_equals_statsmodels():
@@ -53,16 +53,16 @@ def test_autoregression_equals_statsmodels():
 
 def by_var(values):
     found = var_poles(fit_var(values[:, :1], 2), 1.0)
-    return found.values[0], found.deviations[:, 0]
+    return found.values[0], found.stds[:, 0]
 
 
 def by_ssi(values):
-    found = ssi.realise(rung(values), rows=6, order=2).cloud([2])
-    return found.values[0], found.deviations[:, 0]
+    found = ssi.realise(stage(values), rows=6, order=2).diagram([2])
+    return found.values[0], found.stds[:, 0]
 
 
 @pytest.mark.parametrize(("method", "noise"), [(by_var, 0.0), (by_ssi, 1.0)])
-def test_deviations_equal_the_scatter_over_records(method, noise):
+def test_stds_equal_the_scatter_over_records(method, noise):
     rng = np.random.default_rng(2)
     records = (resonance(rng, 2000)[:, None] * [1, -0.5] + noise * rng.standard_normal((2000, 2)) for _ in range(120))
     poles, stated = map(np.array, zip(*map(method, records), strict=True))
@@ -75,7 +75,7 @@ def test_shape_errors_equal_the_scatter_over_records():
     rng, ratios, stated = np.random.default_rng(3), [], []
     for _ in range(100):
         values = resonance(rng, 2000)[:, None] * [1, -0.5] + 2 * rng.standard_normal((2000, 2))
-        shape, errors = ssi.realise(rung(values), rows=6, order=2).shape_errors(2, POLE)
+        shape, errors = ssi.realise(stage(values), rows=6, order=2).shape_errors(2, POLE)
         ratios.append((shape[1] / shape[0]).real)
         stated.append(np.linalg.norm(((errors[:, 1] - ratios[-1] * errors[:, 0]) / shape[0]).real))
     assert np.mean(ratios) == pytest.approx(-0.5, abs=0.01)
@@ -85,23 +85,25 @@ def test_shape_errors_equal_the_scatter_over_records():
 def test_srim_is_exact_for_two_inputs():
     inputs = np.random.default_rng(4).standard_normal((400, 2))
     output = signal.lfilter([0, 1, 0.3], DENOMINATOR, inputs[:, 0]) + signal.lfilter([1, -2], DENOMINATOR, inputs[:, 1])
-    assert srim.realise(rung(output[:, None], inputs), 10, 2).cloud([2]).values[0] == pytest.approx(POLE, abs=1e-7)
+    assert srim.realise(stage(output[:, None], inputs), 10, 2).diagram([2]).values[0] == pytest.approx(POLE, abs=1e-7)
 
 
 def test_the_step_follows_the_gradient_of_the_cost():
     frame = shear_frame(np.ones(2), np.array([400.0, 300.0]), 0.03)
     signals = standardised_signals(list(free_decay(frame, 600, 0.02).T), [], 0.02, None).as_decay(0)
     poles = np.array([pole_at(1.002 * frequency, 0.031) for frequency in frame.frequencies])
-    fit = Fit(lines_for(signals, poles), poles)
+    fit = OutputErrorFit(lines_for(signals, poles), poles)
     change, promised = fit.step(0.0)
-    slope = (Fit(fit.lines, poles + 1e-4 * change).cost - Fit(fit.lines, poles - 1e-4 * change).cost) / 2e-4
+    slope = (
+        OutputErrorFit(fit.lines, poles + 1e-4 * change).cost - OutputErrorFit(fit.lines, poles - 1e-4 * change).cost
+    ) / 2e-4
     assert slope == pytest.approx(-2 * promised, rel=1e-3)
     np.testing.assert_allclose(np.abs(poles + change) / (2 * np.pi), frame.frequencies, rtol=1e-4)
 
 
-def test_the_rungs_own_every_frequency_once():
+def test_the_stages_own_every_frequency_once():
     values = np.random.default_rng(5).standard_normal(20_000)
-    ranges = [each.own for each in rungs(standardised_signals([values], [], 0.01, None))]
+    ranges = [each.own_band for each in stages(standardised_signals([values], [], 0.01, None))]
     assert (ranges[0][1], ranges[-1][0]) == (48, 0)
     np.testing.assert_allclose([low for low, _ in ranges[:-1]], [high for _, high in ranges[1:]])
 

@@ -31,7 +31,7 @@ def shaken(frame=FRAME, samples=2000):
 
 
 def assert_true_modes(result, frame=FRAME, widest=0.35):
-    """The frame's modes and no others, within deviations that are not absurdly wide."""
+    """The frame's modes and no others, within standard deviations that are not absurdly wide."""
     assert len(result.modes) == len(frame.frequencies)
     for mode, frequency, damping in zip(result.modes, frame.frequencies, frame.damping, strict=True):
         assert abs(mode.frequency_hz - frequency) < 4 * mode.frequency_std_hz < 4 * widest * damping * frequency
@@ -140,17 +140,17 @@ def test_white_noise_has_no_modes(method):
 
 
 @pytest.mark.parametrize("frequency", [3.3, FRAME.frequencies[1]])
-def test_a_tone_is_no_mode_even_on_top_of_one(frequency):
+def test_a_harmonic_is_no_mode_even_on_top_of_one(frequency):
     floors = ambient()
     size = 2 * floors.std()
     result = yure.modes(floors + size * np.outer(np.sin(2 * np.pi * frequency * TIME), [1, 0.3, -0.5]), dt=DT)
     assert_true_modes(result)
-    (tone,) = result.tables["tones"].rows
-    assert tone["frequency"] == pytest.approx(frequency, abs=4 * tone["frequency_std"])
-    assert tone["amplitude"] == pytest.approx(size * {"1": 1, "2": 0.3, "3": 0.5}[tone["clearest_in"]], rel=0.1)
+    (harmonic,) = result.tables["tones"].rows
+    assert harmonic["frequency"] == pytest.approx(frequency, abs=4 * harmonic["frequency_std"])
+    assert harmonic["amplitude"] == pytest.approx(size * {"1": 1, "2": 0.3, "3": 0.5}[harmonic["clearest_in"]], rel=0.1)
 
 
-def test_a_tone_that_wanders():
+def test_a_harmonic_that_wanders():
     floors = ambient()
     phase = 2 * np.pi * DT * np.cumsum(11 + 0.02 * np.sin(2 * np.pi * TIME / 170))
     result = yure.modes(floors + floors.std() * np.outer(np.sin(phase), [1, 0.3, -0.5]), dt=DT)
@@ -158,7 +158,7 @@ def test_a_tone_that_wanders():
     assert [row["frequency"] for row in result.tables["tones"].rows] == [pytest.approx(11, abs=0.03)]
 
 
-def test_a_pure_sinusoid_is_a_tone_and_nothing_else():
+def test_a_pure_sinusoid_is_a_harmonic_and_nothing_else():
     result = yure.modes(np.sin(2 * np.pi * 3.017 * TIME[:1500]), dt=DT)
     assert (result.modes, len(result.tables["tones"].rows)) == ([], 1)
 

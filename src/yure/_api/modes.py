@@ -4,13 +4,13 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, Unpack
 
 from yure._api.modal_signals import read_signals
-from yure._assessment import modal_result as outcome
+from yure._assessment import modal_result
 from yure._core.errors import InputError, require_choice
 from yure._core.threads import single_threaded_algebra
 from yure._modal import comparison
 from yure._modal.charts import charts
-from yure._modal.estimate import Findings
-from yure._modal.harmonics import distinct, without_tones
+from yure._modal.estimate import ModalEstimate
+from yure._modal.harmonics import distinct, without_harmonics
 from yure._modal.methods import METHODS, OUTPUT_ONLY, cross_checks, identify
 from yure._modal.settings import ModalSettings
 from yure._modal.signals import Signals
@@ -76,65 +76,69 @@ def modes(
         )
 
     with single_threaded_algebra():
-        signals, tones = without_tones(signals)
-        findings = identify(method, signals, chosen)
-        findings.tones = [tone for tone in distinct(tones + findings.tones) if signals.in_band(tone.frequency)]
-        entries = _cross_check(signals, findings, chosen) if method == "all" else []
-    findings.modes = [outcome.with_common_doubts(pole, signals, channels) for pole in findings.modes]
-    stiffnesses: dict[str, Any] = {"parameters": _stiffnesses(findings, chosen.masses)} if chosen.masses else {}
+        signals, harmonics = without_harmonics(signals)
+        estimate = identify(method, signals, chosen)
+        estimate.harmonics = [
+            harmonic for harmonic in distinct(harmonics + estimate.harmonics) if signals.in_band(harmonic.frequency)
+        ]
+        entries = _cross_check(signals, estimate, chosen) if method == "all" else []
+    estimate.modes = [modal_result.with_common_doubts(pole, signals, channels) for pole in estimate.modes]
+    stiffnesses: dict[str, Any] = {"parameters": _stiffnesses(estimate, chosen.masses)} if chosen.masses else {}
 
-    poles, tables = findings.modes, {}
+    poles, tables = estimate.modes, {}
     if entries:
         tables["methods"] = comparison.comparison_table(poles, entries)
-    if findings.tones:
-        tables["tones"] = outcome.tone_table(findings.tones, signals, channels, names)
+    if estimate.harmonics:
+        tables["tones"] = modal_result.harmonic_table(estimate.harmonics, signals, channels, names)
     if len(poles) > 1 and len(channels) > 1:
-        tables["mac"] = outcome.mac_table(poles, signals, channels)
-    warnings += findings.warnings + outcome.doubt_warnings(poles)
-    warnings += outcome.unsteady_warnings(findings.signals) if poles else [_NOTHING_FOUND]
+        tables["mac"] = modal_result.mac_table(poles, signals, channels)
+    warnings += estimate.warnings + modal_result.doubt_warnings(poles)
+    warnings += modal_result.unsteady_warnings(estimate.signals) if poles else [_NOTHING_FOUND]
 
     def figures() -> Iterator[Chart]:
-        yield from charts(findings, names)
+        yield from charts(estimate, names)
         yield comparison.comparison_chart(entries)
 
     return conclude(
         "modes",
         record,
         method=method,
-        summary=outcome.summary(poles, findings.tones, findings.signals),
-        modes=[outcome.as_mode(pole, signals, channels, names) for pole in poles],
+        summary=modal_result.summary(poles, estimate.harmonics, estimate.signals),
+        modes=[modal_result.as_mode(pole, signals, channels, names) for pole in poles],
         tables=tables,
         warnings=warnings,
         notes=[f"{method} works on the outputs alone, and made no use of the input."]
         * (method in OUTPUT_ONLY and bool(inputs)),
         charts=figures,
-        processing=[f"subtracted a steady tone at {tone.frequency:.5g} Hz" for tone in tones if tone.removed]
-        + findings.processing,
+        processing=[
+            f"subtracted a steady tone at {harmonic.frequency:.5g} Hz" for harmonic in harmonics if harmonic.removed
+        ]
+        + estimate.processing,
         settings={"input": inputs or None, "band": band, **reading, **chosen.model_dump(exclude_defaults=True)},
         seed=seed,
         **stiffnesses,
     )
 
 
-def _cross_check(signals: Signals, findings: Findings, settings: ModalSettings) -> list[comparison.Entry]:
+def _cross_check(signals: Signals, estimate: ModalEstimate, settings: ModalSettings) -> list[comparison.Entry]:
     """Run the other methods, and add what they dispute to the findings."""
-    checks = {name: other.modes for name, other in cross_checks(signals, findings, settings).items()}
-    leader = "ssi" if findings.signals.excitation == "ambient" else "auto"
-    entries = comparison.compare(leader, findings.modes, checks, signals.duration)
-    findings.modes = comparison.disputed(findings.modes, entries)
-    findings.warnings += comparison.overlooked(entries, signals.duration)
+    checks = {name: other.modes for name, other in cross_checks(signals, estimate, settings).items()}
+    leader = "ssi" if estimate.signals.excitation == "ambient" else "auto"
+    entries = comparison.compare(leader, estimate.modes, checks, signals.duration)
+    estimate.modes = comparison.disputed(estimate.modes, entries)
+    estimate.warnings += comparison.overlooked(entries, signals.duration)
     return entries
 
 
-def _stiffnesses(findings: Findings, masses: tuple[float, float]) -> dict[str, Estimate]:
+def _stiffnesses(estimate: ModalEstimate, masses: tuple[float, float]) -> dict[str, Estimate]:
     """The storeys' stiffnesses. What casts doubt on them is added to the findings."""
-    if len(findings.modes) != 2:
-        findings.warnings.append(
-            f"The storeys' stiffnesses need exactly two modes, and there are {len(findings.modes)}. Choose a `band` "
+    if len(estimate.modes) != 2:
+        estimate.warnings.append(
+            f"The storeys' stiffnesses need exactly two modes, and there are {len(estimate.modes)}. Choose a `band` "
             "that holds the two sway modes alone."
         )
         return {}
-    building = two_storeys(masses, findings.modes, findings.signals.sizes)
-    findings.warnings += building.warnings
-    pairs = enumerate(zip(building.stiffnesses, building.deviations, strict=True), 1)
+    building = two_storeys(masses, estimate.modes, estimate.signals.sizes)
+    estimate.warnings += building.warnings
+    pairs = enumerate(zip(building.stiffnesses, building.stds, strict=True), 1)
     return {f"storey{number}.stiffness": Estimate(value=value, std=std, unit="N/m") for number, (value, std) in pairs}

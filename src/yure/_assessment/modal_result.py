@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from yure._core.arrays import Array
-from yure._modal.harmonics import Tone
+from yure._modal.harmonics import Harmonic
 from yure._modal.peaks import filter_signs
 from yure._modal.poles import Pole
 from yure._modal.signals import Signals, is_one_event
@@ -19,7 +19,7 @@ _TOO_COMPLEX = 0.6
 _MOST_IN_MAC_TABLE = 16
 
 
-def _shape_deviations(shape: Array, errors: Array) -> Array:
+def _shape_stds(shape: Array, errors: Array) -> Array:
     """Of the real part of the shape, once its largest component is 1."""
     largest = np.argmax(np.abs(shape))
     relative = (errors - np.outer(errors[:, largest], shape / shape[largest])) / shape[largest]
@@ -40,7 +40,7 @@ def as_mode(pole: Pole, signals: Signals, channels: Sequence[Channel], names: Se
         "complexity": _complexity(shape, channels) if len(names) > 1 else None
     }
     if pole.shape_errors is not None:
-        fields["shape_std"] = dict(zip(names, _shape_deviations(shape, pole.shape_errors * sizes), strict=True))
+        fields["shape_std"] = dict(zip(names, _shape_stds(shape, pole.shape_errors * sizes), strict=True))
     return Mode(
         frequency_hz=pole.frequency,
         frequency_std_hz=pole.frequency_std,
@@ -82,7 +82,7 @@ def unsteady_warnings(signals: Signals) -> list[str]:
     ]
 
 
-def summary(poles: Sequence[Pole], tones: Sequence[Tone], signals: Signals) -> str:
+def summary(poles: Sequence[Pole], harmonics: Sequence[Harmonic], signals: Signals) -> str:
     source = {"ambient": "ambient vibration", "decay": "a free decay", "measured": "the response to the input"}
     where = f"in {signals.duration:.4g} s of {source[signals.excitation]}"
     if not poles:
@@ -92,24 +92,26 @@ def summary(poles: Sequence[Pole], tones: Sequence[Tone], signals: Signals) -> s
         text = (
             f"{len(poles)} modes {where}, the first at {first}." if len(poles) > 1 else f"1 mode {where}, at {first}."
         )
-    if tones:
-        listed = ", ".join(f"{frequency:.4g}" for frequency in sorted(tone.frequency for tone in tones)[:6])
-        text += f" Machine tones, not modes: {listed}{' and more' * (len(tones) > 6)} Hz."
+    if harmonics:
+        listed = ", ".join(f"{frequency:.4g}" for frequency in sorted(harmonic.frequency for harmonic in harmonics)[:6])
+        text += f" Machine tones, not modes: {listed}{' and more' * (len(harmonics) > 6)} Hz."
     return text
 
 
-def tone_table(tones: Sequence[Tone], signals: Signals, channels: Sequence[Channel], names: Sequence[str]) -> Table:
+def harmonic_table(
+    harmonics: Sequence[Harmonic], signals: Signals, channels: Sequence[Channel], names: Sequence[str]
+) -> Table:
     rows: list[dict[str, Cell]] = []
-    for tone in sorted(tones, key=lambda tone: tone.frequency):
-        clearest = int(np.argmax(tone.amplitudes))
+    for harmonic in sorted(harmonics, key=lambda harmonic: harmonic.frequency):
+        clearest = int(np.argmax(harmonic.amplitudes))
         rows.append(
             {
-                "frequency": tone.frequency,
-                "frequency_std": tone.frequency_std,
+                "frequency": harmonic.frequency,
+                "frequency_std": harmonic.frequency_std,
                 "clearest_in": names[clearest],
-                "amplitude": tone.amplitudes[clearest] * signals.sizes[clearest],
+                "amplitude": harmonic.amplitudes[clearest] * signals.sizes[clearest],
                 "unit": channels[clearest].unit or "",
-                "removed": tone.removed,
+                "removed": harmonic.removed,
             }
         )
     caption = (

@@ -1,1 +1,1 @@
-"""Modes from records alone: subspace, spectral and decay methods, and the choice of modes."""
+"""Operational and experimental modal analysis: subspace, spectral and decay methods, and the choice of modes."""

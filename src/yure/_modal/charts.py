@@ -9,35 +9,39 @@ import numpy as np
 from yure._core.arrays import Array
 from yure._modal.clustering import distances
 from yure._modal.decrement import signature
-from yure._modal.estimate import Findings
-from yure._modal.output_error import Fit
+from yure._modal.estimate import ModalEstimate
+from yure._modal.output_error import OutputErrorFit
 from yure._modal.poles import Pole
-from yure._modal.realisation import Cloud
+from yure._modal.realisation import StabilisationDiagram
 from yure._modal.separation import by_band_pass
 from yure._results.charts import Chart, Line, Mark, Panel, Points, Rule
 
+# More panels than this no longer fit on a page.
 _MOST_PANELS = 12
+# The least width of a bin of the drawn spectra, as a share of its frequency. It bounds the points drawn.
 _FINEST_STEP = 0.004
 
 
-def _limits(findings: Findings) -> tuple[float, float]:
-    (low, high), duration = findings.signals.band, findings.signals.duration
-    lowest = min((pole.frequency for pole in findings.modes), default=0.0)
+def _limits(estimate: ModalEstimate) -> tuple[float, float]:
+    """Choose the frequency axis in Hz: the band, down to two octaves below the first mode."""
+    (low, high), duration = estimate.signals.band, estimate.signals.duration
+    lowest = min((pole.frequency for pole in estimate.modes), default=0.0)
     return max(low, 1 / duration, lowest / 4), high
 
 
 def _axes(
-    findings: Findings, marks: Sequence[Mark], y_label: str, title: str = "", highest: float | None = None
+    estimate: ModalEstimate, marks: Sequence[Mark], y_label: str, title: str = "", highest: float | None = None
 ) -> Panel:
-    """A panel over frequency, with the modes numbered and the tones marked."""
-    rules = [Rule(x=pole.frequency, text=str(number)) for number, pole in enumerate(findings.modes, 1)]
-    rules += [Rule(x=tone.frequency, text="T", colour="alert") for tone in findings.tones]
-    low, high = _limits(findings)[0], highest or _limits(findings)[1]
+    """Make a panel over frequency, with the modes numbered and the harmonics marked."""
+    rules = [Rule(x=pole.frequency, text=str(number)) for number, pole in enumerate(estimate.modes, 1)]
+    rules += [Rule(x=harmonic.frequency, text="T", colour="alert") for harmonic in estimate.harmonics]
+    low, high = _limits(estimate)[0], highest or _limits(estimate)[1]
     return Panel([*rules, *marks], "frequency [Hz]", y_label, title, log_x=high > 30 * low, x_limits=(low, high))
 
 
-def _spectra(findings: Findings) -> Chart:
-    signals, (low, high) = findings.signals, _limits(findings)
+def _spectra(estimate: ModalEstimate) -> Chart:
+    """Draw the leading singular values of the outputs' cross-spectral density matrix."""
+    signals, (low, high) = estimate.signals, _limits(estimate)
     least, edges = 4 if signals.excitation == "ambient" else 1, [max(int(low * signals.duration), 1)]
     while edges[-1] < min(high * signals.duration, len(signals.spectrum) - 1):
         edges.append(edges[-1] + max(least, round(_FINEST_STEP * edges[-1])))
@@ -49,26 +53,28 @@ def _spectra(findings: Findings) -> Chart:
     curves = [Line(centres, levels[:, k], ("largest", "second", "third")[k], k) for k in range(shown)]
     caption = (
         "Singular values of the spectral matrix of the outputs, each scaled to the same size. A mode is a peak of the "
-        "largest; a peak of the second means two modes at one frequency. T marks a machine tone; steady ones "
-        "have been subtracted."
+        "largest; a peak of the second means two modes at one frequency. T marks a machine tone (harmonic); "
+        "steady ones have been subtracted."
     )
-    return Chart("spectra", "Spectra", caption, [_axes(findings, curves, "level [dB]")], panel_height=3.0)
+    return Chart("spectra", "Spectra", caption, [_axes(estimate, curves, "level [dB]")], panel_height=3.0)
 
 
-def _belonging(cloud: Cloud, modes: Sequence[Pole], duration: float) -> Array:
-    values = np.concatenate([[pole.value for pole in modes], cloud.values])
-    both = cloud._replace(values=values, shapes=np.vstack([*(pole.shape for pole in modes), cloud.shapes]))
+def _belonging(diagram: StabilisationDiagram, modes: Sequence[Pole], duration: float) -> Array:
+    values = np.concatenate([[pole.value for pole in modes], diagram.values])
+    both = diagram._replace(values=values, shapes=np.vstack([*(pole.shape for pole in modes), diagram.shapes]))
     return np.any(distances(both, duration)[: len(modes), len(modes) :] < 1.5, axis=0)
 
 
-def _stabilisation(findings: Findings) -> Chart:
-    duration, points = findings.signals.duration, []
-    for (low, high), realisation in findings.diagram:
-        cloud = realisation.cloud(range(2, realisation.orders[-1] + 1, 2))
-        stable = np.any((distances(cloud, duration) < 1) & (cloud.orders[:, None] == cloud.orders + 2), axis=1)
-        kinds = np.where(_belonging(cloud, findings.modes, duration), 2, stable)
-        frequencies = np.abs(cloud.values) / (2 * np.pi)
-        points.append(np.column_stack([frequencies, cloud.orders, kinds])[(frequencies > low) & (frequencies <= high)])
+def _stabilisation(estimate: ModalEstimate) -> Chart:
+    duration, points = estimate.signals.duration, []
+    for (low, high), realisation in estimate.realisations:
+        diagram = realisation.diagram(range(2, realisation.orders[-1] + 1, 2))
+        stable = np.any((distances(diagram, duration) < 1) & (diagram.orders[:, None] == diagram.orders + 2), axis=1)
+        kinds = np.where(_belonging(diagram, estimate.modes, duration), 2, stable)
+        frequencies = np.abs(diagram.values) / (2 * np.pi)
+        points.append(
+            np.column_stack([frequencies, diagram.orders, kinds])[(frequencies > low) & (frequencies <= high)]
+        )
     frequencies, orders, kinds = np.vstack(points).T
     marks = [
         Points(frequencies[kinds == 0], orders[kinds == 0], "unstable", "measured", size=2.5),
@@ -80,13 +86,14 @@ def _stabilisation(findings: Findings) -> Chart:
         "order before has one with its frequency, damping and shape. A stable pole is still no mode if chance "
         "explains it, if it is ill determined, or if the record does not show it."
     )
-    panel = replace(_axes(findings, marks, "model order"), y_limits=(0, 1.12 * orders.max(initial=2)))
+    panel = replace(_axes(estimate, marks, "model order"), y_limits=(0, 1.12 * orders.max(initial=2)))
     return Chart("stabilisation", "Stabilisation diagram", caption, [panel], panel_height=3.2)
 
 
-def _response(findings: Findings, fit: Fit, names: Sequence[str]) -> Chart:
+def _response(estimate: ModalEstimate, fit: OutputErrorFit, names: Sequence[str]) -> Chart:
+    """Draw the first outputs' Fourier amplitudes beside those of the fitted sum of modes."""
     lines, frequencies = fit.lines, fit.lines.numbers / fit.lines.duration
-    shown, panels = frequencies >= _limits(findings)[0], []
+    shown, panels = frequencies >= _limits(estimate)[0], []
     for name, measured, missed in zip(names[:4], lines.outputs.T, fit.missed, strict=False):
         curves = ((measured, "record", "measured"), (measured - missed, "sum of modes", 0), (missed, "difference", 1))
         top = np.abs(measured).max()
@@ -94,30 +101,31 @@ def _response(findings: Findings, fit: Fit, names: Sequence[str]) -> Chart:
         floor = max(np.median(np.abs(missed)) / top / 5, 1e-5)
         panels.append(
             replace(
-                _axes(findings, marks, "relative amplitude", name, frequencies[-1]), log_y=True, y_limits=(floor, 3)
+                _axes(estimate, marks, "relative amplitude", name, frequencies[-1]), log_y=True, y_limits=(floor, 3)
             )
         )
     caption = "Fourier amplitudes. A peak that remains in the difference is a missed mode, or one that is not linear."
     return Chart("response", "The modes against the record", caption, panels)
 
 
-def _evidence(findings: Findings) -> Chart:
-    """Each mode's own fit; or, where the method has none, its damping against the decay of the correlation."""
+def _damping_fits(estimate: ModalEstimate) -> Chart:
+    """Draw each mode's own fit or, where the method has none, its damping against the correlation's decay."""
     panels = []
-    for number, mode in enumerate(by_band_pass(findings.modes, findings.signals)[:_MOST_PANELS], 1):
+    for number, mode in enumerate(by_band_pass(estimate.modes, estimate.signals)[:_MOST_PANELS], 1):
         pole = mode.guess
-        if pole.evidence or findings.signals.excitation != "measured":
-            length = 2 / max(abs(pole.value.real), 1 / findings.signals.duration)
-            panel = pole.evidence() if pole.evidence else signature(mode, "correlation", length).panel(pole.value)
+        if pole.fit_panel or estimate.signals.excitation != "measured":
+            length = 2 / max(abs(pole.value.real), 1 / estimate.signals.duration)
+            panel = pole.fit_panel() if pole.fit_panel else signature(mode, "correlation", length).panel(pole.value)
             panels.append(replace(panel, title=f"Mode {number}: {pole.frequency:.4g} Hz, {100 * pole.damping:.2g} %"))
     caption = "One mode at a time. Where the record strays from the curve, distrust the damping."
     return Chart("damping", "Damping against the record", caption, panels, columns=min(max(len(panels), 1), 3))
 
 
-def charts(findings: Findings, names: Sequence[str]) -> Iterator[Chart]:
-    yield _spectra(findings)
-    if findings.diagram:
-        yield _stabilisation(findings)
-    if findings.fit and findings.modes:
-        yield _response(findings, findings.fit, names)
-    yield _evidence(findings)
+def charts(estimate: ModalEstimate, names: Sequence[str]) -> Iterator[Chart]:
+    """Describe the figures that apply to this estimate. `names` are those of the outputs."""
+    yield _spectra(estimate)
+    if estimate.realisations:
+        yield _stabilisation(estimate)
+    if estimate.fit and estimate.modes:
+        yield _response(estimate, estimate.fit, names)
+    yield _damping_fits(estimate)

@@ -1,4 +1,7 @@
-"""The methods that read one peak at a time. They are shown where the peaks are, and measure each for themselves."""
+"""The classical methods: frequency domain decomposition (FDD), and those that treat one peak at a time.
+
+The latter are told by the automatic method where the peaks are, and measure frequency and damping for themselves.
+"""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -8,11 +11,11 @@ import numpy as np
 
 from yure._core.errors import InputError
 from yure._modal.decrement import from_decay
-from yure._modal.estimate import Findings
-from yure._modal.fdd import decompose
-from yure._modal.parametric import sorted_out
+from yure._modal.estimate import ModalEstimate
+from yure._modal.fdd import fdd_poles
+from yure._modal.parametric import with_classified
 from yure._modal.poles import Pole, by_frequency, pole_at
-from yure._modal.separation import Isolated, by_band_pass, by_shapes, with_peak_shape
+from yure._modal.separation import IsolatedMode, by_band_pass, by_shapes, with_peak_shape
 from yure._modal.settings import ModalSettings
 from yure._modal.signals import Signals
 from yure._modal.spectral import curve_fit, half_power
@@ -20,16 +23,18 @@ from yure._modal.two_storey import two_storeys
 
 SPECTRAL = {"curve-fit": curve_fit, "half-power": half_power}
 DECAY = ("autocorrelation", "random-decrement")
+# It only sets the first width of a peak that the user has named and the automatic method has not found.
 _USUAL_DAMPING = 0.02
 
 
-def by_fdd(signals: Signals, settings: ModalSettings) -> Findings:
+def by_fdd(signals: Signals, settings: ModalSettings) -> ModalEstimate:
+    """Identify the modes by enhanced frequency domain decomposition, from the outputs alone."""
     signals = signals.as_ambient()
-    return sorted_out(Findings(signals, []), decompose(signals))
+    return with_classified(ModalEstimate(signals, []), fdd_poles(signals))
 
 
-def _guesses(located: Findings, frequencies: tuple[float, ...]) -> list[Pole]:
-    """The located modes, or those at the user's own frequencies."""
+def _guesses(located: ModalEstimate, frequencies: tuple[float, ...]) -> list[Pole]:
+    """Choose the peaks to read: those at the user's `frequencies` in Hz, or else the located modes."""
     guesses = []
     for frequency in sorted(set(frequencies)):
         if not located.signals.in_band(frequency):
@@ -43,33 +48,33 @@ def _guesses(located: Findings, frequencies: tuple[float, ...]) -> list[Pole]:
     return list(dict.fromkeys(guesses)) or located.modes
 
 
-def _reader(method: str, settings: ModalSettings) -> Callable[[Isolated], Pole | None]:
+def _reader(method: str, settings: ModalSettings) -> Callable[[IsolatedMode], Pole | None]:
     if method in SPECTRAL:
         return partial(SPECTRAL[method], published=settings.published)
     kind = "correlation" if method == "autocorrelation" else settings.segments
     return partial(from_decay, kind=kind, length=settings.length, sharp=settings.published)
 
 
-def by_peaks(method: str, located: Findings, settings: ModalSettings) -> Findings:
+def by_peaks(method: str, located: ModalEstimate, settings: ModalSettings) -> ModalEstimate:
     """Apply one of the `SPECTRAL` or `DECAY` methods to each mode that the automatic method has `located`."""
     signals, guesses = located.signals, _guesses(located, settings.frequencies)
     if method in DECAY and signals.excitation == "measured":
         signals = signals.as_ambient()
-    findings = Findings(signals, [], list(located.tones), processing=list(located.processing))
+    estimate = ModalEstimate(signals, [], list(located.harmonics), processing=list(located.processing))
     if signals is located.signals:
-        findings.warnings += located.warnings
+        estimate.warnings += located.warnings
     if settings.masses and len(guesses) == 2:
         isolated = by_shapes(guesses, two_storeys(settings.masses, guesses, signals.sizes).shapes, signals)
-        findings.processing.append("separated the two modes by the shapes that follow from the masses")
+        estimate.processing.append("separated the two modes by the shapes that follow from the masses")
     else:
         isolated = by_band_pass(guesses, signals, settings.bandwidth)
     for mode in isolated:
         pole = _reader(method, settings)(mode)
         if pole and abs(pole.frequency - mode.guess.frequency) < mode.reach + 2 / signals.duration:
-            findings.modes.append(with_peak_shape(pole, signals))
+            estimate.modes.append(with_peak_shape(pole, signals))
         else:
-            findings.warnings.append(
+            estimate.warnings.append(
                 f"The peak near {mode.guess.frequency:.4g} Hz is too short of lines, or too close to another, for "
                 f"{method}. Use `method='auto'`."
             )
-    return replace(findings, modes=by_frequency(findings.modes))
+    return replace(estimate, modes=by_frequency(estimate.modes))

@@ -1,4 +1,4 @@
-"""The methods side by side for each mode, which is the closing advice of Furukawa (1999)."""
+"""Comparing the methods mode by mode, which is the closing advice of Furukawa (1999)."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -6,19 +6,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from yure._modal.clustering import without_twins
+from yure._modal.clustering import without_duplicates
 from yure._modal.poles import Pole
 from yure._results.charts import Chart, Panel, Points, Rule
 from yure._results.parts import Cell, Table
 from yure._stats.modes import mac
 
 # A difference counts if chance does not explain it and it is also large enough to matter.
-_DEVIATIONS, _FREQUENCY_SHARE, _DAMPING_SHARE = 2.5, 0.01, 0.25
+_STDS, _FREQUENCY_SHARE, _DAMPING_SHARE = 2.5, 0.01, 0.25
+# Each mode takes a row of the figure, and the table has them all.
 _MOST_CHARTED = 8
 
 
 class Entry(NamedTuple):
-    """What a method says of the mode with this `number`. A pole that the leading method lacks has no number."""
+    """An entry is what a method says of the mode with this `number`, which is None if the leading method lacks it."""
 
     number: int | None
     method: str
@@ -43,6 +44,7 @@ def _pairs(leading: Sequence[Pole], others: Sequence[Pole], duration: float) -> 
 
 
 def _verdict(one: Pole, other: Pole | None) -> str:
+    """Say whether another method's pole bears out the reported `one`."""
     if other is None:
         return "not found"
     if other.doubts:
@@ -53,13 +55,14 @@ def _verdict(one: Pole, other: Pole | None) -> str:
     )
     differing = [
         name
-        for name, value, rival, spreads, share in quantities
-        if abs(rival - value) > max(_DEVIATIONS * math.hypot(*spreads), share * abs(value))
+        for name, value, theirs, stds, share in quantities
+        if abs(theirs - value) > max(_STDS * math.hypot(*stds), share * abs(value))
     ]
     return f"disagrees on {' and '.join(differing)}" if differing else "agrees"
 
 
 def compare(name: str, leading: Sequence[Pole], checks: Mapping[str, Sequence[Pole]], duration: float) -> list[Entry]:
+    """Set the poles of the `checks` beside the `leading` modes, which the method of this `name` found."""
     paired = {method: _pairs(leading, poles, duration) for method, poles in checks.items()}
     entries = []
     for index, pole in enumerate(leading):
@@ -88,9 +91,9 @@ def overlooked(entries: Sequence[Entry], duration: float) -> list[str]:
     """A warning for each pole that two of the other methods found and the leading one did not."""
     extra = [(entry.method, entry.pole) for entry in entries if entry.number is None and entry.pole]
     warnings = []
-    for pole in without_twins([pole for _, pole in extra], duration):
+    for pole in without_duplicates([pole for _, pole in extra], duration):
         *others, last = dict.fromkeys(
-            method for method, other in extra if other is pole or pole.twin_of(other, duration)
+            method for method, other in extra if other is pole or pole.duplicates(other, duration)
         )
         if others:
             found = f"{', '.join(others)} and {last} find a mode near {pole.frequency:.3g} Hz"
@@ -99,6 +102,7 @@ def overlooked(entries: Sequence[Entry], duration: float) -> list[str]:
 
 
 def comparison_table(leading: Sequence[Pole], entries: Sequence[Entry]) -> Table:
+    """Tabulate each method's values for each mode, with its verdict."""
     rows: list[dict[str, Cell]] = [
         {
             "mode": number,
@@ -113,14 +117,15 @@ def comparison_table(leading: Sequence[Pole], entries: Sequence[Entry]) -> Table
         for number, method, pole, verdict in entries
     ]
     caption = (
-        f"A method disagrees if it is more than {_DEVIATIONS:g} joint deviations from the reported value, and also "
-        f"{100 * _FREQUENCY_SHARE:g} % in frequency or {100 * _DAMPING_SHARE:g} % in damping."
+        f"A method disagrees if it is more than {_STDS:g} joint standard deviations from the reported value, and "
+        f"also {100 * _FREQUENCY_SHARE:g} % in frequency or {100 * _DAMPING_SHARE:g} % in damping."
     )
     units = {"frequency": "Hz", "frequency_std": "Hz"}
     return Table(title="The methods side by side", rows=rows, units=units, caption=caption)
 
 
 def comparison_chart(entries: Sequence[Entry]) -> Chart:
+    """Draw each method's frequency and damping ratio for each mode, with their 95 % intervals."""
     panels = []
     for number in sorted({entry.number for entry in entries if entry.number})[:_MOST_CHARTED]:
         own = [entry for entry in entries if entry.number == number][::-1]

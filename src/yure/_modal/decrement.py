@@ -1,7 +1,8 @@
-"""Damping from a decay that is averaged out of random vibration (Furukawa 1999, §2.2.4 and §2.2.5).
+"""Damping by the autocorrelation and random decrement techniques (Furukawa 1999, §2.2.4 and §2.2.5).
 
-The mode's motion is kept as an analytic signal. The logarithm of its signature is then a straight line whose slope
-is the pole, which is the logarithmic decrement and the mean period read at every lag, not only at the peaks.
+Both average a free decay, the signature, out of random vibration. The mode's motion is kept as an analytic signal. The
+logarithm of its signature is then a straight line whose slope is the pole, which is the logarithmic decrement and the
+mean period read at every lag, not only at the peaks.
 """
 
 import math
@@ -14,23 +15,31 @@ import numpy as np
 from scipy.fft import ifft, next_fast_len
 
 from yure._core.arrays import Array
-from yure._modal.poles import Pole, deviations, student_factor
-from yure._modal.separation import Isolated
+from yure._modal.poles import Pole, pole_stds, student_factor
+from yure._modal.separation import IsolatedMode
 from yure._results.charts import Line, Panel
 
+# At this rate a maximum that triggers a segment is located to within 15° of phase.
 _SAMPLES_PER_CYCLE = 12
+# It bounds the work, as each lag costs a pass over the record.
 _MOST_LAGS = 48
+# More cycles blur into a block, so only their envelope is drawn.
 _MOST_CYCLES_DRAWN = 40
 # Fitting a signature scatters at least this much more than maximum likelihood does.
 _INEFFICIENCY = 1.2
+# The mean of so many separate segments keeps a tenth of their random part.
 _LEAST_SEGMENTS = 100
 # The thesis's record lengths for an error of 10 %, in natural periods.
 _CYCLES_FOR_CORRELATION, _CYCLES_FOR_DECREMENT = 500, 300
 
 
 @dataclass(frozen=True, eq=False)
-class Signature:
-    """`sums` (blocks, lags) at the `times`, a row to each block of the record. The first `skipped` are not fitted."""
+class DecaySignature:
+    """A signature is a correlation function or a random decrement, kept apart for each block of the record.
+
+    `sums` (blocks, lags) are at the `times` in s, of which the first `skipped` are not fitted. `carrier` is the mode's
+    approximate frequency in rad/s.
+    """
 
     times: Array
     sums: Array
@@ -40,8 +49,11 @@ class Signature:
     def _baseband(self, sums: Array) -> Array:
         return sums * np.exp(-1j * self.carrier * self.times)
 
-    def slopes(self, sums: Array) -> Array:
-        """The pole of each row of `sums`. Late lags, where little is left, count for little."""
+    def poles_of(self, sums: Array) -> Array:
+        """Fit a pole in rad/s to each row of `sums`, by a weighted regression of its logarithm on time.
+
+        Late lags, where little is left, count for little.
+        """
         weights = np.abs(self.sums.sum(axis=0))[self.skipped :] ** 2
         times, values = self.times[self.skipped :], self._baseband(sums)[:, self.skipped :]
         centred = times - np.average(times, weights=weights)
@@ -49,6 +61,7 @@ class Signature:
         return logarithms @ (weights * centred) / (weights @ centred**2) + 1j * self.carrier
 
     def panel(self, pole: complex) -> Panel:
+        """Draw the signature's envelope against the decay of this pole."""
         total = self._baseband(self.sums.sum(axis=0))
         total /= abs(total[0])
         decay = np.exp(pole.real * self.times)
@@ -64,8 +77,11 @@ class Signature:
         return Panel(marks, "lag [s]")
 
 
-def _analytic(mode: Isolated, sharp: bool) -> tuple[Array, float]:
-    """The mode's motion and its time step. Unless `sharp`, the band's edges are rounded, so that they ring less."""
+def _analytic(mode: IsolatedMode, sharp: bool) -> tuple[Array, float]:
+    """Band-pass the mode's motion into an analytic signal, and give its time step in s.
+
+    Unless `sharp`, the band's edges are rounded, so that they ring less.
+    """
     signals, lines = mode.signals, mode.lines(mode.reach)
     spectrum = np.zeros(next_fast_len(max(int(_SAMPLES_PER_CYCLE * lines.mean()), lines[-1] + 1)), complex)
     across = np.abs(lines - mode.guess.frequency * signals.duration)
@@ -84,7 +100,7 @@ def _triggered(triggers: Array, motion: Array, first: int, last: int, lags: Arra
 
 
 def _maxima(motion: Array, apart: int) -> Array:
-    """The positive maxima, each at least so many samples after the one before."""
+    """Find the positive maxima, each at least `apart` samples after the one before."""
     real = motion.real
     peaks = 1 + np.flatnonzero((real[1:-1] > real[:-2]) & (real[1:-1] >= real[2:]) & (real[1:-1] > 0))
     if not apart:
@@ -96,8 +112,11 @@ def _maxima(motion: Array, apart: int) -> Array:
     return np.array(chosen, dtype=int)
 
 
-def signature(mode: Isolated, kind: str, length: float | None = None, sharp: bool = False) -> Signature:
-    """`kind` is "correlation", or the "overlapping" or "separate" segments of a random decrement, `length` s long."""
+def signature(mode: IsolatedMode, kind: str, length: float | None = None, sharp: bool = False) -> DecaySignature:
+    """Average a decay, `length` s long, out of the mode's motion.
+
+    `kind` is "correlation", or the "overlapping" or "separate" segments of a random decrement.
+    """
     motion, dt = _analytic(mode, sharp)
     duration, guess = mode.signals.duration, mode.guess
     # The first lags show the band-pass more than the mode.
@@ -112,18 +131,18 @@ def signature(mode: Isolated, kind: str, length: float | None = None, sharp: boo
     margin = round(blurred / dt)
     edges = np.linspace(margin, len(motion) - span - margin, min(max(len(motion) // (3 * span), 5), 32) + 1).astype(int)
     sums = np.array([add(motion, first, last, lags) for first, last in pairwise(edges)])
-    return Signature(dt * lags, sums, min(int(np.searchsorted(lags, margin)), len(lags) // 2), guess.value.imag)
+    return DecaySignature(dt * lags, sums, min(int(np.searchsorted(lags, margin)), len(lags) // 2), guess.value.imag)
 
 
-def from_decay(mode: Isolated, kind: str, length: float | None = None, sharp: bool = False) -> Pole | None:
-    """The pole of the mode's `signature`, with deviations from leaving out one block of the record at a time."""
+def from_decay(mode: IsolatedMode, kind: str, length: float | None = None, sharp: bool = False) -> Pole | None:
+    """Read the pole of the mode's `signature`, with standard deviations by a jackknife over blocks of the record."""
     found = signature(mode, kind, length, sharp)
     total, blocks = found.sums.sum(axis=0), len(found.sums)
     if np.count_nonzero(np.any(found.sums, axis=1)) < 2:
         return None
-    value, without = complex(found.slopes(total[None])[0]), found.slopes(total - found.sums)
-    spreads = deviations(np.array(value), without - without.mean()) * student_factor(blocks) * (1 - 1 / blocks)
-    pole = Pole(value, mode.guess.shape, *spreads)
+    value, without = complex(found.poles_of(total[None])[0]), found.poles_of(total - found.sums)
+    stds = pole_stds(np.array(value), without - without.mean()) * student_factor(blocks) * (1 - 1 / blocks)
+    pole = Pole(value, mode.guess.shape, *stds)
     # The band cuts off the peak's skirts, and what that does to the decay does not average out.
     clipped = pole.half_width * min(pole.half_width / mode.reach, 1)
     damping_std = math.hypot(pole.damping_std, clipped / pole.frequency)
@@ -141,4 +160,4 @@ def from_decay(mode: Isolated, kind: str, length: float | None = None, sharp: bo
         pole = pole.doubted(f"fewer than {_LEAST_SEGMENTS} separate segments fit into the record; let them overlap")
     if mode.reach < 4 * max(pole.half_width, mode.guess.half_width):
         pole = pole.doubted("the band-pass is too narrow for so wide a peak, which biases the damping")
-    return replace(pole, evidence=partial(found.panel, value))
+    return replace(pole, fit_panel=partial(found.panel, value))

@@ -1,22 +1,25 @@
-"""What a method hands back."""
+"""Every method hands back its modes in one form, with what the figures need."""
 
 from dataclasses import dataclass, field
 
-from yure._modal.harmonics import Tone
-from yure._modal.output_error import Fit
+from yure._modal.harmonics import Harmonic
+from yure._modal.output_error import OutputErrorFit
 from yure._modal.poles import Pole
 from yure._modal.realisation import Realisation
 from yure._modal.signals import Signals
 
 
 @dataclass
-class Findings:
-    """`signals` are those that the `modes` were read from. `diagram` holds each rung's own range and its models."""
+class ModalEstimate:
+    """An estimate holds a method's `modes`, and the `signals` that they were read from.
+
+    `realisations` has each multirate stage's own band in Hz and its models.
+    """
 
     signals: Signals
     modes: list[Pole]
-    tones: list[Tone] = field(default_factory=list)
-    diagram: list[tuple[tuple[float, float], Realisation]] = field(default_factory=list)
-    fit: Fit | None = None
+    harmonics: list[Harmonic] = field(default_factory=list)
+    realisations: list[tuple[tuple[float, float], Realisation]] = field(default_factory=list)
+    fit: OutputErrorFit | None = None
     warnings: list[str] = field(default_factory=list)
     processing: list[str] = field(default_factory=list)

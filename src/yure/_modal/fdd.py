@@ -1,7 +1,7 @@
-"""Frequency domain decomposition, with damping from the decay of each peak's own correlation (enhanced FDD).
+"""Enhanced frequency domain decomposition (FDD), with damping from the decay of each peak's own correlation.
 
-Peaks of the largest singular value of the spectral matrix are sought at one resolution after another, finest first,
-so a sharp peak and a broad one are each seen with as much averaging as they allow.
+Peaks of the largest singular value of the cross-spectral density matrix are sought at one resolution after another,
+finest first, so a sharp peak and a broad one are each seen with as much averaging as they allow.
 """
 
 import math
@@ -13,22 +13,25 @@ import numpy as np
 from yure._core.arrays import Array
 from yure._modal.decrement import from_decay
 from yure._modal.poles import MOST_DAMPING, Pole, by_frequency, pole_at
-from yure._modal.separation import Isolated, by_band_pass, with_peak_shape
+from yure._modal.separation import IsolatedMode, by_band_pass, with_peak_shape
 from yure._modal.signals import Signals
 
+# It bounds the work at each resolution. Higher frequencies are reached by the coarser ones.
 _MOST_BINS = 2000
+# The near and the far flank of a peak, in bins from its top.
 _FLANKS = ((2, 3), (4, 7))
+# The modal assurance criterion down to which a bin belongs to the mode's spectral bell.
 _LEAST_MAC = 0.8
 
 
 def spectral_matrices(spectrum: Array, lines: int) -> Array:
-    """Mean products (bins, channels, channels) over bins of so many lines."""
+    """Estimate cross-spectral matrices (bins, channels, channels) by averaging over bins of so many `lines`."""
     bins = spectrum[: len(spectrum) - len(spectrum) % lines].reshape(-1, lines, spectrum.shape[1])
     return bins.transpose(0, 2, 1) @ bins.conj() / lines
 
 
 def _peaks(signals: Signals, lines: int) -> Iterator[Pole]:
-    """The peaks that stand clear of chance at this resolution, each with a first guess of its width."""
+    """Pick the peaks that stand clear of chance at this resolution, each with a first guess of its width."""
     last = min(_MOST_BINS * lines, int(1.5 * signals.band[1] * signals.duration) + 8 * lines)
     matrices = spectral_matrices(signals.spectrum[:last], lines)
     top = np.linalg.eigvalsh(matrices[1:] + matrices[:-1])[:, -1] + np.finfo(float).tiny
@@ -44,7 +47,7 @@ def _peaks(signals: Signals, lines: int) -> Iterator[Pole]:
             )
 
 
-def _within_bell(mode: Isolated) -> Isolated:
+def _within_bell(mode: IsolatedMode) -> IsolatedMode:
     """Narrow the band to where one of the two leading singular vectors is still the mode's shape."""
     signals, guess = mode.signals, mode.guess
     lines, size = mode.lines(mode.reach), max(round(2 * guess.half_width * signals.duration), 6)
@@ -54,7 +57,8 @@ def _within_bell(mode: Isolated) -> Isolated:
     return replace(mode, reach=min(mode.reach, max(offsets.min(initial=np.inf), 8 * guess.half_width)))
 
 
-def decompose(signals: Signals) -> list[Pole]:
+def fdd_poles(signals: Signals) -> list[Pole]:
+    """Pick the peaks at every resolution, and read each one's pole from the correlation of its spectral bell."""
     found: list[Pole] = []
     lines = 3
     while 12 * lines < len(signals.spectrum):

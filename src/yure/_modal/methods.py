@@ -3,7 +3,7 @@
 from yure._core.errors import InputError
 from yure._core.progress import task
 from yure._modal.classical import DECAY, SPECTRAL, by_fdd, by_peaks
-from yure._modal.estimate import Findings
+from yure._modal.estimate import ModalEstimate
 from yure._modal.parametric import automatic, by_srim, by_ssi, by_var
 from yure._modal.settings import ModalSettings
 from yure._modal.signals import Signals, is_one_event
@@ -14,20 +14,21 @@ METHODS = (*_STANDALONE, *SPECTRAL, *DECAY, "all")
 
 
 def _single_input(settings: ModalSettings) -> tuple[str, ...]:
+    """Name the methods that cannot take more than one input."""
     return tuple(SPECTRAL) if settings.published else ("half-power",)
 
 
-def identify(method: str, signals: Signals, settings: ModalSettings) -> Findings:
-    """The findings of one method; of "all", those of the automatic one."""
+def identify(method: str, signals: Signals, settings: ModalSettings) -> ModalEstimate:
+    """Run the method of this name. For "all", that is the automatic one."""
     if signals.inputs.shape[1] > 1 and method in _single_input(settings):
         raise InputError(f"{method} reads the ratio to a single input. Name one in `input`, or use `method='srim'`.")
     with task("Finding the modes"):
-        findings = _STANDALONE.get(method, automatic)(signals, settings)
-        return by_peaks(method, findings, settings) if method in (*SPECTRAL, *DECAY) else findings
+        estimate = _STANDALONE.get(method, automatic)(signals, settings)
+        return by_peaks(method, estimate, settings) if method in (*SPECTRAL, *DECAY) else estimate
 
 
 def _applicable(signals: Signals, settings: ModalSettings) -> list[str]:
-    """The methods, besides the automatic one, whose assumptions suit this kind of record."""
+    """Name the methods, besides the automatic one, whose assumptions suit this kind of record."""
     if signals.excitation == "ambient":
         return ["var", "fdd", *SPECTRAL, *DECAY]
     if signals.excitation == "decay":
@@ -36,8 +37,8 @@ def _applicable(signals: Signals, settings: ModalSettings) -> list[str]:
     return ["srim", *spectral, *(() if is_one_event(signals) else OUTPUT_ONLY)]
 
 
-def cross_checks(signals: Signals, located: Findings, settings: ModalSettings) -> dict[str, Findings]:
-    """The findings of every other method that applies."""
+def cross_checks(signals: Signals, located: ModalEstimate, settings: ModalSettings) -> dict[str, ModalEstimate]:
+    """Run every other method that applies."""
     methods, found = _applicable(located.signals, settings), {}
     with task("Cross-checking with the other methods", len(methods)) as advance:
         for method in methods:

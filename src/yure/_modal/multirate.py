@@ -1,7 +1,7 @@
-"""One record at falling sampling rates.
+"""Multirate decimation: one record at falling sampling rates.
 
-A model of modest size resolves about two octaves well. So each rung of the ladder answers for two octaves, and a
-mode at 0.2 Hz is found as surely as one at 50 Hz without anyone choosing a decimation.
+A model of modest size resolves about two octaves well. So each stage answers for two octaves, and a mode at 0.2 Hz is
+found as surely as one at 50 Hz without anyone choosing a decimation.
 """
 
 import math
@@ -16,31 +16,38 @@ from yure._modal.poles import Pole, by_frequency
 from yure._modal.signals import Signals
 from yure._stats.modes import mac
 
+# The decimation from one stage to the next, which is two octaves.
 _STEP = 4
-# In cycles per sample: the top of a rung's own range, and how far beyond that range it may still be believed.
-# Nearer to the cut, the skirts of stronger modes beyond it would bias a weak mode's damping.
+# In cycles per sample: the top of a stage's own band, and how far beyond that band it may still be believed. Nearer to
+# the cut, the skirts of stronger modes beyond it would bias a weak mode's damping.
 _TOP, _HIGHEST, _LOWEST = 0.3, 0.36, 0.015
+# No stage is decimated to fewer samples than this.
 _LEAST_SAMPLES = 60
+# It bounds the size of the Hankel matrices. More channels are reduced to their principal components.
 _MOST_CHANNELS = 20
 
 
 @dataclass(frozen=True, eq=False)
-class Rung:
-    """Standardised `outputs` and `inputs` at the step `dt`. `mixing` (outputs, channels) leads back to the channels.
+class Stage:
+    """A stage holds the standardised `outputs` and `inputs` (samples, channels) at the step `dt` in s.
 
-    `own` is the range in Hz that this rung resolves best, and `reach` the range in which its poles may be used.
+    `mixing` (outputs, channels) leads back to the record's channels. `own_band` is the range in Hz that this stage
+    resolves best, and `usable_band` the range in which its poles may be used.
     """
 
     outputs: Array
     inputs: Array
     dt: float
     mixing: Array
-    own: tuple[float, float]
-    reach: tuple[float, float]
+    own_band: tuple[float, float]
+    usable_band: tuple[float, float]
 
 
-def _condensed(outputs: Array) -> tuple[Array, Array]:
-    """Channels of unit size; or, of more channels than the samples can support, their principal components."""
+def _standardised_or_reduced(outputs: Array) -> tuple[Array, Array]:
+    """Scale the channels to unit size, and give the mixing matrix that leads back.
+
+    More channels than the samples can support are reduced to their principal components.
+    """
     products = outputs.T @ outputs / len(outputs)
     sizes = np.sqrt(np.diag(products)) + np.finfo(float).eps
     most = min(_MOST_CHANNELS, max(len(outputs) // 40, 2))
@@ -51,6 +58,7 @@ def _condensed(outputs: Array) -> tuple[Array, Array]:
 
 
 def _lengths(signals: Signals) -> list[int]:
+    """Choose each stage's number of samples, so that together the stages cover the band."""
     wanted = next_fast_len(int(signals.band[1] / _TOP * signals.duration) + 1, real=True)
     lengths = [min(len(signals.outputs), max(wanted, _LEAST_SAMPLES))]
     while lengths[-1] >= _STEP * _LEAST_SAMPLES and _TOP / _STEP * lengths[-1] / signals.duration > signals.band[0]:
@@ -58,8 +66,8 @@ def _lengths(signals: Signals) -> list[int]:
     return lengths
 
 
-def rungs(signals: Signals, resample: bool = True) -> Iterator[Rung]:
-    """The ladder from the top. Without `resample` it has one rung, the samples as they are."""
+def stages(signals: Signals, resample: bool = True) -> Iterator[Stage]:
+    """Decimate the signals stage by stage, from the highest rate. Without `resample`, the samples stay as they are."""
     samples, count = signals.outputs.shape
     lengths = _lengths(signals) if resample else [samples]
     # Cutting off a cosine transform is a low-pass filter that adds no poles and leaves no hole in the spectrum.
@@ -73,14 +81,14 @@ def rungs(signals: Signals, resample: bool = True) -> Iterator[Rung]:
             values = np.ascontiguousarray(idct(cosines[:, :length]).T) * (length / samples)
             outputs, inputs = values[:, :count], values[:, count:]
         rate, top = length / signals.duration, length == lengths[0]
-        own = _TOP * below / signals.duration, signals.band[1] if top else _TOP * rate
-        reach = _LOWEST * rate if below else 0.0, 0.5 * rate if top else _HIGHEST * rate
-        outputs, mixing = _condensed(outputs)
-        yield Rung(outputs, inputs, 1 / rate, mixing, own, reach)
+        own_band = _TOP * below / signals.duration, signals.band[1] if top else _TOP * rate
+        usable_band = _LOWEST * rate if below else 0.0, 0.5 * rate if top else _HIGHEST * rate
+        outputs, mixing = _standardised_or_reduced(outputs)
+        yield Stage(outputs, inputs, 1 / rate, mixing, own_band, usable_band)
 
 
-def merged(found: Sequence[tuple[tuple[float, float], list[Pole]]], duration: float) -> list[Pole]:
-    """Each mode once, from the poles of each rung with its own range. The rung that answers for a mode comes first."""
+def merge_stages(found: Sequence[tuple[tuple[float, float], list[Pole]]], duration: float) -> list[Pole]:
+    """List each mode once, from each stage's own band and poles. The stage that answers for a mode comes first."""
 
     def outside(entry: tuple[tuple[float, float], Pole]) -> float:
         (low, high), pole = entry
@@ -92,14 +100,14 @@ def merged(found: Sequence[tuple[tuple[float, float], list[Pole]]], duration: fl
         return gap < max(one.half_width, other.half_width) + slack and mac(one.shape, other.shape) > 0.4
 
     def sharper(one: Pole, other: Pole) -> bool:
-        """A broad peak spreads beyond its own rung, and the rung above sees more of it."""
-        return one.spread < 0.7 * other.spread and abs(one.value - other.value) < 3 * math.tau * other.spread
+        """Say whether `one` is clearly better known, as a broad peak is from the stage above, which sees more of it."""
+        return one.std_hz < 0.7 * other.std_hz and abs(one.value - other.value) < 3 * math.tau * other.std_hz
 
     kept: list[tuple[tuple[float, float], Pole]] = []
-    for own, pole in sorted(((own, pole) for own, poles in found for pole in poles), key=outside):
-        matches = [index for index, (rung, other) in enumerate(kept) if rung != own and same(pole, other)]
+    for own_band, pole in sorted(((own_band, pole) for own_band, poles in found for pole in poles), key=outside):
+        matches = [index for index, (band, other) in enumerate(kept) if band != own_band and same(pole, other)]
         if not matches:
-            kept.append((own, pole))
-        elif len(matches) == 1 and pole.frequency < own[0] and sharper(pole, kept[matches[0]][1]):
-            kept[matches[0]] = own, pole
+            kept.append((own_band, pole))
+        elif len(matches) == 1 and pole.frequency < own_band[0] and sharper(pole, kept[matches[0]][1]):
+            kept[matches[0]] = own_band, pole
     return by_frequency(pole for _, pole in kept)

@@ -1,10 +1,10 @@
-"""A sum of modes fitted to the Fourier transform of a record with measured inputs, or of a free decay.
+"""Frequency-domain output-error fit of a sum of modes, to a record with measured inputs or to a free decay.
 
     Y(f) = Σ over poles λ [ R U(f) / (2πif − λ) + T / (1 − exp((λ − 2πif) dt)) + conjugates ] + D U(f) + trend
 
-The terms in T are the free vibration from the record's first and last state, so no window is needed and a few
-cycles suffice. All but the poles enter linearly and are projected out. Lines and channels are weighted by the
-residuals' own spectrum and covariance, which makes the cost a chi-square.
+The terms in T are the free vibration from the record's first and last state, so no window is needed and a few cycles
+suffice. All but the poles enter linearly and are eliminated by variable projection. Lines and channels are weighted by
+the residuals' own spectrum and covariance, which makes the cost a chi-square and the fit one of maximum likelihood.
 """
 
 import math
@@ -19,16 +19,18 @@ from yure._modal.peaks import smoothed
 from yure._modal.signals import Signals
 from yure._stats.covariance import regularised_inverse
 
+# It bounds the work of a fit, however long the record.
 _MOST_LINES = 8000
 # No line is trusted to better than this share of the motion around it, so noise-free records grow no false poles.
 _FINEST = 1e-3
 
 
 @dataclass(frozen=True, eq=False)
-class Lines:
-    """The transforms at the lines `numbers`, with a weight for each line and a matrix that whitens the channels.
+class SpectralLines:
+    """These are the Fourier transforms (lines, channels) at the lines `numbers`, as the fit weights them.
 
-    `sloped` adds the slowly varying terms that stand for modes outside the band and for the sensors' filters.
+    Each line has one of the `weights`, and the matrix `whitening` decorrelates the channels. `out_of_band` adds the
+    upper and lower residual terms, which stand for modes outside the band and for the sensors' filters.
     """
 
     numbers: Array
@@ -38,7 +40,7 @@ class Lines:
     dt: float
     weights: Array
     whitening: Array
-    sloped: bool = False
+    out_of_band: bool = False
 
     @cached_property
     def s(self) -> Array:
@@ -58,30 +60,32 @@ class Lines:
         """The weighted terms that have no pole, shape (terms, lines)."""
         drives = np.vstack([self.inputs.T, np.ones(len(self.s))])
         terms = [drives, 1 / (1 - self.delay[None])]
-        if self.sloped:
+        if self.out_of_band:
             relative = self.s / abs(self.s[-1])
             terms += [drives * relative, drives * relative**2, drives[:-1] / relative**2]
         return np.vstack(terms) * self.weights
 
-    def terms(self, poles: Array, slopes: bool = False) -> Array:
-        """Each pole's weighted terms or their derivatives, shape (poles, inputs + 1, 2, lines).
+    def terms(self, poles: Array, derivatives: bool = False) -> Array:
+        """Compute each pole's weighted terms or their derivatives, shape (poles, inputs + 1, 2, lines).
 
         The two along the third axis multiply the real and the imaginary part of a residue.
         """
         both = np.stack([poles, poles.conj()], axis=1)[:, :, None]
         free = 1 / (1 - np.exp(both * self.dt) * self.delay)
         terms = np.empty((len(poles), self.inputs.shape[1] + 1, 2, len(self.s)), complex)
-        np.multiply(self.dt * free * (free - 1) if slopes else free, self.weights, out=terms[:, -1])
+        np.multiply(self.dt * free * (free - 1) if derivatives else free, self.weights, out=terms[:, -1])
         if self.inputs.shape[1]:
             forced = 1 / (self.s - both)
-            terms[:, :-1] = (forced * forced if slopes else forced)[:, None] * (self.inputs.T * self.weights)[:, None]
+            terms[:, :-1] = (forced * forced if derivatives else forced)[:, None] * (self.inputs.T * self.weights)[
+                :, None
+            ]
         upper, lower = terms[:, :, 0], terms[:, :, 1]
         terms[:, :, 0], terms[:, :, 1] = upper + lower, 1j * (upper - lower)
         return terms
 
 
-def lines_for(signals: Signals, poles: Sequence[complex]) -> Lines:
-    """The lines that bear on these poles. Of a long record, a sample that is densest across the peaks."""
+def lines_for(signals: Signals, poles: Sequence[complex]) -> SpectralLines:
+    """Choose the lines that bear on these poles; of a long record, a sample that is densest across the peaks."""
     top = max(abs(pole) + 4 * abs(pole.real) for pole in poles) / math.tau
     high = min(1.5 * top * signals.duration + 40, 1.2 * signals.band[1] * signals.duration, len(signals.spectrum) - 1)
     numbers = np.arange(max(int(0.7 * signals.band[0] * signals.duration), 1), int(high))
@@ -95,7 +99,7 @@ def lines_for(signals: Signals, poles: Sequence[complex]) -> Lines:
     outputs, inputs = signals.spectrum[numbers], signals.input_spectrum[numbers]
     # Until there are residuals, a compromise between errors of one size and errors in proportion to the motion.
     weights = _local_power(outputs, 4 * _reach(numbers)) ** -0.25
-    return Lines(numbers, outputs, inputs, signals.duration, signals.dt, weights, np.eye(outputs.shape[1]))
+    return SpectralLines(numbers, outputs, inputs, signals.duration, signals.dt, weights, np.eye(outputs.shape[1]))
 
 
 def _reach(numbers: Array) -> Array:
@@ -103,19 +107,20 @@ def _reach(numbers: Array) -> Array:
 
 
 def _local_power(values: Array, reach: Array) -> Array:
+    """Smooth the power of values (lines, channels) over the channels and over `reach` lines to either side."""
     power = np.mean(np.abs(values) ** 2, axis=1)
     return smoothed(power, reach) + 1e-13 * power.sum() + np.finfo(float).tiny
 
 
 def real_rows(terms: Array) -> Array:
-    """Complex terms (..., lines) as rows of real numbers, whose products are the real parts of the complex ones."""
+    """View complex terms (..., lines) as real rows, whose products are the real parts of the complex ones."""
     return np.ascontiguousarray(terms).reshape(-1, terms.shape[-1]).view(float)
 
 
-class Fit:
-    """The best residues for given `poles` in rad/s. `cost` is twice the weighted sum of squares."""
+class OutputErrorFit:
+    """A fit holds the least-squares residues for `poles` in rad/s. `cost` is twice the weighted sum of squares."""
 
-    def __init__(self, lines: Lines, poles: Array) -> None:
+    def __init__(self, lines: SpectralLines, poles: Array) -> None:
         self.lines, self.poles = lines, poles
         self.basis = np.vstack([real_rows(lines.terms(poles)), real_rows(lines.background)])
         self.inverse = regularised_inverse(self.basis @ self.basis.T)
@@ -130,22 +135,22 @@ class Fit:
         return np.linalg.solve(self.lines.whitening.T, self.residuals.view(complex)) / self.lines.weights
 
     def rows(self, index: int) -> slice:
-        """One pole's rows of the basis and of the coefficients."""
+        """Locate one pole's rows in the basis and in the coefficients."""
         return slice(index * self.group, (index + 1) * self.group)
 
     @cached_property
-    def slopes(self) -> Array:
+    def derivatives(self) -> Array:
         """The derivatives of the poles' terms, as rows like those of the basis."""
-        return real_rows(self.lines.terms(self.poles, slopes=True))
+        return real_rows(self.lines.terms(self.poles, derivatives=True))
 
     @cached_property
-    def absorbed(self) -> Array:
-        """The combination of the basis that comes nearest to each of the `slopes`."""
-        return self.slopes @ self.basis.T @ self.inverse
+    def _absorbed(self) -> Array:
+        """The combination of the basis that comes nearest to each of the `derivatives`."""
+        return self.derivatives @ self.basis.T @ self.inverse
 
     @cached_property
     def directions(self) -> Array:
-        """The share of each of a pole's `slopes` in a channel's change with its real and imaginary part.
+        """The share of each of a pole's `derivatives` in a channel's change with its real and imaginary part.
 
         The shape is (poles, 2, group, channels).
         """
@@ -156,26 +161,27 @@ class Fit:
 
     @cached_property
     def projected(self) -> Array:
-        """What the residues cannot absorb of the `slopes` (Kaufman's Jacobian)."""
-        return self.slopes - self.absorbed @ self.basis
+        """The part of the `derivatives` that the residues cannot absorb (Kaufman's Jacobian)."""
+        return self.derivatives - self._absorbed @ self.basis
 
     @cached_property
-    def curvature(self) -> Array:
-        """JᵀJ for the real and imaginary parts of all poles."""
+    def hessian(self) -> Array:
+        """The Gauss-Newton Hessian JᵀJ for the real and imaginary parts of all poles."""
         count = len(self.poles)
         flat = self.directions.reshape(-1, self.directions.shape[-1])
         pairs = (flat @ flat.T).reshape(count, 2, self.group, count, 2, self.group)
         products = (self.projected @ self.projected.T).reshape(count, self.group, count, self.group)
         return np.einsum("kpglqh,kglh->kplq", pairs, products).reshape(2 * count, 2 * count)
 
-    def step(self, restraint: float) -> tuple[Array, float]:
-        """The Levenberg-Marquardt change of the poles, and the fall in cost that it promises."""
-        along = (self.slopes @ self.residuals.T).reshape(len(self.poles), self.group, -1)
+    def step(self, damping: float) -> tuple[Array, float]:
+        """Compute the Levenberg-Marquardt step at this damping λ, and the fall in cost that it promises."""
+        along = (self.derivatives @ self.residuals.T).reshape(len(self.poles), self.group, -1)
         gradient = np.einsum("kpgc,kgc->kp", self.directions, along).ravel()
-        change = regularised_inverse(self.curvature + restraint * np.diag(np.diag(self.curvature))) @ gradient
+        change = regularised_inverse(self.hessian + damping * np.diag(np.diag(self.hessian))) @ gradient
         return change.view(complex), 2 * float(change @ gradient)
 
-    def reweighted(self) -> "Fit":
+    def reweighted(self) -> "OutputErrorFit":
+        """Fit again, weighted by these residuals' covariance between channels and their smoothed spectrum."""
         lines, reach = self.lines, _reach(self.lines.numbers)
         residuals = (self.missed * lines.weights).T
         floor = _FINEST**2 * np.mean(np.abs(lines.outputs.T * lines.weights) ** 2, axis=1)
@@ -185,27 +191,27 @@ class Fit:
         noise = _local_power(residuals @ whitening / lines.weights[:, None], reach)
         noise /= max(1 - len(self.basis) / self.basis.shape[1], 0.1)
         noise += _FINEST**2 * _local_power(lines.outputs @ whitening, reach)
-        return Fit(replace(lines, weights=noise**-0.5, whitening=whitening), self.poles)
+        return OutputErrorFit(replace(lines, weights=noise**-0.5, whitening=whitening), self.poles)
 
 
-def _moved(poles: Array, change: Array, lines: Lines) -> Array:
-    """Each pole goes no farther than its own peak is wide, and stays an oscillation that does not grow."""
+def _moved(poles: Array, change: Array, lines: SpectralLines) -> Array:
+    """Step the poles. Each goes no farther than its peak is wide and stays an oscillation that does not grow."""
     spacing = math.tau / lines.duration
     moved = poles + change / np.maximum(np.abs(change) / (0.8 * np.abs(poles.real) + 0.5 * spacing), 1)
     imaginary = np.clip(moved.imag, 0.5 * spacing, 0.999 * math.pi / lines.dt)
     return np.clip(moved.real, -3 * imaginary, -1e-6 * spacing) + 1j * imaginary
 
 
-def descend(fit: Fit, iterations: int, enough: float = 0.5) -> Fit:
-    """Move the poles until less than `enough` of chi-square is left to gain."""
-    restraint = 1e-3
+def levenberg_marquardt(fit: OutputErrorFit, iterations: int, enough: float = 0.5) -> OutputErrorFit:
+    """Move the poles by Levenberg-Marquardt steps until less than `enough` of chi-square is left to gain."""
+    damping = 1e-3
     for _ in range(iterations if len(fit.poles) else 0):
-        change, promised = fit.step(restraint)
+        change, promised = fit.step(damping)
         if promised < enough:
             break
-        trial = Fit(fit.lines, _moved(fit.poles, change, fit.lines))
+        trial = OutputErrorFit(fit.lines, _moved(fit.poles, change, fit.lines))
         gained = fit.cost - trial.cost
-        fit, restraint = (trial, restraint / 5) if gained > 0 else (fit, max(20 * restraint, 0.02))
+        fit, damping = (trial, damping / 5) if gained > 0 else (fit, max(20 * damping, 0.02))
         if 0 < gained < enough:
             break
     return fit

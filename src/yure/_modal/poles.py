@@ -1,4 +1,4 @@
-"""A pole with its shape: the form in which every method hands over a mode."""
+"""Every method hands over a mode in one form: a pole with its shape, its standard deviations and its doubts."""
 
 import math
 from collections.abc import Callable, Iterable
@@ -12,6 +12,8 @@ from yure._stats.modes import mac
 
 MOST_DAMPING = 0.4
 """Isolated buildings reach 30 %. Beyond this a pole describes the colour of the excitation, and no structure."""
+SAME_SHAPE = 0.85
+"""The modal assurance criterion above which two poles count as having one shape."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,7 +21,7 @@ class Pole:
     """`value` is in rad/s. `shape` is in the units of the standardised channels.
 
     The outer products of the rows of `shape_errors` sum to the shape's covariance. `doubts` are clauses that
-    say what to distrust, and `evidence` draws the fit that the pole was read from.
+    say what to distrust, and `fit_panel` draws the fit that the pole was read from.
     """
 
     value: complex
@@ -28,7 +30,7 @@ class Pole:
     damping_std: float = math.nan
     shape_errors: Array | None = None
     doubts: tuple[str, ...] = ()
-    evidence: Callable[[], Panel] | None = field(default=None, repr=False)
+    fit_panel: Callable[[], Panel] | None = field(default=None, repr=False)
 
     @property
     def frequency(self) -> float:
@@ -45,28 +47,28 @@ class Pole:
         return abs(self.value.real) / math.tau
 
     @property
-    def spread(self) -> float:
-        """The deviation in Hz of the frequency or of the half-width, whichever is greater."""
+    def std_hz(self) -> float:
+        """The standard deviation in Hz of the frequency or of the half-width, whichever is greater."""
         return max(self.frequency_std, self.damping_std * self.frequency)
 
     def doubted(self, doubt: str) -> "Pole":
         return replace(self, doubts=(*self.doubts, doubt))
 
-    def determined(self, duration: float) -> bool:
-        """Whether it could be a structure's, and a record of this many seconds locates it within its own peak."""
+    def is_determined(self, duration: float) -> bool:
+        """Say whether it could be a structure's, and a record of this many seconds locates it within its own peak."""
         located = (
-            self.spread < max(0.8 * self.half_width, 1.5 / duration) and self.frequency_std < 0.12 * self.frequency
+            self.std_hz < max(0.8 * self.half_width, 1.5 / duration) and self.frequency_std < 0.12 * self.frequency
         )
         return located and -2 * self.damping_std < self.damping < MOST_DAMPING
 
-    def twin_of(self, other: "Pole", duration: float, loosely: bool = True) -> bool:
-        """Whether the two share one peak and one shape, as when a model spends two poles on one mode.
+    def duplicates(self, other: "Pole", duration: float, loosely: bool = True) -> bool:
+        """Say whether the two share one peak and one shape, as when a model spends two poles on one mode.
 
         Their half-power bands overlap; or, unless `loosely`, one lies within the other's.
         """
         widths = self.half_width, other.half_width
         reach = max(sum(widths) if loosely else max(widths), 1 / duration)
-        return abs(self.frequency - other.frequency) < reach and mac(self.shape, other.shape) > 0.85
+        return abs(self.frequency - other.frequency) < reach and mac(self.shape, other.shape) > SAME_SHAPE
 
 
 def pole_at(frequency: float, damping: float) -> complex:
@@ -77,14 +79,17 @@ def by_frequency(poles: Iterable[Pole]) -> list[Pole]:
     return sorted(poles, key=lambda pole: pole.frequency)
 
 
-def deviations(poles: Array, errors: Array) -> Array:
-    """The deviations (2, ...) of frequency and damping ratio, from independent parts (parts, ...) of the error."""
+def pole_stds(poles: Array, errors: Array) -> Array:
+    """Propagate independent parts (parts, ...) of the poles' errors to first order.
+
+    Returns the standard deviations (2, ...) of the frequency in Hz and of the damping ratio.
+    """
     relative = errors / poles
     radial, angular = (np.sqrt(np.sum(part**2, axis=0)) for part in (relative.real, relative.imag))
     return np.array([radial * np.abs(poles) / math.tau, angular * np.abs(poles.imag / poles)])
 
 
 def student_factor(parts: int) -> float:
-    """Widens a deviation that was itself estimated from so few parts, so that twice it still covers 95 %."""
+    """Approximate Student's factor, by which twice a standard deviation from so few parts still covers 95 %."""
     freedom = max(parts - 1, 1)
     return math.sqrt(parts / freedom) * (1 + 1.21 / freedom + 1.44 / freedom**2)

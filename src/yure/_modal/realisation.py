@@ -1,4 +1,4 @@
-"""The poles of a subspace model at every order, from one factorisation."""
+"""The poles of a state-space realisation at every order, from one factorisation."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -7,13 +7,13 @@ from typing import NamedTuple
 import numpy as np
 
 from yure._core.arrays import Array
-from yure._modal.poles import deviations
+from yure._modal.poles import pole_stds
 
 
-class Moments(NamedTuple):
-    """A pencil whose leading n × n blocks are the model of order n: `later` ψ = z `now` ψ, with shape `output` ψ.
+class Pencil(NamedTuple):
+    """The leading n × n blocks of this matrix pencil are the model of order n: `later` ψ = z `now` ψ.
 
-    `now` and `later` are (..., order, order), and `output` is (..., channels, order).
+    `now` and `later` are (..., order, order). `output` is (..., channels, order), and the mode shape is `output` ψ.
     """
 
     now: Array
@@ -21,78 +21,90 @@ class Moments(NamedTuple):
     output: Array
 
 
-class Cloud(NamedTuple):
-    """Poles of several model orders: `values` in rad/s, `shapes` (poles, channels), `deviations` (2, poles).
+class StabilisationDiagram(NamedTuple):
+    """The diagram holds the poles of several model `orders`, with their `values` in rad/s.
 
-    `clarity` is near 1 for a pole that lives in the states that stand clear of chance, and near 0 for the others.
+    `shapes` is (poles, channels), and `stds` (2, poles) is of frequency in Hz and damping ratio. `signal_participation`
+    is near 1 for a pole that lives in the statistically significant states, and near 0 for the others.
     """
 
     orders: Array
     values: Array
     shapes: Array
-    deviations: Array
-    clarity: Array
+    stds: Array
+    signal_participation: Array
 
 
 @dataclass(frozen=True, eq=False)
 class Realisation:
-    """`total` is the whole record's pencil, and `parts`, if known, independent shares of its sampling error.
+    """A realisation holds the record's pencil, `total`, and if known independent `parts` of its sampling error.
 
-    `orders` are those worth comparing, `reach` the frequencies in Hz to keep, and `clear` the number of leading
-    states that chance does not explain, if that is known.
+    `orders` are those worth comparing, `usable_band` the frequencies in Hz to keep, and `significant` the number of
+    leading states that chance does not explain, if that is known.
     """
 
-    total: Moments
-    parts: Moments | None
+    total: Pencil
+    parts: Pencil | None
     dt: float
-    reach: tuple[float, float]
+    usable_band: tuple[float, float]
     orders: range
-    clear: int | None = None
+    significant: int | None = None
 
-    def _solved(self, order: int) -> tuple[Array, Array, Array]:
-        """The discrete poles z, the right vectors as columns, and the left ones as rows with χ `now` ψ = I."""
+    def _eigensolution(self, order: int) -> tuple[Array, Array, Array]:
+        """Solve for the discrete poles z, the right vectors ψ as columns, and the left ones as rows: χ `now` ψ = I."""
         now, later = self.total.now[:order, :order], self.total.later[:order, :order]
         roots, right = np.linalg.eig(np.linalg.solve(now, later))
         left = np.linalg.inv(now @ right) if self.parts else right
         return roots.astype(complex), right.astype(complex), left
 
-    def _misfits(self, roots: Array, right: Array) -> Array:
-        """(later − z now) ψ for each part, shape (parts, order, poles)."""
+    def _pencil_residuals(self, roots: Array, right: Array) -> Array:
+        """Compute (later − z now) ψ for each part, shape (parts, order, poles)."""
         assert self.parts is not None
         order, pairs = len(right), np.ascontiguousarray(right).view(float)
         now, later = ((moment[:, :order, :order] @ pairs).view(complex) for moment in self.parts[:2])
         return later - roots * now
 
-    def _at(self, order: int) -> Cloud:
-        roots, right, left = self._solved(order)
+    def _at(self, order: int) -> StabilisationDiagram:
+        """Find the oscillating poles of one order, with standard deviations by first-order perturbation."""
+        roots, right, left = self._eigensolution(order)
         values = np.log(np.where(roots.imag > 0, roots, 1)) / self.dt
         frequencies = np.abs(values) / (2 * np.pi)
-        kept = (frequencies > self.reach[0]) & (frequencies < self.reach[1]) & (np.abs(values.real) < values.imag)
+        kept = (
+            (frequencies > self.usable_band[0])
+            & (frequencies < self.usable_band[1])
+            & (np.abs(values.real) < values.imag)
+        )
         roots, values, right = roots[kept], values[kept], right[:, kept]
-        spread, clarity = np.full((2, len(values)), np.nan), np.ones(len(values))
+        stds, signal_participation = np.full((2, len(values)), np.nan), np.ones(len(values))
         if self.parts and len(values):
-            errors = np.einsum("kn,bnk->bk", left[kept], self._misfits(roots, right))
-            spread = deviations(values, errors / (roots * self.dt))
+            errors = np.einsum("kn,bnk->bk", left[kept], self._pencil_residuals(roots, right))
+            stds = pole_stds(values, errors / (roots * self.dt))
             # Each state's participation factor in the pole; they sum to 1.
-            clarity = (left[kept] @ self.total.now[:order, :order] * right.T)[:, : self.clear].sum(axis=1).real
-        return Cloud(np.full(len(values), order), values, (self.total.output[:, :order] @ right).T, spread, clarity)
+            signal_participation = (
+                (left[kept] @ self.total.now[:order, :order] * right.T)[:, : self.significant].sum(axis=1).real
+            )
+        return StabilisationDiagram(
+            np.full(len(values), order), values, (self.total.output[:, :order] @ right).T, stds, signal_participation
+        )
 
-    def cloud(self, orders: Iterable[int]) -> Cloud:
-        found, values, shapes, spreads, clarity = zip(*map(self._at, orders), strict=True)
-        return Cloud(np.hstack(found), np.hstack(values), np.vstack(shapes), np.hstack(spreads), np.hstack(clarity))
+    def diagram(self, orders: Iterable[int]) -> StabilisationDiagram:
+        found, values, shapes, stds, signal_participation = zip(*map(self._at, orders), strict=True)
+        return StabilisationDiagram(
+            np.hstack(found), np.hstack(values), np.vstack(shapes), np.hstack(stds), np.hstack(signal_participation)
+        )
 
     def shape_errors(self, order: int, value: complex) -> tuple[Array, Array]:
-        """The shape of the pole nearest to `value` at this order, and each part's error in it (parts, channels)."""
+        """Give the shape of the pole nearest to `value` at this order, and each part's error (parts, channels)."""
         assert self.parts is not None
-        roots, right, left = self._solved(order)
+        roots, right, left = self._eigensolution(order)
         own = int(np.argmin(np.abs(roots - np.exp(value * self.dt))))
         gaps = roots[own] - roots
         gaps[own] = np.inf
         shapes = self.total.output[:, :order] @ right
-        admixture = self._misfits(roots[[own]], right[:, [own]])[:, :, 0] @ left.T / gaps
+        admixture = self._pencil_residuals(roots[[own]], right[:, [own]])[:, :, 0] @ left.T / gaps
         return shapes[:, own], self.parts.output[:, :, :order] @ right[:, own] + admixture @ shapes.T
 
 
 def upper_orders(highest: int) -> range:
-    """The even orders in the upper half of the range."""
+    """List the even orders in the upper half of the range."""
     return range(2 * max(highest // 4, 1), highest + 1, 2)

@@ -10,8 +10,11 @@ from yure._core.arrays import Array
 
 Excitation = Literal["ambient", "decay", "measured"]
 
+# No shorter record, and no shorter decay, is analysed.
 LEAST_SAMPLES = 100
+# With fewer cycles in the record, a mode cannot be told from drift.
 LEAST_CYCLES = 3
+# The samples that an impact may take to build up, however quickly the motion then decays.
 _LONGEST_IMPACT = 20
 # Just below the Nyquist frequency a mode cannot be told from its own alias.
 USABLE_SHARE = 0.96
@@ -19,10 +22,10 @@ USABLE_SHARE = 0.96
 
 @dataclass(frozen=True, eq=False)
 class Signals:
-    """`outputs` (samples, channels) and `inputs` (samples, inputs) have no trend and a deviation near 1.
+    """The `outputs` (samples, channels) and `inputs` (samples, inputs) have no trend and a standard deviation near 1.
 
     `sizes` restores the outputs' units, and `input_sizes` the inputs'. `band` is where modes are wanted, in Hz, and
-    `subtracted` lists the frequencies of the tones that have been taken out.
+    `subtracted` lists the frequencies of the harmonics that have been taken out.
     """
 
     outputs: Array
@@ -55,7 +58,7 @@ class Signals:
         return max(self.band[0], LEAST_CYCLES / self.duration) <= frequency <= self.band[1]
 
     def as_ambient(self) -> "Signals":
-        """The same outputs, for a method that takes them to be the response to unmeasured noise."""
+        """Drop the inputs, for a method that takes the outputs to be the response to unmeasured noise."""
         return self if self.excitation == "ambient" else replace(self, inputs=self.inputs[:, :0], excitation="ambient")
 
     def as_decay(self, first: int) -> "Signals":
@@ -75,21 +78,22 @@ def _transform(values: Array, fade: bool) -> Array:
 
 
 def _standardised(columns: list[Array], samples: int) -> tuple[Array, Array]:
+    """Detrend each channel and scale it to unit standard deviation. Give values (samples, channels) and scales."""
     ramp = np.linspace(-1, 1, samples)
     values, sizes = np.empty((samples, len(columns))), np.empty(len(columns))
     for index, column in enumerate(columns):
         largest = np.abs(column).max()
         level = column / largest - np.mean(column / largest)
         level -= ramp * (ramp @ level) / (ramp @ ramp)
-        spread = max(level.std(), np.finfo(float).eps)
-        values[:, index], sizes[index] = level / spread, spread * largest
+        std = max(level.std(), np.finfo(float).eps)
+        values[:, index], sizes[index] = level / std, std * largest
     return values, sizes
 
 
 def standardised_signals(
     outputs: list[Array], inputs: list[Array], dt: float, band: tuple[float, float] | None
 ) -> Signals:
-    """Signals from complete channels of one length."""
+    """Make signals from complete channels of one length."""
     samples = len(outputs[0])
     (responses, sizes), (drives, input_sizes) = _standardised(outputs, samples), _standardised(inputs, samples)
     low, high = band or (0.0, np.inf)
@@ -98,7 +102,7 @@ def standardised_signals(
 
 
 def is_straight(values: Array) -> bool:
-    """Whether nothing but rounding is left once the trend is gone, as of a clock or a counter."""
+    """Say whether nothing but rounding is left once the trend is gone, as of a clock or a counter."""
     return bool(_standardised([values], len(values))[1][0] < 1e-9 * np.ptp(values))
 
 
@@ -111,13 +115,13 @@ def _eighths(power: Array) -> Array:
 
 
 def quietest_share(signals: Signals) -> float:
-    """The power in the quietest part of the record over the mean power: the most that steady noise can account for."""
+    """Bound the share of steady noise by the power in the quietest eighth of the record over the mean power."""
     parts = _eighths(_power(signals))
     return float(parts.min() / parts.mean())
 
 
 def release(signals: Signals) -> int:
-    """The sample by which an impact has ended: just after the strongest early motion.
+    """Find the sample by which an impact has ended: just after the strongest early motion.
 
     Modes beat against each other, so the very strongest may come when much of the decay is over.
     """
@@ -127,7 +131,7 @@ def release(signals: Signals) -> int:
 
 
 def dies_away(signals: Signals) -> bool:
-    """Whether the motion starts near its strongest and then only fades, as after one impact or release."""
+    """Say whether the motion starts near its strongest and then only fades, as after one impact or release."""
     power, first = _power(signals), release(signals)
     if len(power) - first < LEAST_SAMPLES or power[first - 2] < 0.6 * power.max():
         return False
@@ -139,7 +143,7 @@ def dies_away(signals: Signals) -> bool:
 
 
 def builds_up(signals: Signals) -> bool:
-    """Whether the motion takes over a cycle to reach its strongest, so that a force acts and may not have ended."""
+    """Say whether the motion takes over a cycle to reach its strongest, so that a force acts and may not have ended."""
     power = _power(signals)
     onset = np.argmax(power > 0.02 * power.max() + 20 * _eighths(power).min())
     strongest = signals.frequencies[np.argmax(np.sum(np.abs(signals.spectrum) ** 2, axis=1))]
@@ -147,7 +151,7 @@ def builds_up(signals: Signals) -> bool:
 
 
 def is_one_event(signals: Signals) -> bool:
-    """Whether the energy is gathered in part of an otherwise quiet record, as in an earthquake or under a train."""
+    """Say whether the energy is gathered in part of an otherwise quiet record, as in an earthquake or under a train."""
     power = _power(signals)
     parts = np.array([part.mean() for part in np.array_split(power, 12)])
     gathered = parts.mean() ** 2 < 0.6 * np.mean(parts**2) and parts.min() < 0.05 * parts.mean()

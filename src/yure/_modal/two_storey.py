@@ -1,4 +1,4 @@
-"""A two-storey shear building from its masses and two frequencies (Furukawa 1999, §5.2.1)."""
+"""The storey stiffnesses of a two-storey shear building, from its masses and frequencies (Furukawa 1999, §5.2.1)."""
 
 import math
 from collections.abc import Sequence
@@ -9,25 +9,27 @@ import numpy as np
 from yure._core.arrays import Array
 from yure._modal.poles import Pole
 
+# The share by which the measured shape of the first mode may differ from the one that the masses predict.
 _MOST_MISMATCH = 0.2
 
 
 class TwoStoreys(NamedTuple):
-    """`stiffnesses` and their `deviations` in N/m from the base up, `shapes` (floors, modes), and any warnings."""
+    """`stiffnesses` and their `stds` in N/m from the base up, `shapes` (floors, modes), and any warnings."""
 
     stiffnesses: Array
-    deviations: Array
+    stds: Array
     shapes: Array
     warnings: list[str]
 
 
 def _discriminant(masses: tuple[float, float], frequencies: Array) -> float:
-    """Of (5.10), as a share of its first term. It is negative where no such building has these frequencies."""
+    """Give the discriminant of (5.10) over its first term. It is negative if no such building has these frequencies."""
     squares = frequencies**2
     return float(1 - 4 * sum(masses) / masses[0] * squares.prod() / squares.sum() ** 2)
 
 
 def _stiffnesses(masses: tuple[float, float], frequencies: Array, sign: int) -> Array:
+    """Solve (5.10) for both stiffnesses in N/m, with the root of this `sign`."""
     squares, product = (math.tau * frequencies) ** 2, masses[0] * masses[1]
     root = math.sqrt(max(_discriminant(masses, frequencies), 0))
     upper = product * squares.sum() * (1 + sign * root) / (2 * sum(masses))
@@ -40,7 +42,7 @@ def _shapes(masses: tuple[float, float], frequencies: Array, sign: int) -> Array
 
 
 def two_storeys(masses: tuple[float, float], modes: Sequence[Pole], sizes: Array) -> TwoStoreys:
-    """Two buildings have these frequencies; the measured shape of the first mode tells which this is."""
+    """Solve the inverse eigenproblem. Of its two solutions, take the one nearer to the first mode's measured shape."""
     frequencies = np.array([mode.frequency for mode in modes])
     steps = 2 * np.diag(np.nan_to_num([mode.frequency_std for mode in modes]))
     lower, upper = modes[0].shape * sizes
@@ -50,9 +52,9 @@ def two_storeys(masses: tuple[float, float], modes: Sequence[Pole], sizes: Array
     # Chords, since the slope is infinite where the two solutions meet.
     chords = [_stiffnesses(masses, frequencies + s, sign) - _stiffnesses(masses, frequencies - s, sign) for s in steps]
     widest = frequencies + 1.5 * (steps[1] - steps[0])
-    deviations = np.linalg.norm(chords, axis=0) / 4
+    stds = np.linalg.norm(chords, axis=0) / 4
     if _discriminant(masses, frequencies + (steps[0] - steps[1]) / 2) < 0:
-        deviations = np.abs(_stiffnesses(masses, widest, 1) - _stiffnesses(masses, widest, -1)) / 4
+        stds = np.abs(_stiffnesses(masses, widest, 1) - _stiffnesses(masses, widest, -1)) / 4
     warnings = []
     if _discriminant(masses, widest) < 0:
         warnings.append("No two-storey building with these masses has frequencies so close together. Check the masses.")
@@ -61,4 +63,4 @@ def two_storeys(masses: tuple[float, float], modes: Sequence[Pole], sizes: Array
             f"In the first mode the lower floor moves {measured:.2f} times as much as the upper, and these masses "
             f"predict {shapes[0, 0]:.2f}. Check the masses, the gains, and that the lower floor's channel comes first."
         )
-    return TwoStoreys(_stiffnesses(masses, frequencies, sign), deviations, shapes, warnings)
+    return TwoStoreys(_stiffnesses(masses, frequencies, sign), stds, shapes, warnings)

@@ -1,11 +1,11 @@
-"""The stationary vector autoregression of Matsuoka and Kaito (2012, §2): y(t) = Σ Aⱼ y(t − j) + ε(t)."""
+"""The stationary vector autoregression (VAR) of Matsuoka and Kaito (2012, §2): y(t) = Σ Aⱼ y(t − j) + ε(t)."""
 
 from typing import Literal, NamedTuple
 
 import numpy as np
 
 from yure._core.arrays import Array
-from yure._modal.lagged import cholesky_factor, window_products
+from yure._modal.hankel import cholesky_factor, hankel_products
 
 Criterion = Literal["aic", "bic"]
 
@@ -28,26 +28,26 @@ class Autoregression(NamedTuple):
 
 
 class VarPoles(NamedTuple):
-    """`values` in rad/s, `shapes` (poles, channels), `deviations` (2, poles) of frequency in Hz and damping ratio.
+    """The poles have `values` in rad/s, `shapes` (poles, channels), and `stds` (2, poles) of frequency and damping.
 
     `powers` are the variances of the noise that drives each pole, for shapes of the size given.
     """
 
     values: Array
     shapes: Array
-    deviations: Array
+    stds: Array
     powers: Array
 
 
 def _factor(values: Array, order: int) -> Array:
-    """The Cholesky factor of the products of y(t − 1) ... y(t − order), y(t). Lower orders are nested in it."""
+    """Compute the Cholesky factor of the products of y(t − 1) ... y(t − order), y(t). Lower orders are nested in it."""
     blocks = np.arange((order + 1) * values.shape[1]).reshape(order + 1, -1)
     arranged = np.concatenate([blocks[-2::-1].ravel(), blocks[-1]])
-    return cholesky_factor(window_products(values, order + 1)[np.ix_(arranged, arranged)])
+    return cholesky_factor(hankel_products(values, order + 1)[np.ix_(arranged, arranged)])
 
 
 def fit_var(values: Array, order: int) -> Autoregression:
-    """Least squares on `values` (samples, channels), whose means have been removed."""
+    """Fit a VAR by least squares to `values` (samples, channels), whose means have been removed."""
     samples, channels = values.shape
     size, factor = order * channels, _factor(values, order)
     inverse, rest = np.linalg.inv(factor[:size, :size]), factor[size:, size:]
@@ -55,7 +55,7 @@ def fit_var(values: Array, order: int) -> Autoregression:
 
 
 def select_order(values: Array, highest: int, criterion: Criterion = "aic") -> int:
-    """The order from 0 to `highest` with the least information criterion, all judged on the same samples."""
+    """Choose the order from 0 to `highest` with the least AIC or BIC, all judged on the same samples."""
     channels, used = values.shape[1], len(values) - highest
     present = _factor(values, highest)[-channels:]
     price = (2 if criterion == "aic" else np.log(used)) * channels**2 / used
@@ -64,7 +64,7 @@ def select_order(values: Array, highest: int, criterion: Criterion = "aic") -> i
 
 
 def var_poles(model: Autoregression, dt: float) -> VarPoles:
-    """The oscillating poles, with deviations to first order in the coefficients' errors."""
+    """Find the oscillating poles, with standard deviations to first order in the coefficients' errors."""
     channels = len(model.noise)
     roots, right = np.linalg.eig(model.companion)
     kept = roots.imag > 0
@@ -77,15 +77,15 @@ def var_poles(model: Autoregression, dt: float) -> VarPoles:
     variance = (np.sum(through_noise * left.conj(), axis=1) * np.sum(through_past * right.conj(), axis=1)).real
     pseudo = (np.sum(through_noise * left, axis=1) * np.sum(through_past * right, axis=1)).real
     radial, angular = np.sqrt(np.abs([variance + pseudo, variance - pseudo]) / 2)
-    spreads = np.array([radial * np.abs(poles) / (2 * np.pi), angular * poles.imag / np.abs(poles)])
-    return VarPoles(poles, right[:, :channels], spreads, powers)
+    stds = np.array([radial * np.abs(poles) / (2 * np.pi), angular * poles.imag / np.abs(poles)])
+    return VarPoles(poles, right[:, :channels], stds, powers)
 
 
 def makes_peak(model: Autoregression, found: VarPoles, dt: float) -> Array:
-    """Which poles raise a peak of their own in the model's spectrum.
+    """Mark the poles that raise a peak of their own in the model's spectrum.
 
-    Most poles of a long autoregression only level out the background. A lone mode supplies all the power in
-    its shape at its frequency, and two half-widths away that power has fallen to a fifth.
+    Most poles of a long autoregression only level out the background. A lone mode supplies all the power in its shape
+    at its frequency, and two half-widths away that power has fallen to a fifth.
     """
     channels, size = model.coefficients.shape
     exponents, shapes = found.values * dt, found.shapes

@@ -1,4 +1,4 @@
-"""Products of a signal with its own delayed copies, which all subspace and autoregressive methods start from."""
+"""Block Hankel matrices of a signal and their products, which all subspace and autoregressive methods start from."""
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -7,17 +7,18 @@ from yure._core.arrays import Array
 
 # As a share of each channel's power: it keeps noise-free and duplicated channels solvable.
 _RIDGE = 1e-10
+# Half a megabyte, which stays in the processor's cache.
 _CACHED_VALUES = 2**16
 
 
-def windows(values: Array, rows: int) -> Array:
-    """Each run of `rows` samples laid end to end, oldest first: (samples − rows + 1, rows · channels)."""
+def block_hankel(values: Array, rows: int) -> Array:
+    """Form the transposed block Hankel matrix (samples − rows + 1, rows · channels), oldest sample first."""
     channels = values.shape[1]
     return np.ascontiguousarray(sliding_window_view(values.ravel(), rows * channels)[::channels])
 
 
 def _lag_sums(values: Array, lags: int) -> Array:
-    """Σ y(t + k) y(t)ᵀ for k below `lags`, taken a stretch at a time so that it stays in the cache."""
+    """Sum y(t + k) y(t)ᵀ for k below `lags`, a stretch at a time so that it stays in the cache."""
     samples, channels = values.shape
     sums, stretch = np.zeros((lags, channels, channels)), _CACHED_VALUES // channels
     for first in range(0, samples, stretch):
@@ -27,11 +28,11 @@ def _lag_sums(values: Array, lags: int) -> Array:
     return sums
 
 
-def window_products(values: Array, rows: int) -> Array:
-    """WᵀW for W = `windows(values, rows)`, without forming W.
+def hankel_products(values: Array, rows: int) -> Array:
+    """Compute WᵀW for W = `block_hankel(values, rows)`, without forming W.
 
-    It is the block Toeplitz matrix of the lag sums, less the windows that overhang either end. Leaving those in,
-    as is usual, adds damping and buries weak modes under the leakage of strong ones.
+    It is the block Toeplitz matrix of the lag sums, less the windows that overhang either end. Leaving those in, as is
+    usual, adds damping and buries weak modes under the leakage of strong ones.
     """
     values = np.ascontiguousarray(values)
     channels = values.shape[1]
@@ -42,11 +43,11 @@ def window_products(values: Array, rows: int) -> Array:
     if rows > 1:
         blank = np.zeros((rows - 1, channels))
         for overhang in ([blank, values[: rows - 1]], [values[1 - rows :], blank]):
-            partial = windows(np.concatenate(overhang), rows)
+            partial = block_hankel(np.concatenate(overhang), rows)
             products -= partial.T @ partial
     return products
 
 
 def cholesky_factor(products: Array) -> Array:
-    """The lower Cholesky factor of a matrix of products that may be singular."""
+    """Compute the lower Cholesky factor of a matrix of products that may be singular."""
     return np.linalg.cholesky(products + _RIDGE * np.diag(np.diag(products)))
