@@ -8,10 +8,11 @@ from yure._modal import srim, ssi
 from yure._modal.hankel import hankel_products
 from yure._modal.multirate import Stage, stages
 from yure._modal.output_error import OutputErrorFit, lines_for
-from yure._modal.poles import Pole, pole_at, student_factor
+from yure._modal.poles import Pole, student_factor
 from yure._modal.signals import standardised_signals
 from yure._modal.two_storey import two_storeys
 from yure._modal.var import fit_var, select_order, var_poles
+from yure._stats.modes import pole_at
 from yure._synthetic.ambient import base_response, free_decay, shear_frame
 from yure._synthetic.ground_motion import earthquake
 

@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 
 import yure
 from yure._modal.comparison import compare, disputed, overlooked
-from yure._modal.poles import Pole, pole_at
-from yure._stats.modes import mac
+from yure._modal.poles import Pole
+from yure._stats.modes import mac, pole_at
 from yure._synthetic.ambient import ambient_response, base_response, free_decay, shear_frame
 from yure._synthetic.ground_motion import earthquake, white_noise, with_noise
 

@@ -62,14 +62,20 @@ def _spectra(estimate: ModalEstimate) -> Chart:
 def _belonging(diagram: StabilisationDiagram, modes: Sequence[Pole], duration: float) -> Array:
     values = np.concatenate([[pole.value for pole in modes], diagram.values])
     both = diagram._replace(values=values, shapes=np.vstack([*(pole.shape for pole in modes), diagram.shapes]))
-    return np.any(distances(both, duration)[: len(modes), len(modes) :] < 1.5, axis=0)
+    return np.any(
+        distances(values, both.shapes, values, both.shapes, duration)[: len(modes), len(modes) :] < 1.5, axis=0
+    )
 
 
 def _stabilisation(estimate: ModalEstimate) -> Chart:
     duration, points = estimate.signals.duration, []
     for (low, high), realisation in estimate.realisations:
         diagram = realisation.diagram(range(2, realisation.orders[-1] + 1, 2))
-        stable = np.any((distances(diagram, duration) < 1) & (diagram.orders[:, None] == diagram.orders + 2), axis=1)
+        stable = np.any(
+            (distances(diagram.values, diagram.shapes, diagram.values, diagram.shapes, duration) < 1)
+            & (diagram.orders[:, None] == diagram.orders + 2),
+            axis=1,
+        )
         kinds = np.where(_belonging(diagram, estimate.modes, duration), 2, stable)
         frequencies = np.abs(diagram.values) / (2 * np.pi)
         points.append(

@@ -14,12 +14,13 @@ from yure._modal.decrement import from_decay
 from yure._modal.estimate import ModalEstimate
 from yure._modal.fdd import fdd_poles
 from yure._modal.parametric import with_classified
-from yure._modal.poles import Pole, by_frequency, pole_at
+from yure._modal.poles import Pole, by_frequency
 from yure._modal.separation import IsolatedMode, by_band_pass, by_shapes, with_peak_shape
 from yure._modal.settings import ModalSettings
 from yure._modal.signals import Signals
 from yure._modal.spectral import curve_fit, half_power
 from yure._modal.two_storey import two_storeys
+from yure._stats.modes import pole_at
 
 SPECTRAL = {"curve-fit": curve_fit, "half-power": half_power}
 DECAY = ("autocorrelation", "random-decrement")

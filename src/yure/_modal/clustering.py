@@ -7,6 +7,7 @@ import numpy as np
 from yure._core.arrays import Array
 from yure._modal.poles import SAME_SHAPE, Pole, pole_stds
 from yure._modal.realisation import Realisation, StabilisationDiagram
+from yure._stats.modes import mac_matrix
 
 # The share of the compared orders that must have a pole in the cluster.
 _LEAST_SUPPORT = 0.5
@@ -16,13 +17,15 @@ _LEAST_PARTICIPATION = 0.4
 _MAD_TO_STD = 1.48
 
 
-def distances(diagram: StabilisationDiagram, duration: float) -> Array:
-    """Between all poles, in units of what still counts as the same pole; infinite where the shapes differ."""
-    widths = np.abs(diagram.values.real)
-    tolerance = 0.4 * np.minimum.outer(widths, widths) + 1.5 / duration
-    unit = diagram.shapes / np.maximum(np.linalg.norm(diagram.shapes, axis=1, keepdims=True), np.finfo(float).tiny)
-    alike = np.abs(unit @ unit.conj().T) ** 2 > SAME_SHAPE
-    return np.where(alike, np.abs(np.subtract.outer(diagram.values, diagram.values)) / tolerance, np.inf)
+def distances(values: Array, shapes: Array, other_values: Array, other_shapes: Array, duration: float) -> Array:
+    """Measure the distances (poles, others) between two sets of poles in rad/s, with their shapes (poles, channels).
+
+    Below 1, two count as the same pole: they lie within 0.4 half-widths of each other, plus about a quarter of the
+    spacing of the record's spectral lines. The distance is infinite where the shapes differ.
+    """
+    tolerance = 0.4 * np.minimum.outer(np.abs(values.real), np.abs(other_values.real)) + 1.5 / duration
+    alike = mac_matrix(shapes, other_shapes) > SAME_SHAPE
+    return np.where(alike, np.abs(np.subtract.outer(values, other_values)) / tolerance, np.inf)
 
 
 def _clusters(diagram: StabilisationDiagram, least: float, duration: float) -> list[Array]:
@@ -30,7 +33,7 @@ def _clusters(diagram: StabilisationDiagram, least: float, duration: float) -> l
 
     Each holds the indices of at most one pole to an order, its centre first. The best supported cluster comes first.
     """
-    apart = distances(diagram, duration)
+    apart = distances(diagram.values, diagram.shapes, diagram.values, diagram.shapes, duration)
     by_order = (diagram.orders[:, None] == np.unique(diagram.orders)).astype(float)
     closeness = np.maximum(1 - apart, 0)
     clusters = []

@@ -10,7 +10,7 @@ from yure._modal.clustering import without_duplicates
 from yure._modal.poles import Pole
 from yure._results.charts import Chart, Panel, Points, Rule
 from yure._results.parts import Cell, Table
-from yure._stats.modes import mac
+from yure._stats.modes import mac, paired
 
 # A difference counts if chance does not explain it and it is also large enough to matter.
 _STDS, _FREQUENCY_SHARE, _DAMPING_SHARE = 2.5, 0.01, 0.25
@@ -28,19 +28,16 @@ class Entry(NamedTuple):
 
 
 def _pairs(leading: Sequence[Pole], others: Sequence[Pole], duration: float) -> dict[int, Pole]:
-    """For the index of a leading mode, the other pole on its peak. The nearest pairs are made first."""
-    gaps = [
-        (abs(one.frequency - other.frequency), index, other)
-        for index, one in enumerate(leading)
-        for other in others
-        if abs(one.frequency - other.frequency)
-        < one.half_width + other.half_width + 0.02 * one.frequency + 1 / duration
-    ]
-    paired: dict[int, Pole] = {}
-    for _, index, other in sorted(gaps, key=lambda gap: gap[0]):
-        if index not in paired and other not in paired.values():
-            paired[index] = other
-    return paired
+    """Map the index of each leading mode to the other method's pole on its peak, if there is one."""
+
+    def distance(one: Pole, other: Pole) -> float:
+        reach = one.half_width + other.half_width + 0.02 * one.frequency + 1 / duration
+        return abs(one.frequency - other.frequency) / reach
+
+    distances = np.reshape([distance(one, other) for one in leading for other in others], (len(leading), len(others)))
+    # Under the square root, one close pair is worth more than two loose ones.
+    rows, columns = paired(np.sqrt(distances), limit=1.0)
+    return {int(row): others[column] for row, column in zip(rows, columns, strict=True)}
 
 
 def _verdict(one: Pole, other: Pole | None) -> str:
@@ -63,15 +60,15 @@ def _verdict(one: Pole, other: Pole | None) -> str:
 
 def compare(name: str, leading: Sequence[Pole], checks: Mapping[str, Sequence[Pole]], duration: float) -> list[Entry]:
     """Set the poles of the `checks` beside the `leading` modes, which the method of this `name` found."""
-    paired = {method: _pairs(leading, poles, duration) for method, poles in checks.items()}
+    partners = {method: _pairs(leading, poles, duration) for method, poles in checks.items()}
     entries = []
     for index, pole in enumerate(leading):
         entries.append(Entry(index + 1, name, pole, "reported"))
         entries += [
-            Entry(index + 1, m, pairs.get(index), _verdict(pole, pairs.get(index))) for m, pairs in paired.items()
+            Entry(index + 1, m, pairs.get(index), _verdict(pole, pairs.get(index))) for m, pairs in partners.items()
         ]
     for method, poles in checks.items():
-        entries += [Entry(None, method, p, f"not found by {name}") for p in poles if p not in paired[method].values()]
+        entries += [Entry(None, method, p, f"not found by {name}") for p in poles if p not in partners[method].values()]
     return entries
 
 

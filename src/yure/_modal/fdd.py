@@ -12,9 +12,10 @@ import numpy as np
 
 from yure._core.arrays import Array
 from yure._modal.decrement import from_decay
-from yure._modal.poles import MOST_DAMPING, Pole, by_frequency, pole_at
+from yure._modal.poles import MOST_DAMPING, Pole, by_frequency
 from yure._modal.separation import IsolatedMode, by_band_pass, with_peak_shape
 from yure._modal.signals import Signals
+from yure._stats.modes import mac_matrix, pole_at
 
 # It bounds the work at each resolution. Higher frequencies are reached by the coarser ones.
 _MOST_BINS = 2000
@@ -52,7 +53,7 @@ def _within_bell(mode: IsolatedMode) -> IsolatedMode:
     signals, guess = mode.signals, mode.guess
     lines, size = mode.lines(mode.reach), max(round(2 * guess.half_width * signals.duration), 6)
     vectors = np.linalg.eigh(spectral_matrices(signals.spectrum[lines], size))[1][:, :, -2:]
-    foreign = np.flatnonzero(np.sum(np.abs(guess.shape.conj() @ vectors) ** 2, axis=1) < _LEAST_MAC)
+    foreign = np.flatnonzero(mac_matrix(guess.shape[None], vectors.mT).sum(axis=(1, 2)) < _LEAST_MAC)
     offsets = np.abs((lines[0] + size * (foreign + 0.5)) / signals.duration - guess.frequency)
     return replace(mode, reach=min(mode.reach, max(offsets.min(initial=np.inf), 8 * guess.half_width)))
 

@@ -8,9 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from yure._core.arrays import Array
-from yure._modal.peaks import beamformer_weights, smoothed
+from yure._modal.peaks import beamformer_weights
 from yure._modal.poles import Pole
 from yure._modal.signals import Signals
+from yure._signal.smoothing import moving_mean
 
 # In lines to either side of a sinusoid: where a mode would leave skirts, and how far the fit reaches.
 _NEAR, _FAR = 4, 20
@@ -85,7 +86,7 @@ def _candidate_lines(spectrum: Array, signals: Signals) -> Array:
     for column in spectrum[:top].T:
         power = np.abs(column) ** 2
         power += 1e-12 * power.max() + np.finfo(float).tiny
-        ratios = np.maximum(ratios, power / np.exp(smoothed(np.log(power), _FAR)))
+        ratios = np.maximum(ratios, power / np.exp(moving_mean(np.log(power), _FAR)))
     inner = np.arange(_FAR + 1, top - _FAR - 1)
     lines = inner[
         (ratios[inner] > _LEAST_SIGNAL_TO_NOISE) & (ratios[inner] >= np.maximum(ratios[inner - 1], ratios[inner + 1]))

@@ -15,8 +15,8 @@ from functools import cached_property
 import numpy as np
 
 from yure._core.arrays import Array
-from yure._modal.peaks import smoothed
 from yure._modal.signals import Signals
+from yure._signal.smoothing import moving_mean
 from yure._stats.covariance import regularised_inverse
 
 # It bounds the work of a fit, however long the record.
@@ -109,7 +109,7 @@ def _reach(numbers: Array) -> Array:
 def _local_power(values: Array, reach: Array) -> Array:
     """Smooth the power of values (lines, channels) over the channels and over `reach` lines to either side."""
     power = np.mean(np.abs(values) ** 2, axis=1)
-    return smoothed(power, reach) + 1e-13 * power.sum() + np.finfo(float).tiny
+    return moving_mean(power, reach) + 1e-13 * power.sum() + np.finfo(float).tiny
 
 
 def real_rows(terms: Array) -> Array:

@@ -26,14 +26,6 @@ _LEAST_TOWER = 20.0
 _BROAD, _STOP_BAND = 0.1, math.log(30)
 
 
-def smoothed(values: Array, half_widths: Array | int) -> Array:
-    """Means along the first axis over this many lines on either side of each."""
-    lines = np.arange(len(values))
-    first, last = np.maximum(lines - half_widths, 0), np.minimum(lines + half_widths + 1, len(values))
-    sums = np.concatenate([np.zeros_like(values[:1]), np.cumsum(values, axis=0)])
-    return ((sums[last] - sums[first]).T / (last - first)).T
-
-
 def beamformer_weights(lines: Array, shape: Array, loading: float) -> Array:
     """Weight the channels to pass `shape` and least of whatever else is in these `lines` (lines, channels).
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from yure._core.arrays import Array
 from yure._results.charts import Panel
-from yure._stats.modes import mac
+from yure._stats.modes import frequency_and_damping, mac
 
 MOST_DAMPING = 0.4
 """Isolated buildings reach 30 %. Beyond this a pole describes the colour of the excitation, and no structure."""
@@ -35,11 +35,11 @@ class Pole:
     @property
     def frequency(self) -> float:
         """The undamped natural frequency in Hz."""
-        return abs(self.value) / math.tau
+        return frequency_and_damping(self.value)[0]
 
     @property
     def damping(self) -> float:
-        return -self.value.real / abs(self.value)
+        return frequency_and_damping(self.value)[1]
 
     @property
     def half_width(self) -> float:
@@ -69,10 +69,6 @@ class Pole:
         widths = self.half_width, other.half_width
         reach = max(sum(widths) if loosely else max(widths), 1 / duration)
         return abs(self.frequency - other.frequency) < reach and mac(self.shape, other.shape) > SAME_SHAPE
-
-
-def pole_at(frequency: float, damping: float) -> complex:
-    return math.tau * frequency * complex(-damping, math.sqrt(max(1 - damping**2, 0)))
 
 
 def by_frequency(poles: Iterable[Pole]) -> list[Pole]:

@@ -8,6 +8,7 @@ import numpy as np
 
 from yure._core.arrays import Array
 from yure._modal.poles import pole_stds
+from yure._stats.modes import frequency_and_damping
 
 
 class Pencil(NamedTuple):
@@ -68,7 +69,7 @@ class Realisation:
         """Find the oscillating poles of one order, with standard deviations by first-order perturbation."""
         roots, right, left = self._eigensolution(order)
         values = np.log(np.where(roots.imag > 0, roots, 1)) / self.dt
-        frequencies = np.abs(values) / (2 * np.pi)
+        frequencies = frequency_and_damping(values)[0]
         kept = (
             (frequencies > self.usable_band[0])
             & (frequencies < self.usable_band[1])

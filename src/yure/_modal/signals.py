@@ -7,6 +7,7 @@ from typing import Literal
 import numpy as np
 
 from yure._core.arrays import Array
+from yure._signal.spectra import taper, tapered_transform
 
 Excitation = Literal["ambient", "decay", "measured"]
 
@@ -18,6 +19,8 @@ LEAST_CYCLES = 3
 _LONGEST_IMPACT = 20
 # Just below the Nyquist frequency a mode cannot be told from its own alias.
 USABLE_SHARE = 0.96
+# The share of an ambient record that a Tukey window fades at each end. More would waste data.
+_FADE = 0.05
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,11 +51,12 @@ class Signals:
     @cached_property
     def spectrum(self) -> Array:
         """The outputs' Fourier transform (lines, channels). Ambient records fade in and out, against leakage."""
-        return _transform(self.outputs, fade=self.excitation == "ambient")
+        samples = len(self.outputs)
+        return _transform(self.outputs, taper(samples, _FADE) if self.excitation == "ambient" else np.ones(samples))
 
     @cached_property
     def input_spectrum(self) -> Array:
-        return _transform(self.inputs, fade=False)
+        return _transform(self.inputs, np.ones(len(self.inputs)))
 
     def in_band(self, frequency: float) -> bool:
         return max(self.band[0], LEAST_CYCLES / self.duration) <= frequency <= self.band[1]
@@ -65,15 +69,14 @@ class Signals:
         return replace(self, outputs=self.outputs[first:], inputs=self.inputs[first:], excitation="decay")
 
 
-def _transform(values: Array, fade: bool) -> Array:
-    samples, channels = values.shape
-    window = np.ones(samples)
-    if fade:
-        ramp = np.sin(np.linspace(0, np.pi / 2, samples // 20 + 2)[1:-1]) ** 2
-        window[: len(ramp)], window[samples - len(ramp) :] = ramp, ramp[::-1]
-    spectrum = np.empty((samples // 2 + 1, channels), complex)
-    for column in range(channels):
-        spectrum[:, column] = np.fft.rfft(window * values[:, column])
+def _transform(values: Array, window: Array) -> Array:
+    """Fourier-transform (samples, channels) under a window, a channel at a time so that long records need no copy.
+
+    The scale is that of a plain discrete Fourier transform, by which the harmonics' amplitudes are read.
+    """
+    spectrum, scale = np.empty((len(values) // 2 + 1, values.shape[1]), complex), np.linalg.norm(window)
+    for column, channel in enumerate(values.T):
+        spectrum[:, column] = scale * tapered_transform(channel, window)
     return spectrum
 
 

@@ -9,12 +9,13 @@ import numpy as np
 
 from yure._core.arrays import Array
 from yure._modal.output_error import OutputErrorFit, SpectralLines, levenberg_marquardt
-from yure._modal.peaks import smoothed
-from yure._modal.poles import Pole, pole_at, pole_stds
+from yure._modal.poles import Pole, pole_stds
 from yure._modal.refinement import robust_stds
 from yure._modal.separation import IsolatedMode
 from yure._results.charts import Line, Panel
+from yure._signal.smoothing import moving_mean
 from yure._stats.covariance import regularised_inverse
+from yure._stats.modes import pole_at
 
 # So far from its top, a resonance has under half a percent of its power left.
 _HALF_WIDTHS_FITTED = 15
@@ -121,7 +122,7 @@ def _transmissibility_fit(mode: IsolatedMode) -> Pole:
     start = np.log([mode.guess.frequency, max(mode.guess.damping, 1e-3)])
     found = least_squares(lambda x: peak.ratio - curve(x), start, bounds=(start - [0.7, 5], [start[0] + 0.7, 0]))
     influence = np.linalg.pinv(found.jac)
-    stds = np.exp(found.x) * np.sqrt(peak.padding * influence**2 @ smoothed(found.fun**2, 4))
+    stds = np.exp(found.x) * np.sqrt(peak.padding * influence**2 @ moving_mean(found.fun**2, 4))
     fit_panel = partial(_panel, peak.frequencies, peak.ratio, peak.frequencies, curve(found.x))
     pole = Pole(pole_at(*np.exp(found.x)), mode.guess.shape, stds[0], stds[1], fit_panel=fit_panel)
     if _lines_across(pole, mode) < _LINES_FOR_RATIO:
@@ -185,7 +186,7 @@ def half_power(mode: IsolatedMode, published: bool = False) -> Pole | None:
     blur = 0 if published else int(guess.half_width * mode.signals.duration * peak.padding / (3 if random else 5) + 0.5)
 
     def mean(values: Array) -> Array:
-        return smoothed(smoothed(values, blur), blur)
+        return moving_mean(moving_mean(values, blur), blur)
 
     power = mean(np.abs(peak.response) ** 2) / (mean(np.abs(peak.drive) ** 2) + _TINY) + _TINY
     near = np.abs(peak.frequencies - guess.frequency) < 2 * guess.half_width + 1 / mode.signals.duration
