@@ -20,7 +20,8 @@ record = {f"floor{number} [um/s]": floor for number, floor in enumerate(floors, 
 result = yure.modes(record, rate=RATE)
 print(result)
 for mode, true in zip(result.modes, np.sqrt(squares) / (2 * np.pi), strict=True):
-    print(f"{mode.frequency_hz:.3f} ± {mode.frequency_std_hz:.3f} Hz; the simulation has {true:.3f} Hz")
+    print(f"{mode.frequency_hz:.3f} ± {mode.frequency_std_hz:.3f} Hz ({mode.grade}); the simulation has {true:.3f} Hz")
+print(f"{result.poles.stable.sum()} of the {len(result.poles.stable)} poles in the stabilisation diagram are stable")
 
 checked = yure.modes(record, rate=RATE, method="all")
 print(checked.status, checked.save("ambient-report"))

@@ -44,7 +44,7 @@ def test_the_pass_band_of_a_filter_is_no_sure_mode(seed):
         yure.modes(noise, rate=RATE, highpass=1, lowpass=5),
         yure.modes(signal.sosfiltfilt(band, noise, axis=0), rate=RATE),
     ):
-        assert all("filter" in (mode.note or "") for mode in result.modes)
+        assert all("filter" in (mode.note or "") and mode.grade == "unreliable" for mode in result.modes)
 
 
 @pytest.mark.parametrize("power", [0, 1, 2])
@@ -63,6 +63,7 @@ def test_only_the_true_input_makes_an_earthquake_sure(seed):
     right, wrong = (yure.modes(np.column_stack([base, floors]), rate=RATE, input="1") for base in (ground, another))
     assert [mode.frequency_hz for mode in right.modes] == pytest.approx(FREQUENCIES, rel=0.005)
     assert (right.status, wrong.status) == ("ok", "doubtful")
+    assert all(mode.grade == "unreliable" for mode in wrong.modes)
 
 
 @pytest.mark.parametrize("method", ["srim", "curve-fit"])
@@ -91,3 +92,5 @@ def test_inputs_that_are_much_alike(shared):
     (mode,) = yure.modes(path, input="3,17,20", channels="4,7,9", band=(1, 8)).modes
     assert mode.frequency_hz == pytest.approx(4.3, rel=0.05)
     assert "inputs are alike" in mode.note
+    (again,) = yure.modes(path, input="3,17,20", channels="4,7,9", band=(1, 8), method="curve-fit").modes
+    assert (mode.grade, again.grade) == ("unreliable", "unreliable")

@@ -116,7 +116,7 @@ def test_two_frequencies_and_a_shape_give_the_storeys(stiffnesses):
     building = two_storeys((1.2e5, 0.8e5), modes, np.ones(2))
     np.testing.assert_allclose(building.stiffnesses, stiffnesses)
     np.testing.assert_allclose(building.shapes, frame.shapes / frame.shapes[1])
-    assert not building.warnings
+    assert not building.doubts
 
 
 def test_student_factor_follows_the_t_distribution():

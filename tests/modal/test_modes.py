@@ -231,12 +231,15 @@ def test_disagreement_and_overlooked_modes_are_flagged():
         return Pole(pole_at(frequency, damping), np.ones(1), 0.002, 0.001)
 
     leading = [pole(2, 0.02), pole(5, 0.02), pole(9, 0.02)]
-    checks = {"fdd": [pole(2, 0.04), pole(5, 0.04).doubted("too short"), pole(7, 0.01)], "var": [pole(7.01, 0.01)]}
+    checks = {
+        "fdd": [pole(2, 0.04), pole(5, 0.04).damping_doubted("short-record", "too short"), pole(7, 0.01)],
+        "var": [pole(7.01, 0.01)],
+    }
     checks["srim"] = [pole(6.99, 0.01)]
     entries = compare("ssi", leading, checks, 600)
-    doubts = [each.doubts for each in disputed(leading, entries)]
+    doubts = [tuple(doubt.text for doubt in each.doubts) for each in disputed(leading, entries)]
     assert doubts == [("the methods disagree (fdd)",), (), ("no other method finds it",)]
-    assert ["near 7 Hz" in warning for warning in overlooked(entries, 600)] == [True]
+    assert ["near 7 Hz" in doubt.text for doubt in overlooked(entries, 600)] == [True]
 
 
 @pytest.mark.parametrize(

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from yure._api.prepare import Wanted, prepare
+from yure._core.doubts import Doubt
 from yure._core.errors import InputError
 from yure._modal.signals import (
     LEAST_CYCLES,
@@ -20,8 +21,8 @@ from yure._records.record import Record
 from yure._signal.gaps import longest_run
 
 
-def _without_gaps(record: Record) -> tuple[Record, list[str]]:
-    """The longest stretch that all channels have, and a warning if that is little."""
+def _without_gaps(record: Record) -> tuple[Record, list[Doubt]]:
+    """Keep the longest stretch that all channels have, with a doubt if that is under half of the record."""
     samples = len(record.channels[0].values)
     kept = longest_run(np.logical_and.reduce([np.isfinite(channel.values) for channel in record.channels]))
     if (length := kept.stop - kept.start) == samples:
@@ -34,11 +35,14 @@ def _without_gaps(record: Record) -> tuple[Record, list[str]]:
         )
     span = f"{record.time[kept.start]:g} to {record.time[kept.stop - 1]:g} s"
     cut = (replace(channel, values=channel.values[kept]) for channel in record.channels)
-    warning = f"Gaps leave only {span} in one piece. Leave out the channels that have them."
-    return record._after(f"kept {span}, the longest stretch without a gap", cut), [warning] * (length < samples / 2)
+    doubts = []
+    if length < samples / 2:
+        doubts.append(Doubt("gap", f"Gaps leave only {span} in one piece. Leave out the channels that have them."))
+    return record._after(f"kept {span}, the longest stretch without a gap", cut), doubts
 
 
 def _require_resolvable(band: tuple[float, float], record: Record) -> None:
+    """Refuse a band that the record is too short or too coarsely sampled to show."""
     require_band(band, record.dt)
     option, duration = f"`band=({band[0]:g}, {band[1]:g})`", len(record.channels[0].values) * record.dt
     if band[1] * duration < 4 * LEAST_CYCLES:
@@ -52,11 +56,11 @@ def _require_resolvable(band: tuple[float, float], record: Record) -> None:
 
 def read_signals(
     data: Data, inputs: list[str], reading: ReadOptions, band: tuple[float, float] | None
-) -> tuple[Record, Signals, list[str]]:
-    """The record of the `inputs` and then the outputs, its signals, and warnings."""
+) -> tuple[Record, Signals, list[Doubt]]:
+    """Read the record of the `inputs` and then the outputs, and give it with its signals and any doubts."""
     record = prepare(data, reading, [Wanted(name) for name in inputs]).record
     require_signal(record, LEAST_SAMPLES)
-    record, warnings = _without_gaps(record)
+    record, doubts = _without_gaps(record)
     require_signal(record, LEAST_SAMPLES)
     for channel in record.channels:
         if is_straight(channel.values):
@@ -65,4 +69,4 @@ def read_signals(
         _require_resolvable(band, record)
     columns = [channel.values for channel in record.channels]
     record = record._after("removed each channel's offset and linear drift", record.channels)
-    return record, standardised_signals(columns[len(inputs) :], columns[: len(inputs)], record.dt, band), warnings
+    return record, standardised_signals(columns[len(inputs) :], columns[: len(inputs)], record.dt, band), doubts

@@ -1,10 +1,11 @@
-"""Which frequencies, damping ratios and shapes?"""
+"""Modal analysis: the frequencies, damping ratios and shapes that a record shows, without a model."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, Unpack
 
 from yure._api.modal_signals import read_signals
 from yure._assessment import modal_result
+from yure._assessment.modal_doubts import assess_modes, general_doubts, with_common_doubts
 from yure._core.errors import InputError, require_choice
 from yure._core.threads import single_threaded_algebra
 from yure._modal import comparison
@@ -14,16 +15,9 @@ from yure._modal.harmonics import distinct, without_harmonics
 from yure._modal.methods import METHODS, OUTPUT_ONLY, cross_checks, identify
 from yure._modal.settings import ModalSettings
 from yure._modal.signals import Signals
-from yure._modal.two_storey import two_storeys
+from yure._modal.stabilisation import drawn_diagram
 from yure._records.loading import Data, ReadOptions, channel_names
-from yure._results.charts import Chart
-from yure._results.parts import Estimate
 from yure._results.result import Result, conclude
-
-_NOTHING_FOUND = (
-    "Nothing in the band stands out from noise as a mode. Check the channels and the sampling rate, widen the "
-    "`band`, or record for longer."
-)
 
 
 def modes(
@@ -44,14 +38,29 @@ def modes(
     input : str or list of str, optional
         The channels of the base motion or the force. The outputs are `channels`, or else all the others.
     method : str
-        "auto", "ssi", "fdd", "srim", "var", "curve-fit", "half-power", "autocorrelation" or "random-decrement";
-        or "all", which reports the modes of "auto" and checks them against every other method that applies.
+        "auto" is SSI-COV for ambient vibration, and otherwise SRIM refined by maximum likelihood. The others are
+        "ssi" (covariance-driven stochastic subspace identification), "fdd" (frequency domain decomposition), "srim"
+        (system realisation using the information matrix), "var" (vector autoregression), and the single-mode methods
+        "curve-fit", "half-power", "autocorrelation" and "random-decrement". "all" reports the modes of "auto" and
+        checks them against every other method that applies.
     band : (float, float), optional
         Where to look, in Hz. By default, everywhere up to the Nyquist frequency.
     seed : int
         Recorded with the result. No method draws random numbers.
     settings : mapping, optional
-        Overrides of choices that are otherwise made from the record; see the manual.
+        Overrides of choices that are otherwise made from the record:
+
+        - "excitation": "ambient" or "decay", for a record with no input; by default "auto".
+        - "rows": the block rows of the Hankel matrix, for SSI-COV and SRIM.
+        - "order": their highest model order; for "var", the order itself.
+        - "resample": False analyses the samples at their own rate, without multirate decimation.
+        - "criterion": "aic" (the default) or "bic", by which "var" chooses its order.
+        - "frequencies": the peaks in Hz that a single-mode method is to read.
+        - "bandwidth": the full width in Hz of a single-mode method's band-pass.
+        - "segments": "overlapping" (the default) or "separate", for "random-decrement".
+        - "length": the seconds of a segment or of the lags, for "random-decrement" and "autocorrelation".
+        - "masses": two floors' masses from the lower up, in kg or as "120 t,80 t", to get the storeys' stiffnesses.
+        - "published": True makes the single-mode methods follow Furukawa (1999) to the letter.
     **reading
         The options of `yure.read`.
 
@@ -59,7 +68,9 @@ def modes(
     -------
     Result
         `modes` by rising frequency, each with its undamped frequency in Hz, its damping ratio, their standard
-        deviations, and its shape by channel name. `tables` may hold "tones", "mac" and "methods".
+        deviations and grades, and its shape by channel name. `tables` may hold "tones" (harmonics), "mac" and
+        "methods". `poles` holds the stabilisation diagram of "auto", "ssi", "srim" and "all". With "masses",
+        `parameters` holds the storeys' stiffnesses in N/m.
     """
     require_choice("method", method, METHODS)
     chosen, inputs = ModalSettings.given(settings), channel_names(input) if input else []
@@ -67,7 +78,7 @@ def modes(
         raise InputError(
             "`settings['excitation']`: describes a record with no measured input. Leave out either it or `input`."
         )
-    record, signals, warnings = read_signals(data, inputs, reading, band)
+    record, signals, doubts = read_signals(data, inputs, reading, band)
     channels = record.channels[len(inputs) :]
     names = [channel.name if record.names.count(channel.name) == 1 else channel.label for channel in channels]
     if chosen.masses and len(channels) != 2:
@@ -82,38 +93,40 @@ def modes(
             harmonic for harmonic in distinct(harmonics + estimate.harmonics) if signals.in_band(harmonic.frequency)
         ]
         entries = _cross_check(signals, estimate, chosen) if method == "all" else []
-    estimate.modes = [modal_result.with_common_doubts(pole, signals, channels) for pole in estimate.modes]
-    stiffnesses: dict[str, Any] = {"parameters": _stiffnesses(estimate, chosen.masses)} if chosen.masses else {}
+        diagram = drawn_diagram(estimate)
+    poles = estimate.modes = [with_common_doubts(pole, signals, channels) for pole in estimate.modes]
+    ungraded = [modal_result.as_mode(pole, signals, channels, names) for pole in poles]
+    graded, doubts = assess_modes(ungraded, poles, [*record.doubts, *doubts, *general_doubts(estimate)])
+    stiffnesses: dict[str, Any] = {}
+    if chosen.masses:
+        stiffnesses["parameters"], further = modal_result.storey_stiffnesses(
+            chosen.masses, poles, graded, signals, doubts
+        )
+        doubts += further
 
-    poles, tables = estimate.modes, {}
+    tables, notes = {}, []
     if entries:
         tables["methods"] = comparison.comparison_table(poles, entries)
     if estimate.harmonics:
         tables["tones"] = modal_result.harmonic_table(estimate.harmonics, signals, channels, names)
     if len(poles) > 1 and len(channels) > 1:
         tables["mac"] = modal_result.mac_table(poles, signals, channels)
-    warnings += estimate.warnings + modal_result.doubt_warnings(poles)
-    warnings += modal_result.unsteady_warnings(estimate.signals) if poles else [_NOTHING_FOUND]
-
-    def figures() -> Iterator[Chart]:
-        yield from charts(estimate, names)
-        yield comparison.comparison_chart(entries)
+    if inputs and method in OUTPUT_ONLY:
+        notes.append(f"{method} works on the outputs alone, and made no use of the input.")
+    subtracted = [f"subtracted a steady tone at {each.frequency:.5g} Hz" for each in harmonics if each.removed]
 
     return conclude(
         "modes",
         record,
         method=method,
-        summary=modal_result.summary(poles, estimate.harmonics, estimate.signals),
-        modes=[modal_result.as_mode(pole, signals, channels, names) for pole in poles],
+        summary=modal_result.summary(graded, estimate.harmonics, estimate.signals),
+        modes=graded,
         tables=tables,
-        warnings=warnings,
-        notes=[f"{method} works on the outputs alone, and made no use of the input."]
-        * (method in OUTPUT_ONLY and bool(inputs)),
-        charts=figures,
-        processing=[
-            f"subtracted a steady tone at {harmonic.frequency:.5g} Hz" for harmonic in harmonics if harmonic.removed
-        ]
-        + estimate.processing,
+        doubts=doubts,
+        notes=notes,
+        charts=lambda: [*charts(estimate, diagram, names), comparison.comparison_chart(entries)],
+        poles=diagram.poles if diagram else None,
+        processing=[*subtracted, *estimate.processing],
         settings={"input": inputs or None, "band": band, **reading, **chosen.model_dump(exclude_defaults=True)},
         seed=seed,
         **stiffnesses,
@@ -121,24 +134,10 @@ def modes(
 
 
 def _cross_check(signals: Signals, estimate: ModalEstimate, settings: ModalSettings) -> list[comparison.Entry]:
-    """Run the other methods, and add what they dispute to the findings."""
+    """Run the other methods, and add what they dispute to the estimate."""
     checks = {name: other.modes for name, other in cross_checks(signals, estimate, settings).items()}
     leader = "ssi" if estimate.signals.excitation == "ambient" else "auto"
     entries = comparison.compare(leader, estimate.modes, checks, signals.duration)
     estimate.modes = comparison.disputed(estimate.modes, entries)
-    estimate.warnings += comparison.overlooked(entries, signals.duration)
+    estimate.doubts += comparison.overlooked(entries, signals.duration)
     return entries
-
-
-def _stiffnesses(estimate: ModalEstimate, masses: tuple[float, float]) -> dict[str, Estimate]:
-    """The storeys' stiffnesses. What casts doubt on them is added to the findings."""
-    if len(estimate.modes) != 2:
-        estimate.warnings.append(
-            f"The storeys' stiffnesses need exactly two modes, and there are {len(estimate.modes)}. Choose a `band` "
-            "that holds the two sway modes alone."
-        )
-        return {}
-    building = two_storeys(masses, estimate.modes, estimate.signals.sizes)
-    estimate.warnings += building.warnings
-    pairs = enumerate(zip(building.stiffnesses, building.stds, strict=True), 1)
-    return {f"storey{number}.stiffness": Estimate(value=value, std=std, unit="N/m") for number, (value, std) in pairs}

@@ -6,14 +6,11 @@ from itertools import pairwise
 
 import numpy as np
 
-from yure._core.arrays import Array
-from yure._modal.clustering import distances
 from yure._modal.decrement import signature
 from yure._modal.estimate import ModalEstimate
 from yure._modal.output_error import OutputErrorFit
-from yure._modal.poles import Pole
-from yure._modal.realisation import StabilisationDiagram
 from yure._modal.separation import by_band_pass
+from yure._modal.stabilisation import DrawnDiagram
 from yure._results.charts import Chart, Line, Mark, Panel, Points, Rule
 
 # More panels than this no longer fit on a page.
@@ -59,33 +56,13 @@ def _spectra(estimate: ModalEstimate) -> Chart:
     return Chart("spectra", "Spectra", caption, [_axes(estimate, curves, "level [dB]")], panel_height=3.0)
 
 
-def _belonging(diagram: StabilisationDiagram, modes: Sequence[Pole], duration: float) -> Array:
-    values = np.concatenate([[pole.value for pole in modes], diagram.values])
-    both = diagram._replace(values=values, shapes=np.vstack([*(pole.shape for pole in modes), diagram.shapes]))
-    return np.any(
-        distances(values, both.shapes, values, both.shapes, duration)[: len(modes), len(modes) :] < 1.5, axis=0
-    )
-
-
-def _stabilisation(estimate: ModalEstimate) -> Chart:
-    duration, points = estimate.signals.duration, []
-    for (low, high), realisation in estimate.realisations:
-        diagram = realisation.diagram(range(2, realisation.orders[-1] + 1, 2))
-        stable = np.any(
-            (distances(diagram.values, diagram.shapes, diagram.values, diagram.shapes, duration) < 1)
-            & (diagram.orders[:, None] == diagram.orders + 2),
-            axis=1,
-        )
-        kinds = np.where(_belonging(diagram, estimate.modes, duration), 2, stable)
-        frequencies = np.abs(diagram.values) / (2 * np.pi)
-        points.append(
-            np.column_stack([frequencies, diagram.orders, kinds])[(frequencies > low) & (frequencies <= high)]
-        )
-    frequencies, orders, kinds = np.vstack(points).T
+def _stabilisation(estimate: ModalEstimate, diagram: DrawnDiagram) -> Chart:
+    frequencies, orders, stable = diagram.poles.frequency_hz, diagram.poles.order, diagram.poles.stable
+    reported, others = diagram.reported, stable & ~diagram.reported
     marks = [
-        Points(frequencies[kinds == 0], orders[kinds == 0], "unstable", "measured", size=2.5),
-        Points(frequencies[kinds == 1], orders[kinds == 1], "stable, not a mode", 1, size=3.0),
-        Points(frequencies[kinds == 2], orders[kinds == 2], "pole of a reported mode", size=4.0),
+        Points(frequencies[~stable], orders[~stable], "unstable", "measured", size=2.5),
+        Points(frequencies[others], orders[others], "stable, not a mode", 1, size=3.0),
+        Points(frequencies[reported], orders[reported], "stable, of a reported mode", size=4.0),
     ]
     caption = (
         "The poles of models of rising order; each two octaves have models of their own. A pole is stable if the "
@@ -127,11 +104,11 @@ def _damping_fits(estimate: ModalEstimate) -> Chart:
     return Chart("damping", "Damping against the record", caption, panels, columns=min(max(len(panels), 1), 3))
 
 
-def charts(estimate: ModalEstimate, names: Sequence[str]) -> Iterator[Chart]:
+def charts(estimate: ModalEstimate, diagram: DrawnDiagram | None, names: Sequence[str]) -> Iterator[Chart]:
     """Describe the figures that apply to this estimate. `names` are those of the outputs."""
     yield _spectra(estimate)
-    if estimate.realisations:
-        yield _stabilisation(estimate)
+    if diagram and len(diagram.poles.order):
+        yield _stabilisation(estimate, diagram)
     if estimate.fit and estimate.modes:
         yield _response(estimate, estimate.fit, names)
     yield _damping_fits(estimate)

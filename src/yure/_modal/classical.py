@@ -9,6 +9,7 @@ from functools import partial
 
 import numpy as np
 
+from yure._core.doubts import Doubt
 from yure._core.errors import InputError
 from yure._modal.decrement import from_decay
 from yure._modal.estimate import ModalEstimate
@@ -45,7 +46,7 @@ def _guesses(located: ModalEstimate, frequencies: tuple[float, ...]) -> list[Pol
             )
         near = (p for p in located.modes if abs(p.frequency - frequency) < p.half_width + 0.02 * frequency)
         unlocated = with_peak_shape(Pole(pole_at(frequency, _USUAL_DAMPING), np.empty(0)), located.signals)
-        guesses.append(next(near, unlocated))
+        guesses.append(next(near, unlocated.doubted("unconfirmed-mode", "the automatic method finds no mode here")))
     return list(dict.fromkeys(guesses)) or located.modes
 
 
@@ -63,19 +64,30 @@ def by_peaks(method: str, located: ModalEstimate, settings: ModalSettings) -> Mo
         signals = signals.as_ambient()
     estimate = ModalEstimate(signals, [], list(located.harmonics), processing=list(located.processing))
     if signals is located.signals:
-        estimate.warnings += located.warnings
+        estimate.doubts += located.doubts
+    one_storey = len(located.modes) <= 1 and signals.outputs.shape[1] == 1
+    if method == "curve-fit" and settings.published and signals.excitation == "measured" and not one_storey:
+        # The curve has no participation factor, so the damping makes up for the height of the peak.
+        clause = "the published curve is that of a single storey, and misreads the damping of any other structure"
+        guesses = [guess.damping_doubted("model-error", clause) for guess in guesses]
     if settings.masses and len(guesses) == 2:
-        isolated = by_shapes(guesses, two_storeys(settings.masses, guesses, signals.sizes).shapes, signals)
+        building = two_storeys(settings.masses, guesses, signals.sizes)
+        if building.doubts:
+            clause = "the shapes that separate the modes follow from masses that do not suit the record"
+            guesses = [guess.doubted("shape-mismatch", clause) for guess in guesses]
+        isolated = by_shapes(guesses, building.shapes, signals)
         estimate.processing.append("separated the two modes by the shapes that follow from the masses")
     else:
         isolated = by_band_pass(guesses, signals, settings.bandwidth)
     for mode in isolated:
         pole = _reader(method, settings)(mode)
         if pole and abs(pole.frequency - mode.guess.frequency) < mode.reach + 2 / signals.duration:
-            estimate.modes.append(with_peak_shape(pole, signals))
+            # Reading a peak again does not show that it is a mode.
+            estimate.modes.append(with_peak_shape(replace(pole, doubts=mode.guess.doubts + pole.doubts), signals))
         else:
-            estimate.warnings.append(
+            text = (
                 f"The peak near {mode.guess.frequency:.4g} Hz is too short of lines, or too close to another, for "
                 f"{method}. Use `method='auto'`."
             )
+            estimate.doubts.append(Doubt("unreadable-peak", text))
     return replace(estimate, modes=by_frequency(estimate.modes))

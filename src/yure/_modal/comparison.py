@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from yure._core.doubts import Doubt
 from yure._modal.clustering import without_duplicates
 from yure._modal.poles import Pole
 from yure._results.charts import Chart, Panel, Points, Rule
@@ -45,7 +46,7 @@ def _verdict(one: Pole, other: Pole | None) -> str:
     if other is None:
         return "not found"
     if other.doubts:
-        return f"outside its range: {other.doubts[0]}"
+        return f"outside its range: {other.doubts[0].text}"
     quantities = (
         ("frequency", one.frequency, other.frequency, (one.frequency_std, other.frequency_std), _FREQUENCY_SHARE),
         ("damping", one.damping, other.damping, (one.damping_std, other.damping_std), _DAMPING_SHARE),
@@ -73,29 +74,34 @@ def compare(name: str, leading: Sequence[Pole], checks: Mapping[str, Sequence[Po
 
 
 def disputed(leading: Sequence[Pole], entries: Sequence[Entry]) -> list[Pole]:
-    """The leading modes, each with a doubt if a method within its range disagrees, or none bears it out."""
+    """Doubt each leading mode that no other method finds, and whatever a method within its range disagrees on."""
     marked = []
     for number, pole in enumerate(leading, 1):
         others = [entry for entry in entries if entry.number == number][1:]
-        if against := [entry.method for entry in others if entry.verdict.startswith("disagrees")]:
-            marked.append(pole.doubted(f"the methods disagree ({', '.join(against)})"))
-        else:
-            marked.append(pole if any(entry.pole for entry in others) else pole.doubted("no other method finds it"))
+        against = [entry for entry in others if entry.verdict.startswith("disagrees")]
+        clause = f"the methods disagree ({', '.join(entry.method for entry in against)})"
+        if any("frequency" in entry.verdict for entry in against):
+            pole = pole.doubted("methods-disagree", clause)
+        elif against:
+            pole = pole.damping_doubted("methods-disagree", clause)
+        elif not any(entry.pole for entry in others):
+            pole = pole.doubted("unconfirmed-mode", "no other method finds it")
+        marked.append(pole)
     return marked
 
 
-def overlooked(entries: Sequence[Entry], duration: float) -> list[str]:
-    """A warning for each pole that two of the other methods found and the leading one did not."""
+def overlooked(entries: Sequence[Entry], duration: float) -> list[Doubt]:
+    """Make a doubt of each pole that two of the other methods found and the leading one did not."""
     extra = [(entry.method, entry.pole) for entry in entries if entry.number is None and entry.pole]
-    warnings = []
+    doubts = []
     for pole in without_duplicates([pole for _, pole in extra], duration):
         *others, last = dict.fromkeys(
             method for method, other in extra if other is pole or pole.duplicates(other, duration)
         )
         if others:
             found = f"{', '.join(others)} and {last} find a mode near {pole.frequency:.3g} Hz"
-            warnings.append(f"{found} that is not reported. See the spectra.")
-    return warnings
+            doubts.append(Doubt("missed-mode", f"{found} that is not reported. See the spectra."))
+    return doubts
 
 
 def comparison_table(leading: Sequence[Pole], entries: Sequence[Entry]) -> Table:

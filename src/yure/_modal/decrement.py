@@ -153,11 +153,16 @@ def from_decay(mode: IsolatedMode, kind: str, length: float | None = None, sharp
     pole = replace(pole, damping_std=damping_std)
     needed = _CYCLES_FOR_CORRELATION if kind == "correlation" else _CYCLES_FOR_DECREMENT
     if mode.signals.excitation == "decay":
-        pole = pole if kind == "correlation" else pole.doubted("random decrement assumes random excitation")
+        if kind != "correlation":
+            pole = pole.doubted("non-stationary", "random decrement assumes random excitation")
     elif pole.frequency * mode.signals.duration < needed:
-        pole = pole.doubted(f"fewer than {needed} cycles are too few to average a decay from")
+        pole = pole.damping_doubted("short-record", f"fewer than {needed} cycles are too few to average a decay from")
     if kind == "separate" and mode.signals.duration < _LEAST_SEGMENTS * (length or found.times[-1]):
-        pole = pole.doubted(f"fewer than {_LEAST_SEGMENTS} separate segments fit into the record; let them overlap")
+        pole = pole.damping_doubted(
+            "short-record", f"fewer than {_LEAST_SEGMENTS} separate segments fit into the record; let them overlap"
+        )
     if mode.reach < 4 * max(pole.half_width, mode.guess.half_width):
-        pole = pole.doubted("the band-pass is too narrow for so wide a peak, which biases the damping")
+        pole = pole.damping_doubted(
+            "narrow-band-pass", "the band-pass is too narrow for so wide a peak, which biases the damping"
+        )
     return replace(pole, fit_panel=partial(found.panel, value))

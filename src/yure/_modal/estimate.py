@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 
+from yure._core.doubts import Doubt
 from yure._modal.harmonics import Harmonic
 from yure._modal.output_error import OutputErrorFit
 from yure._modal.poles import Pole
@@ -13,13 +14,14 @@ from yure._modal.signals import Signals
 class ModalEstimate:
     """An estimate holds a method's `modes`, and the `signals` that they were read from.
 
-    `realisations` has each multirate stage's own band in Hz and its models.
+    `realisations` has each multirate stage's own band in Hz and its models, and is None for a method without a
+    stabilisation diagram. `doubts` are those that concern no single mode.
     """
 
     signals: Signals
     modes: list[Pole]
     harmonics: list[Harmonic] = field(default_factory=list)
-    realisations: list[tuple[tuple[float, float], Realisation]] = field(default_factory=list)
+    realisations: list[tuple[tuple[float, float], Realisation]] | None = None
     fit: OutputErrorFit | None = None
-    warnings: list[str] = field(default_factory=list)
+    doubts: list[Doubt] = field(default_factory=list)
     processing: list[str] = field(default_factory=list)

@@ -1,5 +1,7 @@
 """Choosing a method by name, and running all that apply."""
 
+from dataclasses import replace
+
 from yure._core.errors import InputError
 from yure._core.progress import task
 from yure._modal.classical import DECAY, SPECTRAL, by_fdd, by_peaks
@@ -40,6 +42,8 @@ def _applicable(signals: Signals, settings: ModalSettings) -> list[str]:
 def cross_checks(signals: Signals, located: ModalEstimate, settings: ModalSettings) -> dict[str, ModalEstimate]:
     """Run every other method that applies."""
     methods, found = _applicable(located.signals, settings), {}
+    # Each check is judged by its own doubts alone.
+    located = replace(located, modes=[replace(pole, doubts=()) for pole in located.modes])
     with task("Cross-checking with the other methods", len(methods)) as advance:
         for method in methods:
             standalone = _STANDALONE.get(method)

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from yure._core.doubts import EVERYTHING, Doubt
 from yure._core.errors import InputError
 from yure._modal import srim, ssi
 from yure._modal.clustering import stable_poles, with_shape_errors, without_duplicates
@@ -70,7 +71,7 @@ def with_classified(estimate: ModalEstimate, poles: list[Pole]) -> ModalEstimate
 def by_ssi(signals: Signals, settings: ModalSettings) -> ModalEstimate:
     """Identify the modes by covariance-driven stochastic subspace identification (SSI-COV), from the outputs alone."""
     signals = signals.as_ambient()
-    estimate, found = ModalEstimate(signals, []), []
+    found, realisations = [], []
     for stage in _usable_stages(signals, settings, "rows", settings.rows):
         if realisation := ssi.realise(stage, settings.rows, settings.order):
             orders = {
@@ -80,8 +81,8 @@ def by_ssi(signals: Signals, settings: ModalSettings) -> ModalEstimate:
             }
             distinct = without_duplicates(list(orders), signals.duration)
             found.append((stage.own_band, [with_shape_errors(pole, orders[pole], realisation) for pole in distinct]))
-            estimate.realisations.append((stage.own_band, replace(realisation, parts=None)))
-    return with_classified(estimate, merge_stages(found, signals.duration))
+            realisations.append((stage.own_band, replace(realisation, parts=None)))
+    return with_classified(ModalEstimate(signals, [], realisations=realisations), merge_stages(found, signals.duration))
 
 
 def _var_modes(stage: Stage, order: int, signals: Signals) -> list[Pole]:
@@ -103,9 +104,9 @@ def _var_modes(stage: Stage, order: int, signals: Signals) -> list[Pole]:
             stage.usable_band[0] < pole.frequency <= 1.02 * stage.own_band[1] and found.stds[0, index] < 4 * attainable
         )
         if sharp and _is_credible(pole, signals, _SIGNIFICANCE_FOR_VAR):
-            poles.append(
-                pole.doubted("an autoregression underrates damping above 10 %") if pole.damping > 0.1 else pole
-            )
+            if pole.damping > 0.1:
+                pole = pole.damping_doubted("heavy-damping", "an autoregression underrates damping above 10 %")
+            poles.append(pole)
     return without_duplicates(sorted(poles, key=lambda pole: pole.frequency_std), signals.duration)
 
 
@@ -124,12 +125,12 @@ def by_var(signals: Signals, settings: ModalSettings) -> ModalEstimate:
 def _with_pairs_doubted(poles: list[Pole]) -> list[Pole]:
     """Doubt close poles of one shape, with which a model makes up for not suiting the record."""
 
-    def paired(pole: Pole) -> bool:
+    def has_partner(pole: Pole) -> bool:
         near = (p for p in poles if p is not pole and abs(math.log(p.frequency / pole.frequency)) < 0.1)
         return any(mac(pole.shape, other.shape) > 0.95 for other in near)
 
-    doubt = "these may be one mode, split by a frequency that changes or by forces that the fit does not know"
-    return [pole.doubted(doubt) if paired(pole) else pole for pole in poles]
+    clause = "these may be one mode, split by a frequency that changes or by forces that the fit does not know"
+    return [pole.doubted("split-mode", clause) if has_partner(pole) else pole for pole in poles]
 
 
 def _refined_srim(signals: Signals, settings: ModalSettings) -> tuple[ModalEstimate, list[Pole], float]:
@@ -137,11 +138,12 @@ def _refined_srim(signals: Signals, settings: ModalSettings) -> tuple[ModalEstim
 
     Returns the estimate, the stable poles that it started from, and the share of the record that it explains.
     """
-    estimate, found = ModalEstimate(signals, []), []
+    found, realisations = [], []
     for stage in _usable_stages(signals, settings, "rows", settings.rows):
         if realisation := srim.realise(stage, settings.rows, settings.order):
             found.append((stage.own_band, [pole for pole, _ in stable_poles(realisation, signals.duration)]))
-            estimate.realisations.append((stage.own_band, realisation))
+            realisations.append((stage.own_band, realisation))
+    estimate = ModalEstimate(signals, [], realisations=realisations)
     low, high = signals.band
     stable = [pole for pole in merge_stages(found, signals.duration) if 0.5 * low < pole.frequency < 1.25 * high]
     refined, explained, estimate.fit = refine(signals, stable)
@@ -153,10 +155,11 @@ def _refined_srim(signals: Signals, settings: ModalSettings) -> tuple[ModalEstim
     beyond_noise = explained + min(quietest_share(signals), 0.25)
     with_classified(estimate, refined if beyond_noise > _EXPLAINED_FULLY else _with_pairs_doubted(refined))
     if estimate.fit and signals.excitation == "measured" and beyond_noise < _EXPLAINED_IF_DRIVEN:
-        estimate.warnings.append(
+        text = (
             f"The inputs explain only {explained:.0%} of the motion, so other forces act or the structure is far from "
             "linear. Check that `input` names all the inputs of this event, narrow the `band`, or leave out `input`."
         )
+        estimate.doubts.append(Doubt("poor-match", text, affects=EVERYTHING))
     return estimate, stable, explained
 
 
@@ -206,9 +209,8 @@ def _as_decay(signals: Signals, settings: ModalSettings) -> ModalEstimate | None
     if explained < enough - min(1.2 * noise, 0.5):
         if not declared:
             return None
-        estimate.warnings.append(
-            f"Free vibration explains only {explained:.0%} of the motion. Choose a `window` in which no force acts."
-        )
+        text = f"Free vibration explains only {explained:.0%} of the motion. Choose a `window` in which no force acts."
+        estimate.doubts.append(Doubt("poor-match", text, affects=EVERYTHING))
     estimate.processing.append(f"took the last {decay.duration:.4g} s, from the strongest motion on, as a free decay")
     return estimate
 

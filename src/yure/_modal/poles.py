@@ -7,6 +7,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from yure._core.arrays import Array
+from yure._core.doubts import ALL_DAMPING, EVERYTHING, Doubt
 from yure._results.charts import Panel
 from yure._stats.modes import frequency_and_damping, mac
 
@@ -18,10 +19,11 @@ SAME_SHAPE = 0.85
 
 @dataclass(frozen=True, eq=False)
 class Pole:
-    """`value` is in rad/s. `shape` is in the units of the standardised channels.
+    """A pole has its `value` in rad/s, and its `shape` (channels,) in the units of the standardised channels.
 
-    The outer products of the rows of `shape_errors` sum to the shape's covariance. `doubts` are clauses that
-    say what to distrust, and `fit_panel` draws the fit that the pole was read from.
+    The outer products of the rows of `shape_errors` sum to the shape's covariance, and `fit_panel` draws the fit that
+    the pole was read from. A pole has no number yet, so the texts of its `doubts` are clauses, and what they affect is
+    meant of this mode alone.
     """
 
     value: complex
@@ -29,7 +31,7 @@ class Pole:
     frequency_std: float = math.nan
     damping_std: float = math.nan
     shape_errors: Array | None = None
-    doubts: tuple[str, ...] = ()
+    doubts: tuple[Doubt, ...] = ()
     fit_panel: Callable[[], Panel] | None = field(default=None, repr=False)
 
     @property
@@ -51,8 +53,13 @@ class Pole:
         """The standard deviation in Hz of the frequency or of the half-width, whichever is greater."""
         return max(self.frequency_std, self.damping_std * self.frequency)
 
-    def doubted(self, doubt: str) -> "Pole":
-        return replace(self, doubts=(*self.doubts, doubt))
+    def doubted(self, code: str, clause: str) -> "Pole":
+        """Copy the pole with a doubt about its existence or its frequency, which spoils the whole mode."""
+        return replace(self, doubts=(*self.doubts, Doubt(code, clause, affects=EVERYTHING)))
+
+    def damping_doubted(self, code: str, clause: str, warns: bool = True) -> "Pole":
+        """Copy the pole with a doubt that spoils only its damping."""
+        return replace(self, doubts=(*self.doubts, Doubt(code, clause, affects=ALL_DAMPING, warns=warns)))
 
     def is_determined(self, duration: float) -> bool:
         """Say whether it could be a structure's, and a record of this many seconds locates it within its own peak."""

@@ -167,15 +167,18 @@ def _with_doubts(pole: Pole, fit: OutputErrorFit, share: float) -> Pole:
     """Doubt a pole that other terms cancel, or whose peak the fit matches poorly."""
     if share > _DOUBTFUL_SHARE:
         pole = pole.doubted(
+            "cancelling-terms",
             "other terms of the fit largely cancel it, as when inputs are alike or feel the structure; see whether it "
-            "survives another `band`, or fewer inputs"
+            "survives another `band`, or fewer inputs",
         )
     across = np.abs(fit.lines.numbers - pole.frequency * fit.lines.duration) < pole.half_width * fit.lines.duration + 1
     missed, motion = (
         np.sum(np.abs(pole.shape.conj() @ part[:, across]) ** 2) for part in (fit.missed, fit.lines.outputs.T)
     )
     if missed > _MOST_MISSED * motion and not _leaves_only_noise(fit, pole):
-        return pole.doubted("a linear mode matches the peak poorly; other forces act, or it changes with amplitude")
+        return pole.doubted(
+            "poor-match", "a linear mode matches the peak poorly; other forces act, or it changes with amplitude"
+        )
     return pole
 
 

@@ -126,7 +126,9 @@ def _transmissibility_fit(mode: IsolatedMode) -> Pole:
     fit_panel = partial(_panel, peak.frequencies, peak.ratio, peak.frequencies, curve(found.x))
     pole = Pole(pole_at(*np.exp(found.x)), mode.guess.shape, stds[0], stds[1], fit_panel=fit_panel)
     if _lines_across(pole, mode) < _LINES_FOR_RATIO:
-        return pole.doubted("the record is shorter than the mode takes to die away, so the spectral ratio is distorted")
+        return pole.damping_doubted(
+            "short-record", "the record is shorter than the mode takes to die away, so the spectral ratio is distorted"
+        )
     return pole
 
 
@@ -207,5 +209,9 @@ def half_power(mode: IsolatedMode, published: bool = False) -> Pole | None:
     error = math.hypot(max(raggedness, (3 * blur + 1) ** -0.5 if random else 0), 0.3 / max(lines, 0.3))
     pole = replace(pole, frequency_std=0.8 * error * width, damping_std=error * pole.damping)
     if lines < (needed := _LINES_FOR_RANDOM_HALF_POWER if random else _LINES_FOR_HALF_POWER):
-        return pole.doubted(f"fewer than {needed} spectral lines lie across the peak, too few to read its width")
-    return pole.doubted("half-power assumes light damping, and errs above 10 %") if pole.damping > 0.1 else pole
+        return pole.damping_doubted(
+            "short-record", f"fewer than {needed} spectral lines lie across the peak, too few to read its width"
+        )
+    if pole.damping > 0.1:
+        return pole.damping_doubted("heavy-damping", "half-power assumes light damping, and errs above 10 %")
+    return pole

@@ -7,19 +7,21 @@ from typing import NamedTuple
 import numpy as np
 
 from yure._core.arrays import Array
+from yure._core.doubts import Doubt
 from yure._modal.poles import Pole
 
+STIFFNESSES = ("storey1.stiffness", "storey2.stiffness")
 # The share by which the measured shape of the first mode may differ from the one that the masses predict.
 _MOST_MISMATCH = 0.2
 
 
 class TwoStoreys(NamedTuple):
-    """`stiffnesses` and their `stds` in N/m from the base up, `shapes` (floors, modes), and any warnings."""
+    """The building has `stiffnesses` and their `stds` in N/m from the base up, and `shapes` (floors, modes)."""
 
     stiffnesses: Array
     stds: Array
     shapes: Array
-    warnings: list[str]
+    doubts: list[Doubt]
 
 
 def _discriminant(masses: tuple[float, float], frequencies: Array) -> float:
@@ -55,12 +57,14 @@ def two_storeys(masses: tuple[float, float], modes: Sequence[Pole], sizes: Array
     stds = np.linalg.norm(chords, axis=0) / 4
     if _discriminant(masses, frequencies + (steps[0] - steps[1]) / 2) < 0:
         stds = np.abs(_stiffnesses(masses, widest, 1) - _stiffnesses(masses, widest, -1)) / 4
-    warnings = []
+    doubts = []
     if _discriminant(masses, widest) < 0:
-        warnings.append("No two-storey building with these masses has frequencies so close together. Check the masses.")
+        text = "No two-storey building with these masses has frequencies so close together. Check the masses."
+        doubts.append(Doubt.about("mass", text, STIFFNESSES))
     elif abs(measured - shapes[0, 0]) > _MOST_MISMATCH * shapes[0, 0]:
-        warnings.append(
+        text = (
             f"In the first mode the lower floor moves {measured:.2f} times as much as the upper, and these masses "
             f"predict {shapes[0, 0]:.2f}. Check the masses, the gains, and that the lower floor's channel comes first."
         )
-    return TwoStoreys(_stiffnesses(masses, frequencies, sign), stds, shapes, warnings)
+        doubts.append(Doubt.about("shape-mismatch", text, STIFFNESSES))
+    return TwoStoreys(_stiffnesses(masses, frequencies, sign), stds, shapes, doubts)
