@@ -1,4 +1,4 @@
-"""A user's own spring."""
+"""Register a user's own spring law."""
 
 import math
 import re
@@ -65,6 +65,7 @@ def add_spring(
 
 
 def _parameter(name: str, stated: str | tuple[str, float, float]) -> Parameter:
+    """Make a spring's parameter from its unit, or from (unit, least, greatest)."""
     if name in _RESERVED:
         raise InputError(f"Every storey has '{name}' already. Leave it out of the spring's parameters.")
     if not isinstance(stated, str):
@@ -78,6 +79,7 @@ def _parameter(name: str, stated: str | tuple[str, float, float]) -> Parameter:
 
 
 def _drawn(parameter: Parameter, secant: float, drift: float, draw: float) -> float:
+    """Map a `draw` between 0 and 1 to a starting value: within the bounds, or else by dimensional analysis."""
     if math.isfinite(parameter.high):
         low, high = parameter.low, parameter.high
         return between(low, high, draw) if parameter.positive else low + (high - low) * draw

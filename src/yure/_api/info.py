@@ -1,4 +1,4 @@
-"""What is in these files?"""
+"""Describe the channels of a record, and flag their faults."""
 
 from collections.abc import Sequence
 from typing import Any, Unpack
@@ -49,6 +49,7 @@ def info(data: Data, **reading: Unpack[ReadOptions]) -> Result:
 
 
 def _described(channel: Channel, flags: Sequence[Fault]) -> dict[str, Any]:
+    """Describe a channel as its entry in the result's `channels`."""
     values, peak = channel.values, None
     if np.isfinite(values).any():
         mean = np.nanmean(values)
@@ -67,6 +68,7 @@ def _described(channel: Channel, flags: Sequence[Fault]) -> dict[str, Any]:
 
 
 def _table(channels: list[dict[str, Any]]) -> Table:
+    """Lay out the channels, without the columns that none of them fills."""
     rows = []
     for channel in channels:
         dt, start, facts = channel["dt"], channel["start"], channel["metadata"]
@@ -90,6 +92,8 @@ def _table(channels: list[dict[str, Any]]) -> Table:
 
 
 def _summary(record: Record) -> str:
+    """Word the number of channels, their formats, durations and rates."""
+
     def spread(values: list[float]) -> str:
         least, most = f"{min(values):.5g}", f"{max(values):.5g}"
         return least if least == most else f"{least} to {most}"
@@ -112,6 +116,7 @@ def _warnings(record: Record, found: list[list[Fault]]) -> list[str]:
 
 
 def _open_questions(record: Record) -> list[str]:
+    """Word a note on any sampling rate or unit that the files leave open."""
     notes = []
     if untimed := [channel for channel in record.channels if channel.dt is None]:
         remedy = untimed[0].metadata.get("timing", "Give `rate=HZ` or `dt=SECONDS`.")

@@ -10,12 +10,14 @@ from yure._results.charts import Chart, Line, Mark, Panel, Points
 from yure._signal.gaps import bridged
 from yure._signal.spectra import welch
 
+# These bound the report's size, and the time that a long record's spectrum takes.
 _MOST_PANELS = 32
 _MOST_MARKS = 500
 _MOST_SEGMENTS = 200
 
 
 def overview(record: Record, faults: Sequence[Sequence[Fault]]) -> Iterator[Chart]:
+    """Describe the figures of each channel's history, with its faults marked, and of its spectrum."""
     shown = record.channels[:_MOST_PANELS]
     more = "" if len(shown) == len(record.channels) else f" The first {len(shown)} channels; choose with `channels`."
     columns = 1 if len(shown) <= 4 else 2
@@ -52,6 +54,7 @@ def _history(channel: Channel, faults: Sequence[Fault], first_time: float) -> Pa
 
 
 def _spectrum(channel: Channel) -> Panel | None:
+    """Describe the amplitude spectral density by Welch's method, unless the channel is too short or constant."""
     values = bridged(channel.values)
     if len(values) < 32 or not np.ptp(values) > 0:
         return None

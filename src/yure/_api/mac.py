@@ -1,4 +1,4 @@
-"""How alike are these mode shapes?"""
+"""Compare mode shapes by the modal assurance criterion (MAC)."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any

@@ -8,7 +8,7 @@ class InputError(ValueError):
 
 
 def suggestion(word: str, choices: Iterable[str]) -> str:
-    """A sentence that offers the choice nearest to a mistyped word, or else lists them all."""
+    """Word a sentence that offers the choice nearest to a mistyped word, or else lists them all."""
     from difflib import get_close_matches
 
     options = list(choices)

@@ -8,7 +8,7 @@ _IF_UNKNOWN = 8 * 2**30
 
 
 def memory_limit() -> int:
-    """Bytes: half of the machine's memory, or of its container's if that is less."""
+    """Give the bytes that one request may take: half of the machine's memory, or of its container's if less."""
     total = _IF_UNKNOWN
     with suppress(AttributeError, ValueError, OSError):
         total = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")

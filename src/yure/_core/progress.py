@@ -9,6 +9,8 @@ Advance = Callable[[float], None]
 
 
 class Listener(Protocol):
+    """A listener shows tasks and notes to the user, as the terminal does."""
+
     def task(self, description: str, total: float | None) -> AbstractContextManager[Advance]: ...
 
     def note(self, message: str) -> None: ...
@@ -19,6 +21,7 @@ _listener: ContextVar[Listener | None] = ContextVar("listener", default=None)
 
 @contextmanager
 def listening(listener: Listener | None) -> Iterator[None]:
+    """Send progress to this listener within the block, or to nobody if it is None."""
     token = _listener.set(listener)
     try:
         yield

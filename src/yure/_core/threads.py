@@ -11,7 +11,7 @@ def core_count() -> int:
 
 
 def thread_count() -> int:
-    """The cores that this process may run on, or ``YURE_THREADS`` if that is set. Results never depend on it."""
+    """Count the cores that this process may run on, unless ``YURE_THREADS`` is set. Results never depend on it."""
     stated = os.environ.get("YURE_THREADS", "")
     return max(1, int(stated)) if stated.isdecimal() else core_count()
 
@@ -24,5 +24,5 @@ def _controller() -> Any:
 
 
 def single_threaded_algebra() -> AbstractContextManager[Any]:
-    """For work on small matrices, where the library's threads cost more than they gain."""
+    """Limit BLAS to one thread within a block, since on small matrices its threads cost more than they gain."""
     return _controller().limit(limits=1, user_api="blas")

@@ -81,6 +81,7 @@ def _registry() -> Any:
 
 
 def _normalised(unit: str) -> str:
+    """Rewrite a unit in the ASCII spelling that Pint parses, such as m/s^2 for m/s² or m·s⁻²."""
     text = unicodedata.normalize("NFKC", unit).strip().replace("**", "^").replace("−", "-").replace("∕", "/")
     text = text.replace("μ", "u").replace("ε", "e").replace("%", "percent").replace("°", "deg")
     text = re.sub(r"\s*([*/^])\s*", r"\1", re.sub("[·⋅.]", "*", text))
@@ -92,7 +93,7 @@ def _normalised(unit: str) -> str:
 
 @cache
 def to_si(unit: str) -> tuple[float, str] | None:
-    """The factor to SI and the SI unit's name, or None for text that is not a known unit."""
+    """Give the factor to SI and the SI unit's name, or None for text that is not a known unit."""
     if unit in SI_UNITS:
         return 1.0, unit
     text = _normalised(unit)
@@ -114,7 +115,7 @@ def to_si(unit: str) -> tuple[float, str] | None:
 
 
 def channel_unit(stated: str) -> tuple[float, str | None] | None:
-    """As `to_si`, for the labels that loggers write. The name is None for a label that stands for no unit."""
+    """Convert a logger's label as `to_si` does a unit. The name is None for a label that stands for no unit."""
     label = unicodedata.normalize("NFKC", stated).strip()
     if label.casefold() in _NO_UNIT:
         return 1.0, None
@@ -133,7 +134,7 @@ def require_unit(unit: str) -> tuple[float, str]:
 
 
 def parse_quantity(value: str | float, unit: str) -> float:
-    """The SI value of text such as "14 tf/cm", which must have the dimension of the SI `unit`."""
+    """Parse text such as "14 tf/cm" into its SI value. It must have the dimension of the SI `unit`."""
     match = _QUANTITY.fullmatch(unicodedata.normalize("NFKC", str(value)).replace("−", "-"))
     if isinstance(value, bool) or not match or match[2].startswith(","):
         example = "0.5" if unit == "1" else f'"1.5 {unit}"'

@@ -66,7 +66,7 @@ def align(record: Record, ignore_start: bool = False) -> Record:
 
 
 def on_axis(channel: Channel, skipped: float, dt: float, count: int) -> Channel:
-    """The channel at `count` times, `dt` apart, from `skipped` seconds after its first sample. Gaps stay gaps."""
+    """Resample the channel at `count` times, `dt` apart, from `skipped` seconds after its start. Gaps stay gaps."""
     first, stride = skipped / step_of(channel), dt / step_of(channel)
     if abs(first - round(first)) < _SAME_TIME:
         first = round(first)
@@ -85,7 +85,7 @@ def on_axis(channel: Channel, skipped: float, dt: float, count: int) -> Channel:
 
 
 def _delays(channels: tuple[Channel, ...]) -> Array:
-    """Seconds by which each channel begins after the earliest, by date or else by its time column."""
+    """Compute the seconds by which each channel begins after the earliest, by date or else by its time column."""
     starts = [c.start and (c.start if c.start.tzinfo else c.start.replace(tzinfo=UTC)) for c in channels]
     if dated := [start for start in starts if start]:
         earliest = min(dated)

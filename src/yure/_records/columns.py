@@ -36,7 +36,7 @@ _SPREADSHEET_ZERO = datetime(1899, 12, 30)
 
 @dataclass(frozen=True)
 class Column:
-    """`values` are floats, NumPy dates or durations, or texts. `unit` is as stated apart from the title."""
+    """A column's `values` are floats, NumPy dates or durations, or texts. `unit` is as stated apart from the title."""
 
     title: str | None
     values: Any
@@ -59,7 +59,7 @@ class _Named(Column):
 
 
 def split_title(title: str) -> tuple[str, str | None]:
-    """The name and the unit. What stands in round brackets is a unit only if it is known as one."""
+    """Split a title into name and unit. What stands in round brackets is a unit only if it is known as one."""
     title = " ".join(title.split())
     if match := _BRACKETED.fullmatch(title):
         inside = (match[3] if match[2] is None else match[2]).strip()
@@ -76,7 +76,7 @@ def is_time_title(title: str) -> bool:
 def to_channels(
     columns: Sequence[Column], origin: Origin, dt: float | None = None, start: datetime | None = None
 ) -> list[Channel]:
-    """Channels of equally long columns. `dt` and `start` are what a header states; a time column outranks them."""
+    """Make channels of equally long columns. `dt` and `start` are what a header states; a time column outranks them."""
     require_room(origin.name, sum(len(column.values) for column in columns), len(columns))
     directions = any(_DIRECTION.search(column.title or "") for column in columns)
     named = [_named(column, number, directions) for number, column in enumerate(columns, 1)]
@@ -116,7 +116,7 @@ def _named(column: Column, number: int, directions: bool) -> _Named:
 
 
 def _choice(origin: Origin) -> tuple[str, str | None]:
-    """The name and unit in `time_column`."""
+    """Parse the name and the unit in `time_column`."""
     return split_title(str(origin.hints.time_column or ""))
 
 
@@ -208,7 +208,7 @@ def _signals(columns: list[_Named], origin: Origin) -> list[_Named]:
 
 
 def _groups(clocks: list[_Named], signals: list[_Named]) -> list[tuple[_Named, list[_Named]]]:
-    """Where time columns alternate with signals, each serves those that follow it."""
+    """Group the signals by time column. Where time columns alternate with signals, each serves those that follow it."""
     if clocks[0].number > signals[0].number or clocks[-1].number > signals[-1].number:
         return [(clocks[0], signals)]
     ends = [clock.number for clock in clocks[1:]] + [signals[-1].number + 1]
@@ -217,7 +217,7 @@ def _groups(clocks: list[_Named], signals: list[_Named]) -> list[tuple[_Named, l
 
 
 def _stamped(dated: list[_Named], origin: Origin) -> Times | None:
-    """The times in the columns of dates and clock times."""
+    """Read the times in the columns of dates and clock times."""
     wanted = [column for column in dated if column.key == _choice(origin)[0].casefold()]
     texts = [column for column in wanted or dated if column.kind not in "fM"]
     clocks = [column for column in texts if any(":" in str(cell) for cell in column.values[:5])]
@@ -237,7 +237,7 @@ def _stamped(dated: list[_Named], origin: Origin) -> Times | None:
 
 
 def _seconds(clock: _Named, origin: Origin) -> Times | None:
-    """The times in a column of numbers, or None if their unit cannot be told."""
+    """Read the times in a column of numbers, or give None if their unit cannot be told."""
     if clock.kind == "m":
         return Times(clock.values / np.timedelta64(1, "s"))
     suffix = _TIME_TITLE.fullmatch(clock.key)

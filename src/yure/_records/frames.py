@@ -16,7 +16,7 @@ _ACCEPTED = "Give paths, an array (samples, channels), a mapping of columns or a
 
 
 def from_memory(data: Any, origin: Origin) -> tuple[list[Channel], str]:
-    """The channels, which share no memory with `data`, and the SHA-256 of their content."""
+    """Copy data into channels, and give the SHA-256 of their content too."""
     if isinstance(data, Mapping) or hasattr(data, "columns"):
         channels = from_frame(data, origin)
     elif hasattr(data, "to_frame"):
@@ -36,7 +36,7 @@ def from_memory(data: Any, origin: Origin) -> tuple[list[Channel], str]:
 
 
 def from_frame(frame: Any, origin: Origin) -> list[Channel]:
-    """Channels of a mapping, or of a polars or pandas frame."""
+    """Make channels of a mapping, or of a polars or pandas frame."""
     pairs = list(frame.items()) if hasattr(frame, "items") else [(name, frame[name]) for name in frame.columns]
     columns = [Column(str(key), _converted(values, f"'{key}'", origin)) for key, values in pairs]
     if (index := getattr(frame, "index", None)) is not None:
@@ -55,7 +55,7 @@ def from_frame(frame: Any, origin: Origin) -> list[Channel]:
 
 
 def columns_of(matrix: Array, origin: Origin) -> list[Array]:
-    """The signals in a vector or matrix, whose longer side is taken to be time."""
+    """Split a vector or matrix into signals. Its longer side is taken to be time."""
     matrix = matrix.reshape(len(matrix), -1)
     samples, channels = matrix.shape
     require_room(origin.name, matrix.size, min(matrix.shape))
@@ -71,7 +71,7 @@ def columns_of(matrix: Array, origin: Origin) -> list[Array]:
 
 
 def _converted(values: Any, what: str, origin: Origin) -> Array:
-    """A copy as floats, unless the values are dates, durations or text."""
+    """Copy the values as floats, unless they are dates, durations or text."""
     if getattr(getattr(values, "dtype", None), "tz", None):
         values = np.asarray(values, dtype="datetime64[ns]")
     try:

@@ -92,7 +92,7 @@ Step = Callable[[Record], Record]
 
 
 def read_aligned(data: Data, options: ReadOptions, choose: Step | None = None, screen: Step | None = None) -> Record:
-    """The channels that an analysis works on, on one time axis. Long gaps remain as NaN.
+    """Read the channels that an analysis works on, and put them on one time axis. Long gaps remain as NaN.
 
     `choose` picks them from all that was read, in place of the `channels` option. `screen` then sees them as they
     were recorded, before any filter has smeared a fault.
@@ -187,7 +187,7 @@ def _given_step(options: ReadOptions) -> float | None:
 
 
 def _with_step(record: Record, step: float) -> Record:
-    """What a file states holds. An option that contradicts it, and serves no other file, earns a warning."""
+    """Apply `rate` or `dt` where no step is stated. Warn if it contradicts a file and serves no other."""
     untimed = [channel for channel in record.channels if channel.dt is None]
     differing = [channel for channel in record.channels if channel.dt and abs(channel.dt / step - 1) > 1e-3]
     if untimed:

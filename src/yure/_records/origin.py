@@ -38,7 +38,10 @@ class Hints:
 
 @dataclass
 class Origin:
-    """`name` is empty for data from memory. `notes` join the record's history; `doubts` go with each channel."""
+    """The source of some channels, whose `name` is empty for data from memory.
+
+    `notes` join the record's history, and `doubts` go with each channel.
+    """
 
     name: str
     hints: Hints = field(default_factory=Hints)
@@ -76,7 +79,7 @@ class Origin:
         start: datetime | None = None,
         **metadata: str | float | None,
     ) -> Channel:
-        """A channel in SI, from values in the unit that the file states."""
+        """Make a channel in SI, from values in the unit that the file states."""
         if dt is not None and not 0 < dt < math.inf:
             raise self.error(f"states a time step of {dt:g} s, which cannot be. Check its header.")
         stated = (unit or "").strip()
@@ -112,7 +115,7 @@ class File(Origin):
 
     @cached_property
     def encoding(self) -> str | None:
-        """None for a binary file."""
+        """The text's encoding, or None for a binary file."""
         whole_lines = self.head[: self.head.rfind(b"\n") + 1] if len(self.head) == _HEAD_BYTES else b""
         return self.hints.encoding or detect_encoding(whole_lines or self.head)
 
@@ -126,6 +129,6 @@ class File(Origin):
 
 
 def some(names: Iterable[str], most: int = 8) -> str:
-    """A list for a message, cut short if it is long."""
+    """Join names for a message, and cut the list short if it is long."""
     listed = list(names)
     return ", ".join(listed[:most]) + (f" and {len(listed) - most} more" if len(listed) > most else "")

@@ -25,7 +25,7 @@ _VERTICAL = ("UP", "UD", "DOWN", "Z", "+Z", "-Z", "VERTICAL")
 
 @dataclass(frozen=True)
 class Place:
-    """`sign` is -1 for a sensor that points against the input, and `reason` says how the floor was chosen."""
+    """A sensor's guessed floor, with the `reason` for it. `sign` is -1 if it points against the input."""
 
     channel: Channel
     floor: int
@@ -46,13 +46,16 @@ def _words(channel: Channel) -> list[str]:
 
 
 def _direction(channel: Channel) -> str:
-    """As the file states it, or as in a name such as roof_x or 5F-NS. A name that is a letter alone says nothing."""
+    """Read the direction from the file's header, or from a name such as roof_x or 5F-NS.
+
+    A name that is a letter alone says nothing.
+    """
     named = _NAMED_DIRECTION.search(channel.name) if len(channel.name) > 1 else None
     return str(channel.metadata.get("direction") or (named[1] if named else "")).upper()
 
 
 def likely_input(record: Record) -> tuple[Channel, str]:
-    """The channel that probably drives the others, and why."""
+    """Guess which channel drives the others, and say why."""
     horizontal = [c for c in record.channels if _direction(c) not in _VERTICAL]
     candidates = [c for c in horizontal or record.channels if measures_motion(c) and c.unit not in ("m", "m/s")]
     if named := [channel for channel in candidates if any(map(_BASE.search, _words(channel)))]:
@@ -68,7 +71,7 @@ def likely_input(record: Record) -> tuple[Channel, str]:
 
 
 def _sign(channel: Channel, base: Channel) -> int:
-    """1 along the input, -1 against it and 0 across it; 1 where the files do not say."""
+    """Give 1 for a sensor along the input, -1 against it and 0 across it; 1 where the files do not say."""
     own, other = (c.metadata.get("azimuth") for c in (channel, base))
     if own is not None and other is not None:
         alignment = math.cos(math.radians(float(own) - float(other)))
@@ -83,7 +86,7 @@ def _stated_floor(channel: Channel) -> int | None:
 
 
 def placed(record: Record, base: Channel) -> list[Place]:
-    """The sensors that move along the input, from the lowest floor up."""
+    """Place the sensors that move along the input, from the lowest floor up."""
     sensors = [c for c in record.channels if c is not base and measures_motion(c) and _sign(c, base)]
     sensors = [c for c in sensors if not any(map(_BASE.search, _words(c)))] or sensors
     stated = {channel: floor for channel in sensors if (floor := _stated_floor(channel)) and floor <= 200}

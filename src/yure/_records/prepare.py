@@ -24,7 +24,7 @@ _GAIN = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*(.*?)(?:\s
 
 
 def by_channel(record: Record, given: Any, option: str) -> dict[Channel, Any]:
-    """Each channel's part of an option that is one value for all, a mapping, or text like ``a=1,b=2``."""
+    """Give each channel its part of an option that is one value for all, a mapping, or text like ``a=1,b=2``."""
     if isinstance(given, str) and "=" in given:
         pairs = [part.rpartition("=") for part in given.split(",") if part.strip()]
         if not all(name.strip() for name, _, _ in pairs):
@@ -36,7 +36,7 @@ def by_channel(record: Record, given: Any, option: str) -> dict[Channel, Any]:
 
 
 def _span(record: Record, start: float, end: float, option: str) -> tuple[int, int]:
-    """The first sample and the one after the last, in an aligned record."""
+    """Find the first sample and the one after the last, in an aligned record."""
     dt, samples = record.dt, len(record.channels[0].values)
     bounds = (np.array([start, end], dtype=float) - record.first_time) / dt
     first, last = np.clip([np.ceil(bounds[0] - 1e-6), np.floor(bounds[1] + 1e-6) + 1], 0, samples)
@@ -180,7 +180,7 @@ def differentiate(record: Record) -> Record:
 
 
 def wanted_units(record: Record, quantities: str | Mapping[str, str]) -> dict[str, str]:
-    """By name, the unit that each channel is to be converted to."""
+    """Give the unit that each channel is to be converted to, by its name."""
     chosen, units = by_channel(record, quantities, "convert_to"), {}
     for_all = isinstance(quantities, str) and "=" not in quantities
     for channel, quantity in chosen.items():

@@ -11,10 +11,12 @@ from yure._records.record import Channel, Record
 from yure._signal.gaps import bridged, gaps, runs
 from yure._signal.spikes import find_spikes
 
+# Fewer samples are not searched for faults in their values.
 _LEAST_SAMPLES = 20
+# The samples before a standstill, which show whether it came abruptly.
 _SURROUNDINGS = 50
 _FAINT = 1e-3
-"""Of the other channels' usual size."""
+"""A channel counts as dead below this share of the other channels' usual size."""
 
 
 @dataclass(frozen=True)
@@ -27,7 +29,7 @@ class Fault:
 
 
 def faults(record: Record) -> list[list[Fault]]:
-    """Each channel's faults."""
+    """List each channel's faults."""
     sizes = [float(np.nanstd(c.values)) if np.isfinite(c.values).any() else 0.0 for c in record.channels]
     found = []
     for channel, size in zip(record.channels, sizes, strict=True):
@@ -39,7 +41,7 @@ def faults(record: Record) -> list[list[Fault]]:
 
 
 def with_clipping_warned(record: Record) -> Record:
-    """For analyses, which would take a clipped sensor for yielding or for damping."""
+    """Add a doubt to each clipped channel, since an analysis would take clipping for yielding or for damping."""
 
     def warned(channel: Channel) -> Channel:
         if np.isfinite(channel.values).sum() < _LEAST_SAMPLES or not (count := len(_clipped(channel.values))):
@@ -51,6 +53,8 @@ def with_clipping_warned(record: Record) -> Record:
 
 
 def _faults_of(channel: Channel, faint: bool, first_time: float) -> Iterator[Fault]:
+    """Look for a dead sensor, repeated times, gaps, a standstill, clipping and spikes in one channel."""
+
     def at(sample: int) -> str:
         return f"{first_time + sample * channel.dt:.6g} s" if channel.dt else f"sample {sample + 1}"
 
@@ -83,7 +87,10 @@ def _faults_of(channel: Channel, faint: bool, first_time: float) -> Iterator[Fau
 
 
 def _stuck(values: Array) -> Array:
-    """The longest stretch of one value, if it is far longer than quantisation explains. Rest before motion is none."""
+    """Find the longest stretch of one value, if it is far longer than quantisation explains.
+
+    Rest before the motion begins does not count.
+    """
     firsts, lengths = runs(np.diff(values) == 0)
     if not len(firsts):
         return firsts
@@ -99,7 +106,7 @@ def _stuck(values: Array) -> Array:
 
 
 def _clipped(values: Array) -> Array:
-    """The samples at an extreme that is reached far more often than the level next to it."""
+    """Find the samples at an extreme that is reached far more often than the level next to it."""
     clipped, rounding = np.zeros(len(values), dtype=bool), 1e-9 * (np.nanmax(values) - np.nanmin(values))
     for signed in (values, -values):
         at_limit = signed >= np.nanmax(signed) - rounding

@@ -29,7 +29,7 @@ class Even:
 
 
 def tidy_step(dt: float, tolerance: float = 1e-7) -> float:
-    """The step or rate of fewest digits within a relative tolerance, which by default is that of float32."""
+    """Round to the step or rate of fewest digits within a relative tolerance, which by default is that of float32."""
     dt = float(dt)
     if 0 < dt < np.inf:
         for digits in range(8):
@@ -79,7 +79,7 @@ def make_even(times: Array, columns: Sequence[Array], origin: Origin, title: str
 
 
 def joined_by_lines(times: Array, values: Array, origin: Origin) -> tuple[Array, float]:
-    """Even samples, and their step, of a trace that was digitised from film at its peaks and bends."""
+    """Resample a trace that was digitised from film at its peaks and bends, and give the samples and their step."""
     steps = np.diff(times)
     if len(times) < 2 or times[-1] <= times[0] or steps.min() < -0.05:
         raise origin.error("its times do not increase. Download it again.")
@@ -93,7 +93,7 @@ def joined_by_lines(times: Array, values: Array, origin: Origin) -> tuple[Array,
 
 
 def _resolution(times: Array) -> float:
-    """The size of the last digit of the largest times, be it decimal or that of float32."""
+    """Find the size of the last digit of the largest times, be it decimal or that of float32."""
     tail = times[-200:]
     size = float(np.abs(tail).max())
     noise = 4 * float(np.spacing(size))
@@ -105,7 +105,7 @@ def _resolution(times: Array) -> float:
 
 
 def _even_step(times: Array, rows: Array, resolution: float) -> float | None:
-    """The step, if the times are those of an even clock at these rows but for rounding."""
+    """Find the step, if the times are those of an even clock at these rows but for rounding."""
     rows, elapsed = rows - rows.mean(), times - times[0]
     elapsed -= elapsed.mean()
     dt = float(np.einsum("i,i", rows, elapsed) / np.einsum("i,i", rows, rows))
@@ -126,7 +126,7 @@ def _even_step(times: Array, rows: Array, resolution: float) -> float | None:
 
 
 def _in_order(times: Array, columns: Sequence[Array], origin: Origin, title: str) -> tuple[Array, list[Array], int]:
-    """Strictly rising times, their columns, and how many times were repeated."""
+    """Make the times rise strictly, and give them with their columns and the number of repeated times."""
     order = np.argsort(times, kind="stable")
     copies = np.diff(times[order]) == 0
     repeats = int(copies.sum())
@@ -180,7 +180,7 @@ def _spread(times: Array, origin: Origin) -> Array:
 
 
 def _typical_step(steps: Array) -> float:
-    """The mean step, leaving out gaps. Where jitter is small, a single lost sample counts as a gap too."""
+    """Estimate the mean step without the gaps. Where jitter is small, a single lost sample counts as a gap too."""
     median = np.sort(steps)[(len(steps) - 1) // 2]
     steady = np.quantile(np.abs(steps - median), 0.7) < 0.1 * median
     return float(steps[np.abs(steps - median) < 0.5 * median if steady else steps < 4 * median].mean())

@@ -121,7 +121,7 @@ def _is_archive(file: File) -> bool:
 
 
 def _unpacked(files: Iterable[File], harvest: _Harvest, depth: int = 0) -> Iterator[File]:
-    """The files, with each archive replaced by its members."""
+    """Give the files, with each archive replaced by its members."""
     for file in files:
         if not _is_archive(file):
             yield file
@@ -207,7 +207,7 @@ def _records_in(file: File, from_agency: bool) -> list[Channel]:
 
 
 def _superseded(channel: Channel, agency: list[Channel]) -> str | None:
-    """Why an agency's file only repeats another, if it does."""
+    """Say why an agency's file only repeats another, if it does."""
     acceleration = MOTIONS["acceleration"]
     if channel.unit in ("m/s", "m") and any(other.unit == acceleration for other in agency):
         return "of velocity or displacement, as there are accelerations"
@@ -218,7 +218,7 @@ def _superseded(channel: Channel, agency: list[Channel]) -> str | None:
 
 
 def named_apart(channels: Sequence[Channel]) -> tuple[Channel, ...]:
-    """Results list channels by name, so those that share one get their file's name, its folder's or a number too."""
+    """Add the file's name, its folder's or a number to channels that share a name, as results list them by name."""
     names = [channel.name for channel in channels]
     for depth in (1, 2):
         sources: dict[str, set[str]] = {}

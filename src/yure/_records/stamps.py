@@ -81,7 +81,7 @@ def _numbers(texts: Any) -> Array:
 
 
 def _clock(parts: Any) -> tuple[Array, Array]:
-    """Whole seconds since midnight, in UTC if a zone is given, and their fractions."""
+    """Parse clock times into whole seconds since midnight, in UTC if a zone is given, and their fractions."""
     hour, minute, second = (_numbers(parts[name]) for name in ("hour", "minute", "second"))
     if not np.isnan(hour).all() or not parts["a"].is_null().all():
         # Beside a date, 13:05 is hours and minutes, and some writers leave midnight out altogether.
@@ -102,7 +102,7 @@ def _unwrapped(seconds: Array, period: int) -> Array:
 
 
 def _days(parts: Any, american_separator: bool, origin: Origin) -> Array:
-    """Days since 1970. Of the orders of day and month that are possible, that of the shortest record is taken."""
+    """Parse dates into days since 1970. Of the possible orders of day and month, take that of the shortest record."""
     keys = parts["a"] + "/" + parts["b"] + "/" + parts["c"]
     dates = keys.drop_nulls().unique(maintain_order=True).to_list()
     first, second, _ = dates[0].split("/")

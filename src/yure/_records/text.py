@@ -19,7 +19,7 @@ _STRAY_BYTE = re.compile("[\udc80-\udcff]")
 
 
 def decode(content: bytes, source: str, encoding: str | None = None) -> str:
-    """The text of a file, with Unix line ends, composed accents and ordinary spaces."""
+    """Decode a file into text with Unix line ends, composed accents and ordinary spaces."""
     encoding = encoding or detect_encoding(content)
     if encoding is None:
         raise InputError(f"{source}: is not text. Check that it is the right file, or save it as UTF-8.")
@@ -36,7 +36,7 @@ def decode(content: bytes, source: str, encoding: str | None = None) -> str:
 
 
 def detect_encoding(content: bytes) -> str | None:
-    """The likeliest encoding, or None for bytes that are not text."""
+    """Guess the encoding, or give None for bytes that are not text."""
     for mark, encoding in _MARKS:
         if content.startswith(mark):
             return encoding
@@ -52,7 +52,7 @@ def detect_encoding(content: bytes) -> str | None:
 
 
 def _code_page(sample: bytes) -> str:
-    """Headers are too short for statistics, so the common cases are told by the structure of their bytes."""
+    """Tell the common legacy encodings by the structure of their bytes, as headers are too short for statistics."""
     as_utf8 = sample.decode("utf-8", "surrogateescape")
     strays = len(_STRAY_BYTE.findall(as_utf8))
     if 2 * strays <= sum(not letter.isascii() for letter in as_utf8) - strays or not strays:

@@ -21,7 +21,8 @@ from yure._results.result import Result
 _PALETTE = ("#0b62a4", "#d9730d", "#13866b", "#a3478f", "#8a6d00", "#3aa0d1", "#5b4bb5", "#4d4d4d")
 _NAMED = {"measured": "#8e959d", "alert": "#c22f2f"}
 _JAPANESE_FONTS = ("Noto Sans CJK JP", "Noto Sans JP", "Yu Gothic", "Meiryo", "Hiragino Sans", "IPAexGothic")
-_WIDTH = 9.0
+_WIDTH = 9.0  # inches
+# Several to a pixel of that width. More would only enlarge the report.
 _MOST_POINTS = 6000
 
 
@@ -57,8 +58,8 @@ def _floats(values: Any) -> Array:
     return np.asarray(values, dtype=float)
 
 
-def _outline(x: Array, y: Array) -> Array | slice:
-    """The samples that keep a long curve's look: each short stretch's least and greatest."""
+def _min_max_samples(x: Array, y: Array) -> Array | slice:
+    """Thin a long curve by min-max decimation: keep each short stretch's least and greatest sample."""
     if len(x) <= _MOST_POINTS or np.any(np.diff(x) < 0):
         return slice(None)
     width = math.ceil(2 * len(x) / _MOST_POINTS)
@@ -68,9 +69,10 @@ def _outline(x: Array, y: Array) -> Array | slice:
 
 
 def _draw_mark(axes: Axes, mark: Mark, log_x: bool) -> None:
+    """Draw one line, set of points, rule or heat map."""
     if isinstance(mark, Line):
         x, y, colour = _floats(mark.x), _floats(mark.y), _colour(mark.colour)
-        kept = slice(None) if log_x else _outline(x, y)
+        kept = slice(None) if log_x else _min_max_samples(x, y)
         if mark.low is not None and mark.high is not None:
             low, high = _floats(mark.low)[kept], _floats(mark.high)[kept]
             axes.fill_between(x[kept], low, high, color=colour, alpha=0.22, linewidth=0)
@@ -103,6 +105,7 @@ def _draw_mark(axes: Axes, mark: Mark, log_x: bool) -> None:
 
 
 def _draw_rule(axes: Axes, rule: Rule) -> None:
+    """Draw a vertical or horizontal reference line with its label."""
     colour = _colour(rule.colour)
     text: dict[str, Any] = {"color": colour, "fontsize": 7.5, "clip_on": True}
     if rule.x is not None:
@@ -117,6 +120,7 @@ def _draw_rule(axes: Axes, rule: Rule) -> None:
 
 
 def _draw_panel(axes: Axes, panel: Panel) -> None:
+    """Draw a panel's marks, and set its scales, limits and ticks."""
     for mark in panel.marks:
         _draw_mark(axes, mark, panel.log_x)
     axes.set(xlabel=panel.x_label, ylabel=panel.y_label, title=panel.title)
@@ -132,7 +136,8 @@ def _draw_panel(axes: Axes, panel: Panel) -> None:
             axis.set_minor_formatter(NullFormatter())
         if limits:
             axes.set(**{f"{letter}lim": limits})
-        if log and (decades := np.ptp(np.log10(axis.get_view_interval()))) < 2.5:
+        decades = np.ptp(np.log10(axis.get_view_interval())) if log else math.inf
+        if decades < 2.5:
             axis.set_major_locator(LogLocator(subs=(1, 2, 5) if decades > 0.7 else range(1, 10)))
         if ticks is not None:
             step = math.ceil(len(ticks) / 16)
@@ -140,6 +145,7 @@ def _draw_panel(axes: Axes, panel: Panel) -> None:
 
 
 def draw(chart: Chart) -> Figure:
+    """Lay a chart's panels out on a grid, under one legend."""
     rows = math.ceil(len(chart.panels) / chart.columns)
     with matplotlib.rc_context(_style()):
         figure = Figure(figsize=(_WIDTH, rows * chart.panel_height + 0.5), layout="constrained")
@@ -155,6 +161,7 @@ def draw(chart: Chart) -> Figure:
 
 
 def as_svg(chart: Chart) -> bytes:
+    """Render a chart as SVG that is the same from run to run."""
     buffer = io.BytesIO()
     with matplotlib.rc_context(_style()), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
@@ -163,6 +170,7 @@ def as_svg(chart: Chart) -> bytes:
 
 
 def _shape_chart(result: Result) -> Chart:
+    """Describe the figure of the first twelve modes' shapes."""
     panels: list[Panel] = []
     for index, mode in enumerate(result.modes[:12], 1):
         if len(mode.shape) < 2:
@@ -189,7 +197,7 @@ def _track_chart(result: Result) -> Chart:
 
 
 def charts_of(result: Result) -> Iterator[Chart]:
-    """The command's own charts, then those that the JSON alone allows, unless it drew them itself."""
+    """Give the command's own charts, then those that the JSON alone allows, unless it drew them itself."""
     own = result._own_charts()
     names = {chart.name for chart in own}
     general = [chart for chart in (_track_chart(result), _shape_chart(result)) if chart.name not in names]

@@ -11,7 +11,7 @@ from yure._results.result import Result
 
 
 def _tables_of_last_result(folder: Path) -> set[str]:
-    """The CSV files that are still just as the folder's last result wrote them."""
+    """Find the CSV files that are still just as the folder's last result wrote them."""
     try:
         written = csv_files(Result.load(folder / "result.json"))
         present = {path.name: path for path in folder.glob("*.csv")}
@@ -21,6 +21,7 @@ def _tables_of_last_result(folder: Path) -> set[str]:
 
 
 def save(result: Result, folder: Path) -> Path:
+    """Write the JSON, the CSV tables and the report, remove the last result's stale tables, and return the report."""
     contents = {
         "result.json": result.to_json() + "\n",
         **dict(csv_files(result)),

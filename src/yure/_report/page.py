@@ -43,12 +43,13 @@ def _briefly(setting: Any) -> str:
 
 
 def fragment(result: Result) -> str:
-    """The verdict and the tables, for a notebook."""
+    """Render the verdict and the tables as HTML, for a notebook."""
     template = _templates().get_template("findings.html")
     return template.render(result=result, verdict=_VERDICTS[result.status], tables=list(text_tables(result)))
 
 
 def page(result: Result) -> str:
+    """Render the whole report as one HTML file, with its figures embedded."""
     from yure._report.figures import as_svg, charts_of
 
     names = [PurePath(source.name).name for source in result.inputs if source.name != "<memory>"]

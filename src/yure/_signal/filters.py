@@ -10,11 +10,12 @@ from yure._signal.gaps import bridged
 from yure._signal.interpolation import KAISER_SHAPE, REACH
 from yure._signal.prediction import extended
 
+# In samples. It bounds the cost of continuing a signal for a very low corner.
 _MOST_EXTENSION = 4000
 
 
-def _gain(hertz: Array, highpass: float | None, lowpass: float | None) -> Array:
-    """That of a Butterworth filter of fourth order, run forwards and backwards."""
+def _forward_backward_gain(hertz: Array, highpass: float | None, lowpass: float | None) -> Array:
+    """Compute the gain of a fourth-order Butterworth filter that is run forwards and backwards."""
     gain = np.ones(len(hertz))
     with np.errstate(divide="ignore", over="ignore"):
         if highpass:
@@ -26,7 +27,7 @@ def _gain(hertz: Array, highpass: float | None, lowpass: float | None) -> Array:
 
 def band_passed(values: Array, dt: float, highpass: float | None, lowpass: float | None) -> Array:
     """Filter one signal as a fourth-order Butterworth filter run forwards and backwards does."""
-    return _zero_phase(values, dt, highpass, lowpass, lambda hertz: _gain(hertz, highpass, lowpass))
+    return _zero_phase(values, dt, highpass, lowpass, lambda hertz: _forward_backward_gain(hertz, highpass, lowpass))
 
 
 def within_band(values: Array, dt: float, band: tuple[float, float]) -> Array:
@@ -55,7 +56,7 @@ def _zero_phase(
 
 
 def detrended(values: Array, degree: int) -> Array:
-    """Missing samples stay missing, and do not count."""
+    """Subtract the least-squares polynomial of this degree. Missing samples stay missing, and do not count."""
     position, present = np.linspace(-1, 1, len(values)), np.flatnonzero(np.isfinite(values))
     if len(present) <= degree:
         return values - values
@@ -68,17 +69,23 @@ def detrended(values: Array, degree: int) -> Array:
 
 
 def integrated(values: Array, dt: float, highpass: float) -> Array:
-    """Each sine of the signal's series becomes a cosine, which is exact up to Nyquist and needs no starting value."""
+    """Integrate in the frequency domain, above `highpass` in Hz.
+
+    Each sine of the signal's series becomes a cosine, which is exact up to Nyquist and needs no starting value.
+    """
     from scipy.fft import dst, idct
 
     sines = dst(detrended(values, 1), norm="ortho")[:-1]
     hertz = np.arange(1, len(values)) / (2 * len(values) * dt)
-    cosines = -sines * _gain(hertz, highpass, None) / (math.tau * hertz)
+    cosines = -sines * _forward_backward_gain(hertz, highpass, None) / (math.tau * hertz)
     return idct(np.concatenate([[0.0], cosines]), norm="ortho")
 
 
 def differentiated(values: Array, dt: float) -> Array:
-    """The slope of the band-limited signal. Central differences would lose a quarter of it at a fifth of the rate."""
+    """Differentiate the band-limited signal with a Kaiser-windowed ideal differentiator.
+
+    Central differences would lose a quarter of the slope at a fifth of the rate.
+    """
     lags = np.arange(-REACH, REACH + 1)
     weights = np.kaiser(len(lags), KAISER_SHAPE) * (-1.0) ** lags / np.where(lags, lags, np.inf)
     slope = (values[-1] - values[0]) / max(len(values) - 1, 1)
@@ -86,7 +93,7 @@ def differentiated(values: Array, dt: float) -> Array:
 
 
 def butterworth(band: tuple[float, float], dt: float, order: int = 4) -> Array:
-    """Second-order sections (b0, b1, b2, a1, a2) that pass the band."""
+    """Design a causal Butterworth band-pass by the bilinear transform, as biquad sections (b0, b1, b2, a1, a2)."""
     sections = []
     for corner, sign in zip(band, (-1, 1), strict=True):
         if 0 < corner * dt < 0.49:
@@ -99,7 +106,7 @@ def butterworth(band: tuple[float, float], dt: float, order: int = 4) -> Array:
 
 
 def band_response(band: tuple[float, float], dt: float, cycles_per_sample: Array) -> Array:
-    """The amplitude that the band's filter passes."""
+    """Compute the amplitude response of the band's `butterworth` filter."""
     delay = np.exp(-2j * np.pi * cycles_per_sample[:, None])
     b0, b1, b2, a1, a2 = butterworth(band, dt).T
     return np.abs((b0 + delay * (b1 + delay * b2)) / (1 + delay * (a1 + delay * a2))).prod(axis=1)

@@ -6,12 +6,12 @@ from yure._core.arrays import Array
 
 
 def gaps(values: Array) -> tuple[Array, Array]:
-    """The first index and the length of each run of missing samples."""
+    """Find the first index and the length of each run of missing samples."""
     return runs(np.isnan(values))
 
 
 def runs(marked: Array) -> tuple[Array, Array]:
-    """The first index and the length of each run of True."""
+    """Find the first index and the length of each run of True."""
     edges = np.flatnonzero(np.diff(marked, prepend=False, append=False))
     return edges[::2], edges[1::2] - edges[::2]
 

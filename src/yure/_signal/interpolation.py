@@ -18,7 +18,10 @@ KAISER_SHAPE = 9.0
 
 
 def interpolation_weights(points: int, hold: Hold) -> Array:
-    """Weights (2 REACH, points) on samples k − REACH + 1 ... k + REACH for the times k + j / points."""
+    """Compute the weights (2 REACH, points) of samples k − REACH + 1 ... k + REACH at the times k + j / points.
+
+    The band-limited hold is a Kaiser-windowed sinc.
+    """
     distance = np.arange(1 - REACH, REACH + 1)[:, None] - np.arange(points) / points
     if hold == "linear":
         return np.maximum(1 - np.abs(distance), 0)

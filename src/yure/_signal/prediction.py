@@ -8,12 +8,16 @@ import numpy as np
 from yure._core.arrays import Array
 from yure._signal.gaps import bridged
 
+# The order allows for sixteen modes. The number of fitted samples bounds the cost on a long record.
 _ORDER = 32
 _FITTED_SAMPLES = 20_000
 
 
 def _whitening_filter(signal: Array) -> Array:
-    """Coefficients, the first being 1, that leave the least of a centred signal. Burg's recursion keeps them stable."""
+    """Fit an autoregression to a centred signal by Burg's method, which keeps it stable.
+
+    Returns the coefficients of its prediction-error filter, of which the first is 1.
+    """
     scaled = signal / (np.abs(signal).max() or 1.0)
     forward, backward, coefficients = scaled[1:], scaled[:-1], np.ones(1)
     floor = 1e-9 * (scaled @ scaled)
@@ -29,7 +33,7 @@ def _whitening_filter(signal: Array) -> Array:
 
 
 def extended(values: Array, samples: int) -> Array:
-    """Complete values, continued by as many samples before and after, so that a filter finds no edge."""
+    """Continue a complete signal both ways by linear prediction, so that a filter finds no edge."""
     return np.concatenate([_continuation(values[::-1], samples)[::-1], values, _continuation(values, samples)])
 
 
@@ -45,7 +49,10 @@ def _continuation(values: Array, samples: int) -> Array:
 
 
 def filled(values: Array, wanted: Array) -> Array:
-    """Choose the missing samples at the indices `wanted` so that the whole is as predictable as it can be."""
+    """Fill the missing samples at the indices `wanted` by least-squares autoregressive interpolation.
+
+    They are chosen so that the whole signal is as predictable as it can be.
+    """
     from scipy.linalg import solveh_banded
 
     level, present, margin = np.nanmean(values), np.flatnonzero(~np.isnan(values)), 2 * _ORDER
@@ -56,16 +63,16 @@ def filled(values: Array, wanted: Array) -> Array:
     for _ in range(3):
         whitening = _whitening_filter(signal[first:-margin][:_FITTED_SAMPLES])
         order = len(whitening) - 1
-        coupling = np.correlate(whitening, whitening, "full")
-        by_distance = np.append(coupling[order:], 0.0)
+        autocorrelation = np.correlate(whitening, whitening, "full")
+        by_distance = np.append(autocorrelation[order:], 0.0)
         bands = np.zeros((min(order + 1, len(unknown)), len(unknown)))
         for band in range(len(bands)):
             distance = unknown[band:] - unknown[: len(unknown) - band]
             bands[band, : len(distance)] = by_distance[np.minimum(distance, order + 1)]
         bands[0] *= 1 + 1e-10
         signal[unknown] = 0.0
-        pull = sum(weight * signal[unknown + lag] for lag, weight in enumerate(coupling, -order))
-        signal[unknown] = solveh_banded(bands, -pull, lower=True)
+        right_side = sum(weight * signal[unknown + lag] for lag, weight in enumerate(autocorrelation, -order))
+        signal[unknown] = solveh_banded(bands, -right_side, lower=True)
     result = values.copy()
     result[wanted] = signal[unknown] + level
     return result

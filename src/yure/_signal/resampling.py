@@ -14,11 +14,12 @@ from yure._signal.prediction import extended
 PASSBAND = 0.8
 """The share of the new Nyquist frequency that resampling leaves unchanged, within 1e-4."""
 
+# Times are rounded to so many parts of a sample, so that the interpolation weights can be tabulated.
 _PHASES = 4096
 
 
 def resampled(values: Array, first: float, stride: float, count: int) -> Array:
-    """The signal at the positions first, first + stride and so on, in samples, less what would alias."""
+    """Interpolate the signal at the positions first, first + stride and so on, in samples, less what would alias."""
     if stride > 1.001:
         values = _without_aliases(values, stride)
     ticks = np.rint((first + stride * np.arange(count)) * _PHASES).astype(np.int64)
@@ -46,6 +47,7 @@ def _anti_alias_weights(stride: float) -> Array:
 
 
 def _without_aliases(values: Array, stride: float) -> Array:
+    """Apply the anti-alias filter by FFT convolution, to the signal continued by linear prediction."""
     from scipy.fft import irfft, next_fast_len, rfft
 
     weights = _anti_alias_weights(stride)

@@ -7,7 +7,7 @@ from yure._core.arrays import Array
 
 
 def running_median(values: Array, reach: int) -> Array:
-    """It keeps a step where it is, and drops an excursion shorter than `reach`."""
+    """Take the median over `reach` samples either way, which keeps a step in place and drops shorter excursions."""
     return np.median(sliding_window_view(np.pad(values, reach, mode="reflect"), 2 * reach + 1), axis=1)
 
 

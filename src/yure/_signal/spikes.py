@@ -9,6 +9,7 @@ import numpy as np
 from yure._core.arrays import Array
 from yure._signal.gaps import bridged
 
+# In samples. Anything wider is taken for motion.
 _WIDEST = 3
 # A sample's distance from the cubic through its four neighbours.
 _ROUGHNESS = np.array([1, -4, 6, -4, 1]) / 6
@@ -23,6 +24,7 @@ _CLEAN_REPAIR = 7.0
 _ABOVE_STEPS = 10.0
 # Motion that is this many times stronger afterwards was started by the spike.
 _RINGING = 3.0
+# The samples on either side by which a suspect is judged.
 _SURROUNDINGS = 40
 # A channel with more is broken rather than spiky, and the search stays quick.
 _MOST_SUSPECTS = 2000
@@ -68,14 +70,14 @@ def _repair(signal: Array, suspect: int) -> list[int]:
         # A wide spike is roughest just beside itself.
         firsts = range(max(suspect - width, 0), min(suspect + 1, len(signal) - width) + 1)
         left, sizes, samples = min((taken_out(f + np.arange(width)) for f in firsts), key=lambda fit: fit[0] @ fit[0])
-        doubtful = width > 1 or not 2 <= samples[0] < len(signal) - 2
-        if _is_spike(signal[mirrored] - sizes @ (mirrored == samples[:, None]), left, np.abs(sizes).max(), doubtful):
+        ambiguous = width > 1 or not 2 <= samples[0] < len(signal) - 2
+        if _is_spike(signal[mirrored] - sizes @ (mirrored == samples[:, None]), left, np.abs(sizes).max(), ambiguous):
             signal[samples] -= sizes
             return samples.tolist()
     return []
 
 
-def _is_spike(repaired: Array, left: Array, size: float, doubtful: bool) -> bool:
+def _is_spike(repaired: Array, left: Array, size: float, ambiguous: bool) -> bool:
     """Judge a repair of this `size` by the signal and by the roughness `left` around it."""
 
     def middle(values: Array, reach: int) -> Array:
@@ -84,7 +86,7 @@ def _is_spike(repaired: Array, left: Array, size: float, doubtful: bool) -> bool
     # The quantile lets another spike stand nearby.
     if size <= _CLEAN_REPAIR * max(middle(left, _WIDEST + 1).max(), np.quantile(np.abs(left), 0.8)):
         return False
-    if doubtful and size <= _ABOVE_STEPS * middle(np.diff(repaired), 3 * _WIDEST).max():
+    if ambiguous and size <= _ABOVE_STEPS * middle(np.diff(repaired), 3 * _WIDEST).max():
         return False
     before, after = repaired[: _SURROUNDINGS - _WIDEST], repaired[_SURROUNDINGS + _WIDEST + 1 :]
     level = np.median(before)

@@ -1,4 +1,4 @@
-"""What does this do?"""
+"""Run one of the simulated demonstrations."""
 
 from yure._core.errors import require_choice
 from yure._results.result import Result

@@ -40,6 +40,8 @@ def _compared_histories(record: dict[str, Any], channel: str, results: dict[str,
 
 
 def eigenvalues(context: Context) -> Outcome:
+    """Repeat the complex eigenvalue analysis of the six-storey frame, as designed and as identified."""
+
     def modes(storeys: Storeys) -> list[Any]:
         model = building(storeys, accelerometers(6), known=None, damping=_NEGATIVE)
         return yure.simulate(model, {"ground": np.hanning(50)}, dt=0.01).modes
@@ -68,6 +70,7 @@ def eigenvalues(context: Context) -> Outcome:
 
 
 def frame_twin(context: Context) -> Outcome:
+    """Identify a simulated twin of the six-storey frame, storey by storey and as a single mode."""
     sensors = [(floor, _VELOCITY) for floor in range(1, 7)]
     ground = context.ground_motion(2500, 0.01, 0.182)
     record = shaken(_IDENTIFIED, sensors, ground, 0.01, context.rng(0), 0.05, damping=_NEGATIVE)
@@ -98,6 +101,7 @@ def frame_twin(context: Context) -> Outcome:
 
 
 def isolated_twin(context: Context) -> Outcome:
+    """Identify the isolators of a simulated twin: with and without a dashpot, under a rigid mass, and by any law."""
     upper = [k * _TONNE_FORCE_PER_CM for k in (65509, 57592, 11931, 9014, 7487, 5986)]
     isolator = {"stiffness": 823 * _TONNE_FORCE_PER_CM, "damping": 72 * _TONNE_FORCE_PER_CM}
     truth: Storeys = [

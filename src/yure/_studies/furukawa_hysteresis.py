@@ -35,7 +35,7 @@ _TRILINEAR = _storeys(
 
 
 def _fine_record(context: Context, storeys: Storeys, rms: float) -> dict[str, Array]:
-    """Ten seconds of noise that a 100 Hz recorder can hold, and the response to it, both at 5,000 Hz."""
+    """Simulate ten seconds of noise that a 100 Hz recorder can hold, and the response to it, both at 5,000 Hz."""
     noise = white_noise(context.rng(0), 1000, 0.01, rms) * np.minimum(np.arange(1000) / 50, 1) ** 2
     return shaken(storeys, _ALL, resample(noise, 10 * _FINE_RATE), 1 / _FINE_RATE)
 
@@ -45,7 +45,7 @@ def _sampled(record: dict[str, Array], rate: int) -> dict[str, Array]:
 
 
 def _worst(model: dict[str, Any], record: dict[str, Array], truth: Storeys, published: bool) -> float:
-    """The largest error in per cent, by the thesis's descent with its straight-line input, or by the defaults."""
+    """Give the largest error in per cent, by the thesis's descent with its straight-line input, or by the defaults."""
     if published:
         model = model | {"input": {"channel": "ground", "hold": "linear"}}
     return max(percent_errors(yure.fit(model, record, settings=PUBLISHED_PEM if published else None), truth).values())
@@ -57,6 +57,7 @@ def _no_worse(quantity: str, published: float, same: float, defaults: float) -> 
 
 
 def sampling_rates(context: Context) -> Outcome:
+    """Fit two bilinear storeys at several sampling rates, and compare the largest errors with the thesis's."""
     published = {100: 66.88, 200: 31.88, 500: 12.5} | ({1000: 5.63, 2500: 2.5} if context.full else {})
     fine, hinted = _fine_record(context, _BILINEAR, 1.2), building(_BILINEAR, _ALL, starts=_BILINEAR_START)
     same = [_worst(hinted, _sampled(fine, rate), _BILINEAR, True) for rate in published]
@@ -74,6 +75,7 @@ def sampling_rates(context: Context) -> Outcome:
 
 
 def sensor_layouts(context: Context) -> Outcome:
+    """Fit two bilinear storeys from each of the thesis's eight layouts of sensors."""
     layouts: dict[str, tuple[Sensors, float]] = {
         "both displacements": ([(1, _D), (2, _D)], 5.29),
         "both velocities": ([(1, _V), (2, _V)], 13.23),
@@ -103,6 +105,7 @@ def sensor_layouts(context: Context) -> Outcome:
 
 
 def trilinear(context: Context) -> Outcome:
+    """Fit two trilinear storeys from 1.2 and 1.5 times the true values, and from no start."""
     published = {(1.5, 100): 191.18, (1.2, 100): 26.4, (1.5, 500): 4.2, (1.2, 500): 4.15}
     published |= {(1.5, 1000): 71.4, (1.2, 1000): 1.7} if context.full else {}
     fine, known, comparisons = _fine_record(context, _TRILINEAR, 2.5), ("mass", "stiffness"), []

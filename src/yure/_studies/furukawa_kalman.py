@@ -35,14 +35,14 @@ def _published(method: str, **changes: Any) -> dict[str, Any]:
 
 
 def _errors(result: "yure.Result", storeys: Storeys) -> Array:
-    """The largest errors in stiffness and in damping, in per cent."""
+    """Give the largest errors in stiffness and in damping, in per cent."""
     found = percent_errors(result, storeys)
     kinds = [[error for name, error in found.items() if name.endswith(kind)] for kind in ("stiffness", "damping")]
     return np.minimum([max(errors, default=_FAILED) for errors in kinds], _FAILED)
 
 
 def _by_linear_acceleration(storey: Mapping[str, float], ground: Array) -> Array:
-    """The relative velocity as the thesis made it: by Newmark's method with β = 1/6, one step to a sample."""
+    """Integrate the relative velocity as the thesis did: by Newmark's method with β = 1/6, one step to a sample."""
     k, c, dt = storey["stiffness"], storey["damping"], _DT
     x, v, a, velocities = 0.0, 0.0, -ground[0], [0.0]
     for drive in ground[1:]:
@@ -54,7 +54,7 @@ def _by_linear_acceleration(storey: Mapping[str, float], ground: Array) -> Array
 
 
 def _panel(x: Sequence[float], ours: Array, published: Array, x_label: str, title: str, **axes: Any) -> Panel:
-    """Errors (methods, x) by yure's defaults as lines, with the thesis's as points."""
+    """Draw the errors (methods, x) of yure's defaults as lines, and the thesis's as points."""
     marks: list[Line | Points] = []
     for colour, method in enumerate(_METHODS):
         marks += [Line(x, ours[colour].clip(1e-4), method, colour), Points(x, published[colour].clip(1e-4), "", colour)]
@@ -73,6 +73,7 @@ _TABLE_3_11 = np.array(  # (methods, stiffness or damping, frequencies)
 
 
 def natural_frequencies(context: Context) -> Outcome:
+    """Fit oscillators of 1 to 20 Hz, sampled at 100 Hz, by the three Kalman filters and by prediction error."""
     ground = white_noise(context.rng(0), _SAMPLES, _DT)
     same, defaults = np.empty((2, *_TABLE_3_11.shape))
     for column, frequency in enumerate(_FREQUENCIES):
@@ -117,6 +118,7 @@ _FACTORS = (0.05, 0.1, 0.2, 0.57, 0.67, 0.9, 1.1, 1.5, 2.0, 5.0)
 
 
 def start_values(context: Context) -> Outcome:
+    """Count the starts, from 0.05 to 5 times the truth, from which EK-WGI and prediction error converge."""
     storey = _oscillator(1)
     record = shaken([storey], _VELOCITY, white_noise(context.rng(0), _SAMPLES, _DT), _DT)
     comparisons, marks = [], list[Line]()
@@ -154,7 +156,7 @@ _TABLES_4_17_AND_19 = {
 
 
 def _noisy_errors(context: Context, motion: str, level: float, on_input: bool, seed: int) -> Array:
-    """The errors in damping (published settings or defaults, methods) on one record."""
+    """Give the errors in damping (published settings or defaults, methods) on one noisy record."""
     storey, rng = _oscillator(1), context.rng(1, seed)
     dt = _DT if motion == "white noise" else 0.02
     ground = white_noise(rng, _SAMPLES, dt) if motion == "white noise" else context.ground_motion(2686, dt, 3.42)
@@ -166,6 +168,7 @@ def _noisy_errors(context: Context, motion: str, level: float, on_input: bool, s
 
 
 def _noise_study(tables: Mapping[str, Any], on_input: bool) -> Callable[[Context], Outcome]:
+    """Make the study of the four methods' errors in damping, with noise on the output and perhaps on the input."""
     bound = max(max(rows[-1]) for rows in tables.values())
 
     def run(context: Context) -> Outcome:
@@ -211,6 +214,7 @@ _QUANTITIES = ("storey stiffness", "storey damping", "modal frequency", "modal d
 
 
 def _modal_errors(result: "yure.Result") -> Array:
+    """Give the largest errors in modal frequency and damping against table 5.5, in per cent."""
     if len(result.modes) != len(_THREE_STOREYS):
         return np.full(2, _FAILED)
     found = np.array([(math.tau * mode.frequency_hz, mode.damping_ratio) for mode in result.modes])
@@ -218,6 +222,7 @@ def _modal_errors(result: "yure.Result") -> Array:
 
 
 def three_storeys(context: Context) -> Outcome:
+    """Fit three storeys by the four methods, and compare the storeys' and the modes' errors with the thesis's."""
     sensors: Sensors = [(floor, f"relative-{kind}") for kind in ("displacement", "velocity") for floor in (1, 2, 3)]
     record = shaken(_THREE_STOREYS, sensors, white_noise(context.rng(0), _SAMPLES, _DT), _DT)
     truth = _THREE_STOREYS[0]

@@ -54,7 +54,7 @@ def _between(low: float, high: float) -> _Test:
 
 
 def _compared(quantity: str, published: float | None, errors: Array, test: _Test) -> Comparison:
-    """`errors` is (seeds, 2): by the thesis's method, and by the defaults."""
+    """Compare a published figure with our `errors` (seeds, 2), by the thesis's method and by the defaults."""
     same, defaults = errors.T
     return Comparison(quantity, "%", published, same, defaults, test.words, bool(test.passes(same)))
 
@@ -65,7 +65,7 @@ def _nearest(result: Result, frequency: float) -> Mode | None:
 
 
 def _errors(result: Result, frame: Frame = _STOREY, index: int = 0) -> tuple[float, float]:
-    """Of the period and of the damping ratio, in per cent."""
+    """Give the errors of the period and of the damping ratio in per cent, or 100 if the mode was not found."""
     mode = _nearest(result, frame.frequencies[index])
     if mode is None or mode.damping_ratio is None:
         return 100.0, 100.0
@@ -85,7 +85,7 @@ def _storey_model(start: float | None) -> dict[str, Any]:
 def _identified(
     methods: Sequence[str], ground: Array, dt: float, spoil: Callable[[Array], Array] = np.asarray
 ) -> list[Result]:
-    """By each of these methods of one family as the thesis ran it, and last by the defaults.
+    """Identify the storey by each of these methods of one family as the thesis ran it, and last by the defaults.
 
     `spoil` adds noise to the columns of the ground's and the mass's motion.
     """
@@ -109,7 +109,7 @@ def _identified(
 
 
 def _error_tables(methods: Sequence[str], runs: Sequence[list[Result]]) -> dict[str, Array]:
-    """For each method, the errors (period or damping, seeds, its own or the defaults')."""
+    """Arrange each method's errors as (period or damping, seeds, its own or the defaults')."""
     errors = np.array([[_errors(result) for result in results] for results in runs])
     return {method: errors[:, [index, -1]].transpose(2, 0, 1) for index, method in enumerate(methods)}
 
@@ -121,7 +121,7 @@ def _white(context: Context, seed: int, samples: int, dt: float) -> Array:
 
 
 def _chart(name: str, title: str, comparisons: Sequence[Comparison]) -> Chart:
-    """Every seed's error beside the published one, on a scale of decades."""
+    """Draw every seed's error beside the published one, on a logarithmic scale."""
     rows, marks = comparisons[::-1], list[Mark]()
     for label, colour, shift, values in (
         ("same method", 0, 0.15, [c.same_method for c in rows]),
@@ -149,6 +149,7 @@ _TABLE_3_3 = {
 
 
 def eight_methods(context: Context) -> Outcome:
+    """Identify one storey by all eight methods, under white noise and under an earthquake."""
     seeds, periods, dampings = 20 if context.full else 5, [], []
     motions = {
         "white noise": [_white(context, seed, 2686, 0.02) for seed in range(seeds)],
@@ -172,6 +173,7 @@ def eight_methods(context: Context) -> Outcome:
 
 
 def long_record(context: Context) -> Outcome:
+    """Identify one storey by autocorrelation and by random decrement, from 1,000 s of white noise."""
     runs = [
         _identified(_DECAY, _white(context, seed, 50_000, 0.02), 0.02) for seed in range(40 if context.full else 12)
     ]
@@ -180,12 +182,14 @@ def long_record(context: Context) -> Outcome:
         comparisons.append(_compared(f"{method}: damping", published[1], errors[1], _at_most(10)))
         comparisons.append(_compared(f"{method}: period", published[0], errors[0], _at_most(0.5)))
     note = (
-        "No unbiased method can tell 2 % damping from 1,000 cycles to better than 9 % (one deviation), so 0 % was luck."
+        "No unbiased method can tell 2 % damping from 1,000 cycles to better than 9 % (one standard deviation), so "
+        "0 % was luck."
     )
     return Outcome(comparisons, _chart("errors", "Errors from 1,000 s", comparisons), (*_ONE_STOREY_NOTES, note))
 
 
 def short_record(context: Context) -> Outcome:
+    """Identify one storey from 6 s, by the spectral and by the state-space methods."""
     grounds = [_white(context, seed, 600, 0.01) for seed in range(20 if context.full else 5)]
     published = {"ek-wgi": 0.28, "adaptive-ekf": 0.49, "af-awp": 0.28, "pem": 0.3}
     comparisons = []
@@ -228,6 +232,7 @@ _NOISY: dict[tuple[str, str], dict[str, tuple[Sequence[float], _Test]]] = {
 
 
 def _noisy_runs(context: Context, family: Sequence[str], motion: str, where: str, level: float) -> list[list[Result]]:
+    """Run a family of methods on each seed's record, with this `level` of noise on the output or on both signals."""
     runs = []
     for seed in range(15 if context.full else 3):
         if motion == "earthquake":
@@ -240,6 +245,7 @@ def _noisy_runs(context: Context, family: Sequence[str], motion: str, where: str
 
 
 def noise(context: Context) -> Outcome:
+    """Follow the classical methods' errors in damping as the noise grows to 10 %."""
     comparisons, panels, percent = [], [], 100 * np.array(_NOISE)
     for (motion, where), claims in _NOISY.items():
         marks: list[Mark] = []
@@ -266,7 +272,10 @@ def noise(context: Context) -> Outcome:
 
 
 def _two_storeys(first: float, second: float, upper_mass: float) -> Frame:
-    """On a lower floor of 1 kg, with damping in proportion to frequency: of the two such frames, the softer on top."""
+    """Design two storeys with these frequencies in Hz, on a lower floor of 1 kg.
+
+    Damping is in proportion to frequency. Of the two such frames, this is the one that is softer on top.
+    """
     total, product = (math.tau * first) ** 2 + (math.tau * second) ** 2, (math.tau**2 * first * second) ** 2
     upper = min(np.roots([1 + upper_mass, -total * upper_mass, product * upper_mass**2]).real)
     stiffnesses = np.array([product * upper_mass / upper, upper])
@@ -274,7 +283,7 @@ def _two_storeys(first: float, second: float, upper_mass: float) -> Frame:
 
 
 def _separated(context: Context, frame: Frame, seed: int) -> Array:
-    """The errors in damping (band-pass, modal or defaults, mode), from as many cycles as the thesis has segments."""
+    """Give the errors in damping (band-pass, modal or defaults, mode), with a cycle for each segment in the thesis."""
     dt = 0.01 if context.full else 0.1 / frame.frequencies[1]
     ground = _white(context, seed, round(3000 / frame.frequencies[0] / dt), dt)
     floors = dict(zip(("lower", "upper"), base_response(frame, ground, dt, "displacement").T, strict=True))
@@ -288,6 +297,7 @@ def _separated(context: Context, frame: Frame, seed: int) -> Array:
 
 
 def two_modes(context: Context) -> Outcome:
+    """Separate two modes for random decrement by a band-pass and by their shapes, at frequency ratios of 3 and 1.2."""
     comparisons = []
     for ratio, frame, published in (
         (3, _two_storeys(0.686, 2.059, 1.0), ((7.0, 3.0), (4.0, 1.3))),

@@ -21,6 +21,7 @@ _CONVERGED = 0.1  # per cent, in stiffness and in damping
 
 
 def start_values(context: Context) -> Outcome:
+    """Count how often prediction error converges over three inputs, four frequencies and ten starts."""
     inputs = {
         "earthquake 1": (context.ground_motion(2691, 0.02, 3.42), 0.02),
         "earthquake 2": (context.ground_motion(9000 if context.full else 1500, 0.02, 8.18, stream=1), 0.02),

@@ -28,7 +28,7 @@ def _structure(storeys: int, spring: dict[str, Any], quantities: tuple[str, ...]
 
 
 def _yielding(context: Context, stiffnesses: tuple[float, ...], quantities: tuple[str, ...]) -> ChangingRecord:
-    """Versatile storeys of exponent 2 that yield at 1.5 mm under 25 gal, with 1 % noise."""
+    """Simulate Versatile storeys of exponent 2 that yield at 1.5 mm under 25 gal, with 1 % noise."""
     truth: dict[str, float] = {}
     for storey, k in enumerate(stiffnesses, 1):
         size = k / (k * _YIELD) ** 2
@@ -44,7 +44,7 @@ def _true_loop(case: ChangingRecord) -> tuple[Array, Array]:
 
 
 def _loop_errors(result: Result, case: ChangingRecord) -> tuple[float, float]:
-    """The first storey's errors in per cent: of its force, and of the area of its loops."""
+    """Give the errors of the first storey's force and of the area of its loops, in per cent."""
     drift, force = _true_loop(case)
     found_drift, found_force = (np.array(result.tracks[f"storey1.{name}"].value) for name in ("drift", "force"))
     area = np.trapezoid(found_force, found_drift) / np.trapezoid(force, drift)
@@ -52,6 +52,7 @@ def _loop_errors(result: Result, case: ChangingRecord) -> tuple[float, float]:
 
 
 def successive_linearisation(context: Context) -> Outcome:
+    """Redraw the hysteresis loops of two storeys with no law, by tracking their tangent stiffness."""
     case = _yielding(context, (2e6, 1.6e6), (_A, _V, _D))
     lawless = _structure(2, {}, (_A, _V, _D))
     settings = {"incremental": True, "particles": 5000, "runs": 1, "noise": "gaussian", "stirring": 0}
@@ -81,7 +82,7 @@ def _errors(result: Result, case: ChangingRecord) -> dict[str, float]:
 
 
 def _started(case: ChangingRecord, **known: float) -> dict[str, Any]:
-    """The model with starts 20 % off, and the coefficients set for the same yield force at that exponent."""
+    """Write the model with starts 20 % off, and the coefficients set for the same yield force at that exponent."""
     true = {name.split(".")[1]: float(track[0]) for name, track in case.truth.items()}
     exponent = known.get("exponent", 2.4)
     factor = 1.2 * (true["stiffness"] * _YIELD) ** (2 - exponent)
@@ -96,8 +97,8 @@ def _fit(context: Context, model: dict[str, Any], case: ChangingRecord, **settin
     return yure.fit(model, case.data, dt=_DT, method="mcf", seed=context.seed, settings=settings)
 
 
-def _course(result: Result, case: ChangingRecord, parameter: str, figure: int) -> Chart:
-    """One panel of the fit's own figure of its passes, with the truth added."""
+def _parameter_history(result: Result, case: ChangingRecord, parameter: str, figure: int) -> Chart:
+    """Take one parameter's panel from the fit's own figure of its passes, and add the truth."""
     name, chart = f"storey1.{parameter}", next(chart for chart in charts_of(result) if chart.name == "iteration")
     panel = next(panel for panel in chart.panels if panel.title == name)
     panel = replace(panel, marks=[*panel.marks, Rule(y=case.truth[name][0], text="true")])
@@ -105,6 +106,7 @@ def _course(result: Result, case: ChangingRecord, parameter: str, figure: int) -
 
 
 def versatile_exponent(context: Context) -> Outcome:
+    """Estimate the Versatile law's exponent, beside its other parameters, in one pass of the particle filter."""
     case = _yielding(context, (1e6,), (_D, _V))
     same = _fit(context, _started(case), case, particles=30_000, passes=1)
     found = [
@@ -113,10 +115,11 @@ def versatile_exponent(context: Context) -> Outcome:
     comparison = Comparison(
         "exponent", "", 2.0, found[0], found[1], "within 10 % after one pass", abs(found[0] / 2 - 1) <= 0.1
     )
-    return Outcome([comparison], _course(same, case, "exponent", 2), [_OUR_CHOICES])
+    return Outcome([comparison], _parameter_history(same, case, "exponent", 2), [_OUR_CHOICES])
 
 
 def global_iteration(context: Context) -> Outcome:
+    """Fit a Versatile storey of known exponent by repeated passes of the particle filter."""
     case = _yielding(context, (1e6,), (_D, _V))
     model = _started(case, exponent=2.0)
     same, defaults = _fit(context, model, case, particles=10_000), _fit(context, case.model, case)
@@ -129,13 +132,14 @@ def global_iteration(context: Context) -> Outcome:
     comparisons.append(
         Comparison("match of the response", "%", None, match, defaults.fit_percent, "at least 95 %", match >= 95)
     )
-    chart = _course(same, case, "damping", 3)
+    chart = _parameter_history(same, case, "damping", 3)
     return Outcome(
         comparisons, chart, [_OUR_CHOICES, "As in the paper, the exponent is known; by our defaults it is not."]
     )
 
 
 def self_organising_noise(context: Context) -> Outcome:
+    """Track a constant oscillator with the level of its system noise as a state, and see where that level settles."""
     ratio, circular = 0.05, math.tau
     truth = {"storey1.stiffness": _MASS * circular**2, "storey1.damping": 2 * _MASS * circular * ratio}
     ground = context.ground_motion(2000, _DT, 0.25)

@@ -16,6 +16,7 @@ _QUANTITIES = {"frequency": ("storey1.frequency", 1, "Hz"), "damping": ("storey1
 
 
 def five_storey_drop(context: Context) -> Outcome:
+    """Track a storey that drops by 20 % with the Monte Carlo filter and three forms of the hybrid filter."""
     ground = context.ground_motion(2000, _DT, 3.0)
     case = storey_drop(context.rng(0), ground, _DT, quantities=("relative-displacement", "relative-velocity"))
     # As published: a Gaussian random walk and Gaussian noise, resampling at every step, and no smoothing.

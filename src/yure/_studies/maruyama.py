@@ -79,7 +79,7 @@ def _record(table: _Table, seed: int) -> dict[str, Array]:
 
 
 def _fits(table: _Table, seed: int) -> tuple[Result, Result]:
-    """By the paper's method from its starts, and by the defaults from none."""
+    """Fit a table's record by the paper's method from its starts, and by the defaults from none."""
     record, known = _record(table, seed), {name: TRUTH[name] for name in table.known}
     started, bare = (
         beam_document(table.formulation, table.quantity, known, starts, table.modes)
@@ -100,6 +100,7 @@ def _largest_error(result: Result) -> float:
 
 
 def _comparisons(table: _Table, fits: Sequence[tuple[Result, Result]]) -> Iterator[Comparison]:
+    """Compare each of a table's published estimates, and the largest error, with our fits over the seeds."""
     label, by_method = f"Table {table.number}", list(zip(*fits, strict=True))
     for symbol, published in table.published.items():
         name, unit, factor = _SYMBOLS[symbol]
@@ -129,7 +130,7 @@ def _panel(table: _Table, seed: int, fit: Result, channel: str) -> Panel:
 
 
 def _repeat(tables: Sequence[_Table], seeds: range, shown: Sequence[tuple[int, str]], title: str) -> Outcome:
-    """`shown` are the table numbers and channels to draw."""
+    """Repeat these tables' experiments. `shown` are the table numbers and channels to draw."""
     comparisons, panels = list[Comparison](), []
     for table in tables:
         fits = [_fits(table, seed) for seed in seeds]
@@ -153,6 +154,7 @@ def measured_vehicle(context: Context) -> Outcome:
 
 
 def rough_deck(context: Context) -> Outcome:
+    """Repeat the fits on rough decks, and compare their peak deflections with that on a smooth one."""
     shown = [(number, channel) for number in (14, 15) for channel in ("vehicle", "deck")]
     seeds = range(context.seed, context.seed + (10 if context.full else 2))
     outcome = _repeat(_ROUGH, seeds, shown, "On a very good and on a poor deck (figures 8 and 9)")

@@ -18,13 +18,16 @@ _SHORT_CHAINS = "The chains are shortened, those of the defaults too; `full` run
 
 
 def _methods(context: Context) -> tuple[dict[str, Any], dict[str, Any]]:
-    """The options of the paper's method, and of the defaults."""
+    """Give the options of the paper's method, and those of the defaults."""
     paper = {"published": True, "chains": 1, "settings": {"opening": 0.8}}
     return (paper, {}) if context.full else (paper | {"burn": 1000, "draws": 100}, {"burn": 100, "draws": 100})
 
 
 def _frequency(result: yure.Result, time: Array) -> Array:
-    """The first mode's value, low and high. Gaps in the track are bridged, so that they count as errors."""
+    """Interpolate the first mode's value, low and high, shape (3, times).
+
+    Gaps in the track are bridged, so that they count as errors.
+    """
     if not result.tracks:
         return np.full((3, len(time)), np.nan)
     track = result.tracks["mode1.frequency"]
@@ -42,6 +45,7 @@ def _panel(title: str, record: Passage, results: list[yure.Result]) -> Panel:
 
 
 def _swinging_frequency(context: Context) -> Outcome:
+    """Track the paper's five sinusoidal frequencies by both TV-VAR models and by a short-time Fourier ridge."""
     fourier = {"method": "stft", "settings": {"frame": 0.32}}
     errors = np.empty((len(SWINGS), 3, 40 if context.full else 4, 300))
     panels = []
@@ -87,6 +91,7 @@ def _swinging_frequency(context: Context) -> Outcome:
 
 
 def _railcar(context: Context) -> Outcome:
+    """Track a simulated twin of the girder under its railcar, and compare the unloaded frequency and the dips."""
     paper, defaults = _methods(context)
     methods = [paper, defaults, *([paper | {"order": 4, "settings": {}}] if context.full else [])]
     crossing = Crossing(speed=17.5, entry=2.5, coupling=0.33)
@@ -146,6 +151,7 @@ def _railcar(context: Context) -> Outcome:
 
 
 def _added_mass(context: Context) -> Outcome:
+    """Predict the girder's frequency under a bogie whose whole mass moves with it."""
     rigid = Crossing(axle_positions=(0.0, 2.1), coupling=1.0)
     record = train_passage(context.rng(), rigid)
     result = yure.track(record.channels, dt=record.dt, band=(4, 20), settings=_BOGIE | {"unloaded": "10.10 Hz"})

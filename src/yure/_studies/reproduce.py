@@ -1,4 +1,4 @@
-"""Does it repeat the published experiments?"""
+"""Repeat the published experiments, and compare the figures."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -88,7 +88,7 @@ def reproduce(
 
 
 def _outcome(study: Study, context: Context) -> Outcome:
-    """With another motion or seed an estimator may give no answer to compare, which must not end the other studies."""
+    """Run a study. With another motion or seed an estimator may give no answer, which must not end the others."""
     try:
         return study.run(context)
     except (LookupError, StopIteration, InputError) as error:
@@ -98,6 +98,7 @@ def _outcome(study: Study, context: Context) -> Outcome:
 
 
 def _motion(data: Data, reading: ReadOptions) -> Record:
+    """Read the user's ground motion, which must be an acceleration without gaps."""
     record = prepare(data, reading).record
     record = record.select(record.names[:1])
     require_signal(record, 100)
@@ -108,7 +109,7 @@ def _motion(data: Data, reading: ReadOptions) -> Record:
 
 
 def _over_seeds(values: ArrayLike | None) -> dict[str, float] | None:
-    """The median, and where there are several seeds their quartiles."""
+    """Summarise a figure by its median and quartiles over the seeds."""
     if values is None:
         return None
     figures = np.asarray(values, dtype=float).ravel()
@@ -117,6 +118,8 @@ def _over_seeds(values: ArrayLike | None) -> dict[str, float] | None:
 
 
 def _entry(study: Study, outcome: Outcome, context: Context) -> dict[str, Any]:
+    """Describe a study's outcome as its entry in the result's `studies`."""
+
     def compared(row: Comparison) -> dict[str, Any]:
         ours = {"same_method": _over_seeds(row.same_method), "defaults": _over_seeds(row.defaults)}
         return vars(row) | ours | {"holds": bool(row.holds)}
@@ -142,6 +145,7 @@ def _shown(figures: dict[str, float] | None) -> str:
 
 
 def _table(entry: dict[str, Any]) -> Table:
+    """Lay out a study's comparisons, with its notes as the caption."""
     rows = [
         {key: row[key] for key in ("quantity", "unit")}
         | {"published": number(row["published"], 5)}

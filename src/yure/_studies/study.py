@@ -14,7 +14,7 @@ from yure._synthetic.ground_motion import earthquake
 
 @dataclass
 class Context:
-    """`full` asks for the published sizes. `recorded` is the user's ground motion, if one was given."""
+    """A study is given a seed, `full` to ask for the published sizes, and the user's `recorded` motion if any."""
 
     seed: int = 0
     full: bool = False
@@ -25,7 +25,7 @@ class Context:
         return np.random.default_rng([self.seed, *stream])
 
     def ground_motion(self, samples: int, dt: float, peak: float, stream: int = 0) -> Array:
-        """The recorded motion, or else a simulated one, at this step and with this peak in m/s²."""
+        """Give the recorded motion, or else a simulated one, at this step and with this peak in m/s²."""
         from scipy.signal import resample
 
         self.motion_used = True
@@ -58,7 +58,10 @@ class Comparison:
 
 @dataclass(frozen=True)
 class Outcome:
-    """`notes` name what is our own choice or a simulated twin, and explain a claim that does not repeat."""
+    """A study's outcome has its comparisons and one chart.
+
+    `notes` name what is our own choice or a simulated twin, and explain a claim that does not repeat.
+    """
 
     comparisons: Sequence[Comparison]
     chart: Chart
@@ -67,7 +70,7 @@ class Outcome:
 
 @dataclass(frozen=True)
 class Study:
-    """`source` cites the paper by author and year, and the place in it."""
+    """A study repeats one experiment. `source` cites the paper by author and year, and the place in it."""
 
     name: str
     source: str

@@ -12,7 +12,7 @@ _LONGEST_SETTLING = 2**20
 
 
 class Frame(NamedTuple):
-    """`frequencies` in Hz, `damping` ratios, mass-normalised `shapes` (floors, modes), and `masses` in kg."""
+    """A frame has `frequencies` in Hz, `damping` ratios, mass-normalised `shapes` (floors, modes), `masses` in kg."""
 
     frequencies: Array
     damping: Array
@@ -21,7 +21,7 @@ class Frame(NamedTuple):
 
 
 def shear_frame(masses: Array, stiffnesses: Array, damping: Array | float) -> Frame:
-    """The frame with these floors and storeys, from the base up, and these modal damping ratios."""
+    """Solve the eigenproblem of these floors and storeys, from the base up, and give it these modal damping ratios."""
     drifts = np.eye(len(masses)) - np.eye(len(masses), k=-1)
     scaled = drifts / np.sqrt(masses)
     squares, vectors = np.linalg.eigh(scaled.T @ (stiffnesses[:, None] * scaled))
@@ -30,20 +30,20 @@ def shear_frame(masses: Array, stiffnesses: Array, damping: Array | float) -> Fr
 
 
 def random_frame(rng: np.random.Generator, storeys: int, highest: float) -> Frame:
-    """Floors and storeys that vary by 30 %, damping of 0.5 to 4 %, and the top mode at `highest` Hz."""
+    """Draw floors and storeys that vary by 30 %, with damping of 0.5 to 4 % and the top mode at `highest` Hz."""
     masses, stiffnesses = 1e5 * rng.uniform(0.7, 1.3, (2, storeys))
     frame = shear_frame(masses, stiffnesses, np.exp(rng.uniform(math.log(0.005), math.log(0.04), storeys)))
     return frame._replace(frequencies=frame.frequencies * highest / frame.frequencies[-1])
 
 
 def modal_gains(frame: Frame, frequencies: Array, quantity: str) -> Array:
-    """Each mode's response to its own unit force, shape (frequencies, modes)."""
+    """Evaluate each mode's frequency response function to its own unit force, shape (frequencies, modes)."""
     s, natural = 1j * math.tau * frequencies[:, None], math.tau * frame.frequencies
     return s ** _DERIVATIVES[quantity] / (s**2 + 2 * frame.damping * natural * s + natural**2)
 
 
 def _settling(frame: Frame, dt: float) -> int:
-    """Samples in which the slowest free vibration falls to a millionth."""
+    """Count the samples in which the slowest free vibration falls to a millionth."""
     return min(int(14 / (math.tau * np.min(frame.frequencies * frame.damping) * dt)), _LONGEST_SETTLING)
 
 
@@ -55,7 +55,7 @@ def _fast_length(samples: int) -> int:
 def ambient_response(
     rng: np.random.Generator, frame: Frame, samples: int, dt: float, quantity: str = "acceleration"
 ) -> Array:
-    """The floors' steady response (samples, floors) to independent white forces of 100 N on every floor."""
+    """Simulate the floors' steady response (samples, floors) to independent white forces of 100 N on every floor."""
     length = _fast_length(samples + _settling(frame, dt))
     forces = np.fft.rfft(100 * rng.standard_normal((length, len(frame.masses))), axis=0) @ frame.shapes
     motion = np.fft.irfft(forces * modal_gains(frame, np.fft.rfftfreq(length, dt), quantity), length, axis=0)
@@ -63,7 +63,10 @@ def ambient_response(
 
 
 def base_response(frame: Frame, ground: Array, dt: float, quantity: str = "acceleration") -> Array:
-    """The floors' response from rest to ground acceleration: absolute acceleration, or relative other quantities."""
+    """Simulate the floors' response (samples, floors) from rest to a ground acceleration, by FFT.
+
+    Acceleration is absolute, and the other quantities are relative to the ground.
+    """
     length = _fast_length(len(ground) + _settling(frame, dt))
     forces = -np.outer(np.fft.rfft(ground, length), frame.masses @ frame.shapes)
     motion = np.fft.irfft(forces * modal_gains(frame, np.fft.rfftfreq(length, dt), quantity), length, axis=0)
@@ -72,7 +75,7 @@ def base_response(frame: Frame, ground: Array, dt: float, quantity: str = "accel
 
 
 def free_decay(frame: Frame, samples: int, dt: float, floor: int = -1) -> Array:
-    """The floors' velocity (samples, floors) after a unit impulse on one of them."""
+    """Simulate the floors' velocity (samples, floors) after a unit impulse on one of them."""
     poles = math.tau * frame.frequencies * (-frame.damping + 1j * np.sqrt(1 - frame.damping**2))
     motion = (poles / poles.imag * np.exp(np.outer(dt * np.arange(samples), poles))).imag
     return (motion * frame.shapes[floor]) @ frame.shapes.T

@@ -33,7 +33,7 @@ def building(
     starts: Storeys | None = None,
     **more: Any,
 ) -> dict[str, Any]:
-    """A model file that states only the `known` keys, or all if that is None, and hints at any `starts`."""
+    """Write a model file's content that states only the `known` keys, or all if that is None, and any `starts`."""
     tables = []
     for storey, start in zip(storeys, starts or [{}] * len(storeys), strict=True):
         table = {key: {"start": _stated(key, value)} for key, value in start.items()}
@@ -55,7 +55,7 @@ def shaken(
     noise: float = 0.0,
     **more: Any,
 ) -> dict[str, Array]:
-    """Columns by name: the time, the ground's acceleration, and the sensors' signals with this share of noise."""
+    """Simulate a record by column: the time, the ground's acceleration, and each sensor with this share of noise."""
     response = simulate(building(storeys, sensors, known=None, **more), {"ground": ground}, dt=dt).response
     assert response is not None
     signals = response.values if rng is None else with_noise(rng, response.values, noise)
@@ -67,7 +67,7 @@ def true_values(storeys: Storeys) -> dict[str, float]:
 
 
 def percent_errors(result: "Result", storeys: Storeys) -> dict[str, float]:
-    """How far off each estimate is; infinitely far where there is none."""
+    """Compute each estimate's error in per cent, which is infinite where there is no estimate."""
     truth = true_values(storeys)
     found = {name: estimate.value for name, estimate in result.parameters.items()} or {"none": None}
     return {name: np.inf if value is None else 100 * abs(value / truth[name] - 1) for name, value in found.items()}
@@ -76,7 +76,7 @@ def percent_errors(result: "Result", storeys: Storeys) -> dict[str, float]:
 def random_building(
     rng: np.random.Generator, count: int, yielding: Collection[int] = (), law: str = "bilinear"
 ) -> tuple[Storeys, Array]:
-    """A frame of 0.7 to 4 Hz with 1 to 5 % damping, and 15 s at 100 Hz of shaking in which those storeys yield."""
+    """Draw a frame of 0.7 to 4 Hz with 1 to 5 % damping, and 15 s at 100 Hz of shaking in which those storeys yield."""
     masses = 1e5 * rng.uniform(0.6, 1.4, count)
     omega = 2 * np.pi * rng.uniform(0.7, 4 if count < 4 else 2)
     stiffnesses = 1e5 * (omega * (2 * count + 1) / np.pi) ** 2 * np.exp(rng.uniform(-0.5, 0.5, count))
@@ -96,6 +96,6 @@ def random_building(
 
 
 def standard_scores(result: "Result", storeys: Storeys) -> Array:
-    """Each estimate's error in its own standard deviations, where it has one."""
+    """Compute each estimate's error in its own standard deviations (its z-score), where it has one."""
     truth, found = true_values(storeys), result.parameters.items()
     return np.array([(e.value - truth[name]) / e.std for name, e in found if e.value is not None and e.std])

@@ -40,7 +40,7 @@ def beam_document(
     starts: dict[str, float] | None = None,
     modes: int = 3,
 ) -> dict[str, Any]:
-    """A model with the channel "deck" at a fifth of the span and, but for a moving force, the channel "vehicle".
+    """Write a model with the channel "deck" at a fifth of the span and, but for a moving force, one named "vehicle".
 
     `known` and `starts` are SI values by parameter name. The load enters at 0 s.
     """
@@ -74,7 +74,7 @@ def beam_document(
 def true_document(
     formulation: str, quantity: str, roughness: str | None = None, seed: int = 0, modes: int = 3
 ) -> dict[str, Any]:
-    """The model whose simulation is the record for that formulation. On a rough deck it also gives the "height"."""
+    """Write the model whose simulation is that formulation's record. On a rough deck it also gives the "height"."""
     document = beam_document("force" if formulation == "force" else "sprung", quantity, TRUTH, modes=modes)
     if formulation == "measured":
         document["output"][1]["quantity"] = "acceleration"
@@ -85,7 +85,7 @@ def true_document(
 
 
 def crossing_record(document: dict[str, Any], samples: int = SAMPLES, dt: float = DT) -> dict[str, Array]:
-    """The outputs, by channel, of a model whose parameters are all known."""
+    """Simulate the outputs, by channel, of a model whose parameters are all known."""
     response = simulate(document, {"clock": np.zeros(samples)}, dt=dt).response
     assert response is not None
     return dict(zip(response.names, response.values.T, strict=True))

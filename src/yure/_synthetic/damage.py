@@ -15,7 +15,7 @@ from yure._results.result import Result
 from yure._structures.building.model import ShearBuilding
 from yure._synthetic.ground_motion import with_noise
 
-Course = Callable[[Array], dict[str, Array | float]]
+ParameterHistory = Callable[[Array], dict[str, Array | float]]
 """Takes the time (samples,), and gives every unknown parameter by name: a number, or a value per sample."""
 
 
@@ -34,7 +34,7 @@ class ChangingRecord:
 
 
 def _response(model: Model, values: Array, ground: Array, dt: float) -> Array:
-    """The outputs (samples, outputs) from rest, for `values` (samples, parameters)."""
+    """Integrate the outputs (samples, outputs) from rest, for `values` (samples, parameters) that change in time."""
     substeps = 3 * model.substeps(values[0], dt)
     kernel, inputs = model.kernel(dt, substeps), model.refined(ground[:, None], 2 * substeps)
     state, parameters = lane_array(model.states, 1), lane_array(values.shape[1] + 1, 1)
@@ -48,12 +48,17 @@ def _response(model: Model, values: Array, ground: Array, dt: float) -> Array:
 
 
 def changing_record(
-    document: dict[str, Any], course: Course, ground: Array, dt: float, noise: float, rng: np.random.Generator
+    document: dict[str, Any],
+    history: ParameterHistory,
+    ground: Array,
+    dt: float,
+    noise: float,
+    rng: np.random.Generator,
 ) -> ChangingRecord:
-    """The response from rest, with white noise of `noise` times each output's size."""
+    """Simulate the response from rest, with white noise of `noise` times each output's standard deviation."""
     model, samples = load_model(document), len(ground)
     assert isinstance(model, ShearBuilding)
-    truth = {name: np.broadcast_to(values, samples) for name, values in course(dt * np.arange(samples)).items()}
+    truth = {name: np.broadcast_to(values, samples) for name, values in history(dt * np.arange(samples)).items()}
     values = np.array([model.values({name: track[k] for name, track in truth.items()}) for k in range(samples)])
     truth |= {name: track for name, (track, _) in model.derived(values.T).items()}
     measured = with_noise(rng, _response(model, values, ground, dt), noise)
@@ -62,12 +67,12 @@ def changing_record(
 
 
 def settled(time: Array, at: float = 5.0) -> Array:
-    """Where a tracker is judged: not in the first 2 s, nor from 0.5 s before a drop until 1.5 s after it."""
+    """Mark where a tracker is judged: not in the first 2 s, nor from 0.5 s before a drop until 1.5 s after it."""
     return (time > 2) & ((time < at - 0.5) | (time > at + 1.5))
 
 
 def tracking_error(result: Result, case: ChangingRecord, name: str, at: float = 5.0) -> float:
-    """The root mean square of a track's relative error where it is `settled`."""
+    """Compute the root mean square of a track's relative error where it is `settled`."""
     time = np.array(result.time, dtype=float)
     ratios = np.array(result.tracks[name].value) / case.truth[name][np.rint(time / case.dt).astype(int)]
     return float(np.sqrt(np.mean((ratios[settled(time, at)] - 1) ** 2)))
@@ -86,13 +91,13 @@ def storey_drop(
     noise: float = 0.03,
     quantities: tuple[str, ...] = ("acceleration",),
 ) -> ChangingRecord:
-    """Floors of 100 t, on storeys of 7 Hz and 5 % damping, with sensors of these `quantities` on each.
+    """Simulate floors of 100 t on storeys of 7 Hz and 5 % damping, with sensors of these `quantities` on each.
 
     The `damaged` storey's frequency and damping ratio fall by the share `drop`, and come back during `recovery`.
     """
     mass, circular, ratio = 1e5, 7 * math.tau, 0.05
 
-    def course(time: Array) -> dict[str, Array | float]:
+    def history(time: Array) -> dict[str, Array | float]:
         lost = drop * (time >= at) * np.interp(time, recovery, (1, 0))
         tracks: dict[str, Array | float] = {}
         for storey in range(1, storeys + 1):
@@ -104,4 +109,4 @@ def storey_drop(
     floors = range(1, storeys + 1)
     outputs = [{"channel": f"{name} {n}", "floor": n, "quantity": name} for name in quantities for n in floors]
     document = {"kind": "shear", "input": {"channel": "ground"}, "storey": [{"mass": "100 t"}] * storeys}
-    return changing_record(document | {"output": outputs}, course, ground, dt, noise, rng)
+    return changing_record(document | {"output": outputs}, history, ground, dt, noise, rng)

@@ -10,12 +10,12 @@ def _shaped_noise(rng: np.random.Generator, gains: Array, samples: int) -> Array
 
 
 def _taper(frequencies: Array, dt: float) -> Array:
-    """A recorder's anti-alias filter: flat to 60 % of the Nyquist frequency, and nothing from 80 %."""
+    """Give the gain of a recorder's anti-alias filter: flat to 60 % of the Nyquist frequency, and zero from 80 %."""
     return np.cos(np.pi / 2 * np.clip((frequencies * 2 * dt - 0.6) / 0.2, 0, 1)) ** 2
 
 
 def white_noise(rng: np.random.Generator, samples: int, dt: float, rms: float = 1.0) -> Array:
-    """Stationary noise, flat up to the anti-alias filter."""
+    """Draw stationary Gaussian noise whose spectrum is flat up to the anti-alias filter."""
     noise = _shaped_noise(rng, _taper(np.fft.rfftfreq(samples, dt), dt), samples)
     return rms * noise / noise.std()
 
@@ -28,7 +28,7 @@ def earthquake(
     soil_hz: float = 2.5,
     soil_damping: float = 0.6,
 ) -> Array:
-    """Kanai-Tajimi noise with Clough and Penzien's high-pass, which builds up from rest and dies away."""
+    """Draw Kanai-Tajimi noise with Clough and Penzien's high-pass, which builds up from rest and dies away."""
     frequencies = np.fft.rfftfreq(samples, dt)
     soil, low = 1j * frequencies / soil_hz, 1j * frequencies / (0.1 * soil_hz)
     gains = (1 + 2 * soil_damping * soil) / (1 + 2 * soil_damping * soil + soil**2) * low**2 / (1 + 1.2 * low + low**2)
@@ -40,5 +40,5 @@ def earthquake(
 
 
 def with_noise(rng: np.random.Generator, signals: Array, ratio: float) -> Array:
-    """Add white noise whose deviation is `ratio` times each column's."""
+    """Add white noise whose standard deviation is `ratio` times each column's."""
     return signals + ratio * signals.std(axis=0) * rng.standard_normal(signals.shape)

@@ -16,7 +16,7 @@ def hour_name(hour: int) -> str:
 
 
 def write_record(path: Path, rng: np.random.Generator, frame: Frame, samples: int, rate: float) -> None:
-    """A CSV of each floor's acceleration, at a random level and with 5 % noise."""
+    """Write a CSV of each floor's simulated acceleration, at a random level and with 5 % noise."""
     response = ambient_response(rng, frame, samples, 1 / rate) * rng.lognormal(0, 0.4)
     response += 0.05 * response.std() * rng.standard_normal(response.shape)
     titles = ",".join(["time [s]", *(f"floor{floor} [m/s^2]" for floor in range(1, len(frame.masses) + 1))])
@@ -27,14 +27,14 @@ def write_record(path: Path, rng: np.random.Generator, frame: Frame, samples: in
 def write_hourly(
     folder: Path, rng: np.random.Generator, frame: Frame, factors: Array, samples: int, rate: float
 ) -> None:
-    """One record for each of the `factors`, by which that hour's frequencies are multiplied."""
+    """Write one record for each of the `factors`, by which that hour's frequencies are multiplied."""
     for hour, factor in enumerate(factors):
         changed = frame._replace(frequencies=factor * frame.frequencies)
         write_record(folder / f"{hour_name(hour)}.csv", rng, changed, samples, rate)
 
 
 def weather(rng: np.random.Generator, hours: int) -> Array:
-    """Hourly temperatures in °C: a daily swing, and fronts that last about two days."""
+    """Simulate hourly temperatures in °C: a daily swing, and fronts that last about two days."""
     fronts = np.zeros(hours)
     for hour in range(1, hours):
         fronts[hour] = 0.98 * fronts[hour - 1] + rng.normal(0, 0.5)

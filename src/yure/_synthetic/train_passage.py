@@ -52,7 +52,7 @@ class Crossing:
 
 
 def train_passage(rng: np.random.Generator, crossing: Crossing, duration: float = 10.0, dt: float = 0.005) -> Passage:
-    """The response of the girder's first three modes, low-passed and sampled as a recorder would."""
+    """Simulate the response of the girder's first three modes, low-passed and sampled as a recorder would."""
     from scipy.signal import resample_poly
 
     samples, positions = round(duration / dt), np.array(crossing.axle_positions)
@@ -70,7 +70,10 @@ def train_passage(rng: np.random.Generator, crossing: Crossing, duration: float 
 
 
 def _modal_forces(rng: np.random.Generator, crossing: Crossing, places: Array, step: float) -> Array:
-    """Over the bare modal mass, shape (steps, modes). Roughness is the force's deviation below 100 Hz."""
+    """Draw the modal forces over the bare modal mass, shape (steps, modes).
+
+    Roughness is the standard deviation of a wheel's force below 100 Hz, as a share of its load.
+    """
     loads = (
         crossing.axle_mass
         * GRAVITY
@@ -82,7 +85,10 @@ def _modal_forces(rng: np.random.Generator, crossing: Crossing, places: Array, s
 
 
 def _accelerations(crossing: Crossing, inverse_masses: Array, forces: Array, step: float) -> Array:
-    """Mass and force are held during each step, and the transition is the exponential's series."""
+    """Integrate the modal accelerations (steps, modes) by the Taylor series of the matrix exponential.
+
+    Mass and force are held during each step.
+    """
     circular = 2 * np.pi * crossing.frequency * np.arange(1, _MODES + 1) ** 2
     restoring = np.hstack([np.diag(circular**2), np.diag(2 * crossing.damping_ratio * circular)])
     size = 2 * _MODES + 1  # displacements, velocities and a constant 1
@@ -105,13 +111,13 @@ LEAD_IN = 40
 
 
 def swinging(rng: np.random.Generator, period: float, amplitude: float) -> Passage:
-    """A case of that table: 6 s at 50 Hz, after `LEAD_IN` samples at the first frequency to learn priors from."""
+    """Simulate a case of `SWINGS`: 6 s at 50 Hz, after `LEAD_IN` samples at the first frequency to learn priors."""
     frequency = 12.5 + amplitude * np.sin(2 * np.pi * 0.02 * np.maximum(np.arange(1 - LEAD_IN, 301), 1) / period)
     return Passage(0.02, {"y": moving_pole(rng, frequency, 0.02)}, frequency)
 
 
 def moving_pole(rng: np.random.Generator, frequency: Array, dt: float, radius: float = 0.85) -> Array:
-    """The autoregression (67) of Matsuoka and Kaito, whose poles follow `frequency` in Hz at a constant radius."""
+    """Simulate Matsuoka and Kaito's autoregression (67), whose poles follow `frequency` in Hz at a constant radius."""
     settling = round(3 / (1 - radius))
     turns = 2 * radius * np.cos(2 * np.pi * dt * np.pad(frequency, (settling, 0), mode="edge"))
     values = [0.0, 0.0]

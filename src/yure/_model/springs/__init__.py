@@ -11,13 +11,13 @@ from yure._model.springs.spring import Spring
 
 @cache
 def springs() -> dict[str, Spring]:
-    """All springs, the simplest first."""
+    """Give all springs by name, the simplest first."""
     found = [module.SPRING for module in (linear, bilinear, bouc_wen, trilinear, versatile)]
     return {spring.name: spring for spring in sorted(found, key=lambda spring: len(spring.parameters))}
 
 
 def spring_named(place: str, table: Mapping[str, Any], other_keys: tuple[str, ...]) -> Spring:
-    """The spring that a model file's table names. The table may hold its parameters and `other_keys`."""
+    """Look up the spring that a model file's table names. The table may hold its parameters and `other_keys`."""
     name = str(table.get("spring", "linear"))
     if name == "auto":
         raise InputError(f'{place}: spring = "auto" is for fit, which chooses a law. Name the law here.')
@@ -35,5 +35,5 @@ def _owners(key: str) -> list[str]:
 
 
 def with_spring(table: Mapping[str, Any], name: str) -> dict[str, Any]:
-    """A model file's table with another spring, and without the parameters that only other springs have."""
+    """Copy a model file's table with another spring, and without the parameters that only other springs have."""
     return {key: value for key, value in table.items() if name in (_owners(key) or [name])} | {"spring": name}

@@ -8,6 +8,7 @@ from yure._model.springs.spring import POST_YIELD_RATIO, STIFFNESS, YIELD_DISPLA
 
 
 def bilinear(drift: Lanes, velocity: Lanes, memory: Any, parameters: Any) -> Any:
+    """Evaluate the law. Its memory is the elastic-plastic spring's stretch, clipped at the yield displacement."""
     stiffness, limit, ratio = parameters
     stretch = np.clip(memory[0], -limit, limit)
     return stiffness * ratio * drift + stiffness * (1 - ratio) * stretch, (velocity,), (stretch,)

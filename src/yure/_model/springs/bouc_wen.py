@@ -19,6 +19,7 @@ from yure._model.springs.spring import (
 
 
 def bouc_wen(drift: Lanes, velocity: Lanes, memory: Any, parameters: Any) -> Any:
+    """Evaluate the law. Its memory is the hysteretic displacement z, which saturates at the yield displacement."""
     stiffness, limit, ratio, exponent, share = parameters
     # The exact solution never leaves ±limit. Holding it there keeps a long step stable.
     stretch = np.clip(memory[0], -limit, limit)

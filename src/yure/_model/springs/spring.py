@@ -51,14 +51,14 @@ class Spring:
     reductions: Callable[[Array], Sequence[tuple[str, Array]]] = lambda values: ()
 
     def elastic_stiffness(self, values: Array) -> Array:
-        """The slope at rest, for `values` (parameters, ...)."""
+        """Compute the tangent stiffness at rest by a finite difference, for `values` (parameters, ...)."""
         rest, tiny = np.zeros_like(values[0]), 1e-100
         with np.errstate(all="ignore"):
             _, rates, _ = self.law(rest, rest + 1, (rest,) * self.memory, tuple(values))
             return self.law(rest + tiny, rest, tuple(tiny * rate for rate in rates), tuple(values))[0] / tiny
 
     def magnitudes(self, values: Array) -> Array:
-        """A natural size for each parameter."""
+        """Give a natural size for each parameter, which stays positive where its value is zero."""
         powered = sum(abs(value) for value, p in zip(values, self.parameters, strict=True) if p.exponent)
         sizes = []
         for value, parameter in zip(np.abs(values), self.parameters, strict=True):
@@ -67,19 +67,19 @@ class Spring:
         return np.array(sizes)
 
     def pivots(self, values: Array) -> Array:
-        """For each parameter with an `exponent`, the force at which it cancels the stiffness; 1 for the others."""
+        """Give the force at which each parameter with an `exponent` cancels the stiffness, and 1 for the others."""
         named = {parameter.name: value for parameter, value in zip(self.parameters, values, strict=True)}
         pairs = zip(self.parameters, self.magnitudes(values), strict=True)
         return np.array([(values[0] / size) ** (1 / named[p.exponent]) if p.exponent else 1.0 for p, size in pairs])
 
 
 def between(low: float, high: float, draw: float) -> float:
-    """From `low` to `high` on a logarithmic scale, as `draw` goes from 0 to 1."""
+    """Interpolate from `low` to `high` on a logarithmic scale, as `draw` goes from 0 to 1."""
     return float(low * (high / low) ** draw)
 
 
 def yielding_guess(secant: float, drift: float, draws: Array) -> tuple[float, float, float]:
-    """Initial stiffness, yield displacement and post-yield ratio behind an equivalent linear stiffness."""
+    """Guess the initial stiffness, yield displacement and post-yield ratio behind an equivalent linear stiffness."""
     ductility, ratio = between(1.05, 40, draws[1]), between(0.02, 0.6, draws[2])
     # An equivalent linear fit is stiffer than the secant at the peak, as most cycles are smaller.
     softening = ratio + (1 - ratio) / ductility ** (0.1 + 0.8 * draws[0])

@@ -11,6 +11,7 @@ from yure._model.springs.spring import POST_YIELD_RATIO, STIFFNESS, YIELD_DISPLA
 
 
 def trilinear(drift: Lanes, velocity: Lanes, memory: Any, parameters: Any) -> Any:
+    """Evaluate the law as an Iwan model. Its memory is the stretch of each elastic-plastic spring."""
     stiffness, limit, ratio, second_limit, second_ratio = parameters
     first, second = np.clip(memory[0], -limit, limit), np.clip(memory[1], -second_limit, second_limit)
     plastic = stiffness * (1 - ratio) * first + stiffness * (ratio - second_ratio) * second
@@ -24,6 +25,7 @@ def _guess(secant: float, drift: float, draws: Array) -> tuple[float, ...]:
 
 
 def _earlier_yield_first(values: Array) -> Array:
+    """Reorder the parameters so that the smaller yield displacement comes first. The law stays the same."""
     stiffness, limit, ratio, second_limit, second_ratio = values
     if limit <= second_limit:
         return values
@@ -31,6 +33,7 @@ def _earlier_yield_first(values: Array) -> Array:
 
 
 def _with_one_yield(values: Array) -> list[tuple[str, Array]]:
+    """List the bilinear springs that keep only the first yield point, or only the second."""
     return [("bilinear", values[:3]), ("bilinear", values[[0, 3, 4]])]
 
 

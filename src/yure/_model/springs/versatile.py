@@ -12,6 +12,7 @@ from yure._model.springs.spring import EXPONENT, STIFFNESS, Spring, between, yie
 
 
 def versatile(drift: Lanes, velocity: Lanes, memory: Any, parameters: Any) -> Any:
+    """Evaluate the law. Its memory is the hysteretic force."""
     stiffness, parallel, alpha, beta, exponent = parameters
     (force,) = memory
     rate = stiffness * velocity - abs(force) ** exponent * (alpha * abs(velocity) * np.sign(force) + beta * velocity)

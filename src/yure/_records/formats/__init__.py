@@ -33,7 +33,7 @@ _FORMATS = (npy, matlab, hdf5, parquet, excel, wav, tdms, uff, seismic, *AGENCIE
 
 
 def format_of(file: File) -> ModuleType:
-    """The format, told by the content alone. What is nothing else may be a table."""
+    """Tell the format by the content alone. What is nothing else may be a table."""
     return next((module for module in _FORMATS if module.detect(file)), table)
 
 

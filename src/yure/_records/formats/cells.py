@@ -37,7 +37,7 @@ class Kind(Enum):
 
 
 def split(line: str, separator: str) -> list[str]:
-    """The cells, without quotes, padding or empty ones at the end."""
+    """Split a line into cells, without quotes, padding or empty ones at the end."""
     if separator == BLANKS:
         line = _TOUCHING.sub(r"\1 ", line)
         cells = [cell.strip('"') for cell in re.findall(r'"[^"]*"|\S+', line)] if '"' in line else line.split()
@@ -56,7 +56,7 @@ def _plain(cell: str) -> str:
 
 
 def to_number(cell: str, decimal: str) -> float | None:
-    """The value; NaN for a cell that marks a missing one, and None for any other text."""
+    """Parse a cell: NaN if it marks a missing value, and None for any other text."""
     cell = _plain(cell)
     if _NUMBER[decimal].fullmatch(cell):
         digits = re.sub(r"[ ',]" if decimal == "." else r"[ '.]", "", cell).replace(",", ".")

@@ -35,7 +35,7 @@ def read(file: File) -> list[Channel]:
 
 
 def _announced(lines: Lines) -> tuple[int, str]:
-    """The count with which the next line begins, and that line."""
+    """Read the next line, and give the count with which it begins first."""
     (title,) = lines.take(1)
     if not (count := re.match(r"\s*(\d+)", title)):
         raise lines.file.error(

@@ -51,7 +51,7 @@ def read(file: File) -> list[Channel]:
 
 
 def _volume_2(lines: Lines) -> tuple[Array, float, str]:
-    """The accelerations. Velocity and displacement follow them, and are read only to see that they are whole."""
+    """Read the accelerations. Velocity and displacement follow them, and are read only to see that they are whole."""
     blocks: list[tuple[Array, float, str]] = []
     for quantity in ("accel", "veloc", "displ"):
         if blocks and lines.skip_blank() and lines.lines[lines.position].lstrip().startswith("/&"):

@@ -130,7 +130,7 @@ def _grouped(titles: list[str], above: list[str]) -> list[str]:
 
 
 def _step_in(match: re.Match[str]) -> float | None:
-    """The step in seconds. The unit decides, since "rate: 10 ms" is a step and "FS: 2 g" a full scale."""
+    """Read the step in seconds. The unit decides, since "rate: 10 ms" is a step and "FS: 2 g" a full scale."""
     value = float(re.sub(r"\D", "", match["grouped"]) if match["grouped"] else match["value"].replace(",", "."))
     value, word = value / int(match["divisor"] or 1), match["before"] or match["after"] or ""
     if not 0 < value < math.inf:

@@ -73,7 +73,7 @@ def _start(date: str, time: str) -> datetime | None:
 
 
 def _checked(channel: Channel, stated: int, dt: float | None, file: File) -> Channel:
-    """`stated` counts the samples of one write, of which a file holds at least one."""
+    """Doubt a channel with fewer samples than are `stated` for one write, of which a file holds at least one."""
     if not dt or not channel.dt or (len(channel.values) + 0.5) * channel.dt >= stated * dt:
         return channel
     warning = (

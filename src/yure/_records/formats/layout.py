@@ -19,7 +19,7 @@ COMMENT = re.compile(r"\s*(?:#(?![A-Z/0]+[!?]|N/A)|%|//|!)")
 
 @dataclass(frozen=True)
 class Layout:
-    """`first_line` counts from 0. `kinds` has one entry for each column."""
+    """A table's layout. `first_line` counts from 0, and `kinds` has one entry for each column."""
 
     separator: str
     decimal: str
@@ -68,7 +68,7 @@ def _occurs(separator: str, lines: Sequence[str]) -> bool:
 
 
 def _width(rows: Sequence[tuple[Kind, ...]]) -> int:
-    """The usual number of cells; later rows win a tie."""
+    """Find the usual number of cells. Later rows win a tie."""
     widths = Counter(len(row) for row in reversed(rows) if Kind.NUMBER in row)
     return widths.most_common(1)[0][0] if widths else 0
 
@@ -171,7 +171,7 @@ class _Rows:
 
 
 def _first_row(rows: _Rows) -> int | None:
-    """The first line of the data. A damaged row near the top must not turn the rows above it into a header."""
+    """Find the first line of the data. A damaged row near the top must not turn the rows above it into a header."""
     filled = [index for index, line in enumerate(rows.lines) if line.strip(" \t" + rows.separator)]
     starts = (k for k in range(len(filled)) if all(map(rows.is_data, filled[k : k + _SURE_RUN])))
     first = next(starts, None)

@@ -37,7 +37,7 @@ def read(file: File) -> list[Channel]:
 
 
 def _variables(path: str, value: Any) -> Iterator[Variable]:
-    """The arrays, also those within structures and cells."""
+    """Collect the arrays, also those within structures and cells."""
     if isinstance(value, dict):
         for name, item in value.items():
             yield from _variables(f"{path}/{name}" if path else name, item)

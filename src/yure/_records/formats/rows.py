@@ -75,7 +75,7 @@ def read_rows(stream: BinaryIO, size: int, layout: Layout, origin: Origin, encod
 
 
 def _blocks(stream: BinaryIO, size: int) -> Iterator[tuple[bytes, bool]]:
-    """Whole lines. The last few come apart, since that is where trailers stand and files are cut."""
+    """Read blocks of whole lines. The last few come apart, since that is where trailers stand and files are cut."""
     while (left := size - stream.tell()) > 0:
         first, length = stream.tell(), min(_BLOCK_BYTES, left - _TAIL_BYTES)
         if length > 0:

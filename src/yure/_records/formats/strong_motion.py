@@ -95,7 +95,7 @@ def _words(text: str) -> list[str]:
 
 
 def field_format(line: str) -> tuple[int, int] | None:
-    """Values per line and their width, from a Fortran format such as (8f10.6)."""
+    """Parse a Fortran format such as (8f10.6) into the values per line and their width."""
     match = re.search(r"\(\s*(\d*)\s*[IFEG](\d+)(?:\.\d+)?\s*\)", line, re.IGNORECASE)
     return (int(match[1] or 1), int(match[2])) if match else None
 
@@ -121,7 +121,7 @@ def moment(parts: Sequence[float], zone: tzinfo = UTC) -> datetime | None:
 
 
 def azimuth_of(direction: str | None) -> float | None:
-    """Degrees clockwise from north, from words such as 270 deg, N28W or E-W."""
+    """Convert words such as 270 deg, N28W or E-W to degrees clockwise from north."""
     text = re.sub(r"DEG\w*|[-\s]", "", (direction or "").upper())
     if bearing := re.fullmatch(r"([NS])(\d+)([EW])", text):
         turn = int(bearing[2]) if bearing[1] + bearing[3] in ("NE", "SW") else -int(bearing[2])

@@ -111,7 +111,7 @@ def _parse(stream: BinaryIO, size: int, origin: Origin, encoding: str) -> Table:
 
 
 def _as_column(row: str) -> str:
-    """A single row as a column, which is far quicker to read."""
+    """Turn a single row into a column, which is far quicker to read."""
     commas = "," in row and (", " in row or " " not in row.strip())
     cells = split(row, next((mark for mark in "\t;" if mark in row), "," if commas else BLANKS))
     return "\n".join(cells) + "\n"

@@ -1,4 +1,4 @@
-"""Reasons, particular to beams, to distrust a fit."""
+"""Check a beam's fit for what is particular to beams: unobserved modes, a partial crossing, and wrong signs."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -12,26 +12,29 @@ from yure._estimation.problem import Problem
 from yure._estimation.solution import Solution
 from yure._signal.spectra import tapered_power
 from yure._stats.covariance import UNDETERMINED
-from yure._structures.beam.initial_guesses import activity, beam_of
+from yure._structures.beam.initial_guesses import active_window, beam_of
 from yure._structures.beam.search import search
 from yure._structures.beam.search_bounds import EXIT_SAMPLES, white_covariance
 
+# Of the outputs' variance, which is a match of 80 %. Trying other signs costs several searches.
 _POOR_MISFIT = 0.04
 # Shear and rotary inertia lower the higher modes, and stiff bearings raise the first, but not by more than this.
 _LEAST_RATIO, _MOST_RATIO = 0.55, 1.4
 
 
 def check(problem: Problem, solution: Solution) -> None:
+    """Add the beam's own doubts to the solution, and widen its covariance where that is too confident."""
     _discount_the_exit(problem, solution)
     for n in range(1, beam_of(problem).mode_count + 1):
         _check_mode(problem, solution, n)
     _check_passage(problem, solution)
-    own = unexplained(problem, solution)
-    if own > _POOR_MISFIT and not is_explained(problem, own):
-        solution.doubts += _better_conventions(problem, own) or _early_motion(problem)
+    misfit = unexplained_variance(problem, solution)
+    if misfit > _POOR_MISFIT and not is_within_noise(problem, misfit):
+        solution.doubts += _sign_and_direction_doubts(problem, misfit) or _not_at_rest_doubts(problem)
 
 
 def _check_mode(problem: Problem, solution: Solution, n: int) -> None:
+    """Doubt mode n if it has a node at every sensor, lies above the Nyquist frequency, or is far from n² f₁."""
     model, values, unknown = beam_of(problem), solution.values, solution.unknowns.names
     names = [name for name in model.names[2 * n - 2 : 2 * n] if name in unknown]
     if not names:
@@ -46,6 +49,7 @@ def _check_mode(problem: Problem, solution: Solution, n: int) -> None:
         )
         solution.doubts.append(Doubt.about("not-determined", text, names, "not determined"))
     elif solution.covariance[rows[0], rows[0]] > 0.3**2:
+        # So vague an estimate is no evidence about which mode it is.
         return
     elif frequency > 0.5 / problem.dt:
         text = (
@@ -63,6 +67,7 @@ def _check_mode(problem: Problem, solution: Solution, n: int) -> None:
 
 
 def _check_passage(problem: Problem, solution: Solution) -> None:
+    """Doubt a fit whose load enters before the record, or whose crossing lies mostly outside it."""
     model, time = beam_of(problem), problem.time
     entry, leaving = model.passage(solution.values)
     if entry < time[0] - 0.1 / solution.values[0] and model.starts_at_rest(time[0]):
@@ -93,8 +98,8 @@ def _discount_the_exit(problem: Problem, solution: Solution) -> None:
     solution.covariance = solution.covariance + without - with_exit
 
 
-def _conventions(problem: Problem) -> Iterator[tuple[Problem, str, str]]:
-    """The problem as it would be after each of the common slips in a model file, with a code and the remedy."""
+def _sign_and_direction_variants(problem: Problem) -> Iterator[tuple[Problem, str, str]]:
+    """Yield the problem with each common mistake of sign or direction undone, a diagnosis code, and the remedy."""
     model = beam_of(problem)
     upward = "Downward is positive, and most sensors count upward"
     yield (
@@ -121,23 +126,25 @@ def _conventions(problem: Problem) -> Iterator[tuple[Problem, str, str]]:
     )
 
 
-def _better_conventions(problem: Problem, own: float) -> list[Doubt]:
+def _sign_and_direction_doubts(problem: Problem, misfit: float) -> list[Doubt]:
+    """Search again with other signs and the other direction of travel, and report one that halves the `misfit`."""
     found = []
-    for other, code, remedy in _conventions(problem):
+    for other, code, remedy in _sign_and_direction_variants(problem):
         found.append((search(other)[0].misfit, code, remedy))
-        if is_explained(problem, found[-1][0]):
+        if is_within_noise(problem, found[-1][0]):
             break
     least, code, remedy = min(found)
     # An estimator that merely stopped short is no reason to doubt the signs.
-    if least < 0.5 * own and least < 0.5 * search(problem)[0].misfit:
+    if least < 0.5 * misfit and least < 0.5 * search(problem)[0].misfit:
         return [Doubt(code, f"The record fits far better {remedy}.", affects=EVERYTHING)]
     return []
 
 
-def _early_motion(problem: Problem) -> list[Doubt]:
+def _not_at_rest_doubts(problem: Problem) -> list[Doubt]:
+    """Doubt a beam that was taken to start at rest, and moves strongly in the first twentieth of the record."""
     if (
         not problem.model.starts_at_rest(problem.first_time)
-        or activity(problem).strong > problem.time[len(problem.time) // 20]
+        or active_window(problem).strong > problem.time[len(problem.time) // 20]
     ):
         return []
     text = (
@@ -147,16 +154,17 @@ def _early_motion(problem: Problem) -> list[Doubt]:
     return [Doubt("not-at-rest", text, affects=EVERYTHING)]
 
 
-def unexplained(problem: Problem, solution: Solution) -> float:
-    """The share of the outputs' variance that the solution's free simulation misses."""
+def unexplained_variance(problem: Problem, solution: Solution) -> float:
+    """Compute the share of the outputs' variance that the solution's free simulation misses."""
     with np.errstate(all="ignore"):
         errors = (problem.outputs - free_response(problem, solution)[0]) / problem.output_sizes
         share = np.mean([np.var(error[np.isfinite(y)]) for error, y in zip(errors.T, problem.outputs.T, strict=True)])
     return float(share) if np.isfinite(share) else np.inf
 
 
-def is_explained(problem: Problem, share: float) -> bool:
-    """Whether this share of the outputs' variance is no more than their white noise and the integration's error."""
+def is_within_noise(problem: Problem, share: float) -> bool:
+    """Say whether white noise and the integration's error account for this share of the outputs' variance."""
     power = tapered_power(problem.standardised_outputs)
+    # The periodogram of white noise is exponentially distributed, so its lower quartile gives its mean.
     floor = np.mean(np.quantile(power, 0.25, axis=0)) / -np.log(0.75)
     return bool(share < 1.5 * floor + PRECISION**2)

@@ -1,4 +1,4 @@
-"""What a fitted beam tells beyond its parameters: the deflection during the crossing, and the deck's profile."""
+"""Derive the deflection during the crossing, and the deck's profile, from a fitted beam."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -16,13 +16,14 @@ from yure._results.parts import Table
 from yure._signal.spectra import tapered_power
 from yure._structures.beam.initial_guesses import beam_of
 from yure._structures.beam.model import AXLE_QUANTITIES, Beam, Reading
-from yure._structures.beam.profile import LONGEST_WAVE, Profile, recover
+from yure._structures.beam.profile import LONGEST_WAVE, Profile, recover_profile
 from yure._structures.beam.roughness import ISO_CLASSES, iso_class
 
+# Of the size of the vehicle's acceleration. Beyond it, a note says that the profile shows little detail.
 _MOST_UNEXPLAINED = 0.3
 
 
-def _motion(problem: Problem, solution: Solution, delta: DeltaMethod) -> Array:
+def _deflections(problem: Problem, solution: Solution, delta: DeltaMethod) -> Array:
     """Simulate the deflections at midspan and below the first axle, shape (samples, 2, the delta method's lanes)."""
     model = beam_of(problem)
     observed = Reading("displacement", model.span / 2), Reading("deflection-below", axle=0)
@@ -34,7 +35,7 @@ def _motion(problem: Problem, solution: Solution, delta: DeltaMethod) -> Array:
 
 
 def static_deflection(model: Beam, values: Array, time: Array) -> Array:
-    """At midspan in the model's modes, were the load to stand still at each of its places."""
+    """Compute the quasi-static deflection at midspan in m, shape (samples,), by superposing the model's modes."""
     stiffnesses = (
         values[model.row["beam.mass_per_length"]]
         * model.span
@@ -49,10 +50,11 @@ def static_deflection(model: Beam, values: Array, time: Array) -> Array:
     return forces / stiffnesses @ model.shapes_at([model.span / 2])[0]
 
 
-def add_findings(problem: Problem, solution: Solution, with_profile: bool) -> None:
+def add_deflection_and_profile(problem: Problem, solution: Solution, with_profile: bool) -> None:
+    """Add the tables and figures of the midspan deflection and, for a measured vehicle, of the deck's profile."""
     model, delta = beam_of(problem), DeltaMethod.of(solution)
     values = delta.values
-    motion, time = _motion(problem, solution, delta), problem.time
+    motion, time = _deflections(problem, solution, delta), problem.time
     static = np.column_stack([static_deflection(model, lane, time) for lane in values.T])
     charts = []
     if np.isfinite(motion).all() and static.max() > 0:
@@ -61,22 +63,27 @@ def add_findings(problem: Problem, solution: Solution, with_profile: bool) -> No
             charts.append(_crossing_chart(time, motion[:, 0, 0], static[:, 0], model.passage(values[:, 0])))
         if with_profile and model.formulation == "measured":
             places = model.axle_position(0, values[:, 0], time)
-            profile = recover(problem.dt, model.span, places, problem.inputs[:, 0], motion[:, 1, 0], model.suspension)
-            charts += _report_profile(solution, profile and _with_timing(model, delta, profile))
+            profile = recover_profile(
+                problem.dt, model.span, places, problem.inputs[:, 0], motion[:, 1, 0], model.suspension
+            )
+            if profile is not None:
+                profile = _with_timing_uncertainty(model, delta, profile)
+            charts += _report_profile(solution, profile)
     earlier = solution.charts
     solution.charts = lambda: [*earlier(), *charts]
 
 
-def _with_timing(model: Beam, delta: DeltaMethod, profile: Profile) -> Profile:
-    """An uncertain speed or entry shifts the profile along the span, which widens the band wherever it slopes."""
+def _with_timing_uncertainty(model: Beam, delta: DeltaMethod, profile: Profile) -> Profile:
+    """Widen the profile's band wherever it slopes, since an uncertain speed or entry shifts it along the span."""
     places, heights, values = profile.positions, profile.heights, delta.values
     passing = values[model.row["load.entry_time"], 0] + places / values[model.row["load.speed"], 0]
     shifts = delta.std(model.axle_position(0, values, passing[:, None]))
     changes = [(np.interp(places + sign * shifts, places, heights) - heights) ** 2 for sign in (1, -1)]
-    return profile._replace(deviations=np.sqrt(profile.deviations**2 + np.mean(changes, axis=0)))
+    return profile._replace(height_std=np.sqrt(profile.height_std**2 + np.mean(changes, axis=0)))
 
 
 def _crossing_table(delta: DeltaMethod, dynamic: Array, static: Array) -> Table:
+    """Tabulate the peaks of the deflections (samples, lanes), and their ratio, the dynamic amplification factor."""
     peaks = {
         "greatest deflection": (dynamic.max(axis=0), "m"),
         "greatest static deflection": (static.max(axis=0), "m"),
@@ -90,6 +97,7 @@ def _crossing_table(delta: DeltaMethod, dynamic: Array, static: Array) -> Table:
 
 
 def _crossing_chart(time: Array, dynamic: Array, static: Array, passage: tuple[Array, Array]) -> Chart:
+    """Describe the figure of the dynamic and the static deflection, with the times of entry and exit."""
     rules = [
         Rule(x=float(at), text=text)
         for at, text in zip(passage, ("enters", "leaves"), strict=True)
@@ -111,11 +119,12 @@ def _crossing_chart(time: Array, dynamic: Array, static: Array, passage: tuple[A
 
 
 def _report_profile(solution: Solution, profile: Profile | None) -> Iterator[Chart]:
+    """Add the profile's tables and notes to the solution, and yield its figure."""
     if profile is None:
         solution.notes.append("The record covers too little of the crossing to recover the deck's profile.")
         return
     waves = f"waves from {1 / profile.highest:.2g} to {LONGEST_WAVE:g} m long"
-    columns = zip(profile.positions, profile.heights, profile.deviations, strict=True)
+    columns = zip(profile.positions, profile.heights, profile.height_std, strict=True)
     solution.tables["profile"] = Table(
         title="The deck's profile",
         rows=[{"position": position, "height": height, "height_std": std} for position, height, std in columns],
@@ -143,8 +152,8 @@ def _report_profile(solution: Solution, profile: Profile | None) -> Iterator[Cha
             "unit": "m^3",
         }
     )
-    grade = f"The roughness is that of ISO 8608 class {iso_class(profile.level)}."
-    solution.tables["roughness"] = Table(title="The deck's roughness", rows=rows, caption=grade)
+    roughness_class = f"The roughness is that of ISO 8608 class {iso_class(profile.level)}."
+    solution.tables["roughness"] = Table(title="The deck's roughness", rows=rows, caption=roughness_class)
     if profile.suspension_std.any():
         solution.notes.append(
             "The deck's profile rests on a suspension that was estimated from this one crossing. If you know its "
@@ -155,11 +164,12 @@ def _report_profile(solution: Solution, profile: Profile | None) -> Iterator[Cha
             f"{profile.unexplained:.0%} of the vehicle's acceleration is noise or has another cause than the deck "
             "and the beam, so the profile shows little detail."
         )
-    yield _profile_chart(profile, f"Upward is positive, with the 95 % band, in {waves}. {grade}")
+    yield _profile_chart(profile, f"Upward is positive, with the 95 % band, in {waves}. {roughness_class}")
 
 
 def _profile_chart(profile: Profile, caption: str) -> Chart:
-    places, heights, band = profile.positions, 1e3 * profile.heights, 1.96e3 * profile.deviations
+    """Describe the figure of the heights, and of their power spectral density beside the nearest ISO 8608 classes."""
+    places, heights, band = profile.positions, 1e3 * profile.heights, 1.96e3 * profile.height_std
     step = places[1] - places[0]
     cycles = np.fft.rfftfreq(len(places), step)
     density = 2 * step * tapered_power(profile.heights)

@@ -20,6 +20,7 @@ modes = 3
 
 
 def draft(record: Record, chosen: str | None) -> Iterator[str]:
+    """Yield the lines of a beam's model file, with placeholders for the span, the mass and the sensors' positions."""
     if chosen:
         raise InputError("A beam under a moving load has no `input`. Leave it out.")
     sensors = [channel for channel in record.channels if measures_motion(channel)]

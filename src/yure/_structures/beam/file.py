@@ -18,6 +18,7 @@ from yure._signal.interpolation import Hold
 from yure._structures.beam.model import AXLE_QUANTITIES, QUANTITIES, Axle, Beam, Formulation, Reading
 from yure._structures.beam.roughness import SPECTRA, random_waves
 
+# These bound the size of the compiled equations.
 _MOST_MODES = 100
 _MOST_WAVES = 2000
 
@@ -73,6 +74,7 @@ class _Output(SensorSection):
 
 
 def build(document: Mapping[str, Any]) -> Beam:
+    """Check a model file's content, and make its beam."""
     file = _File.check("", document)
     load = _Load.check("[load]", file.load)
     listed = [_Axle.check(f"[[axle]] {number}", table) for number, table in enumerate(file.axle, 1)]
@@ -132,6 +134,7 @@ def _oscillator(name: str, table: _Oscillator) -> list[Parameter]:
 
 
 def _modal_parameters(file: _File, span: float, mass: Parameter) -> list[Parameter]:
+    """List each mode's frequency and damping ratio. A stated bending stiffness gives the missing frequencies."""
     count = file.modes or len(file.mode)
     if not count:
         raise InputError("'modes' is missing. Say how many modes to model, such as modes = 3.")
@@ -147,7 +150,7 @@ def _modal_parameters(file: _File, span: float, mass: Parameter) -> list[Paramet
 
 
 def _uniform_frequency(n: int, stated: Stated, span: float, mass: Parameter) -> Stated:
-    """What is stated of the bending stiffness, a value or hints, restated for the frequency of mode n."""
+    """Convert a stated bending stiffness, or its hints, to the frequency of mode n of an Euler-Bernoulli beam."""
     if mass.value is None:
         raise InputError("bending_stiffness gives the frequencies only with a known mass_per_length. Add that.")
     stiffness = state(Parameter("bending_stiffness", "N*m^2", positive=True), stated)
@@ -159,7 +162,7 @@ def _uniform_frequency(n: int, stated: Stated, span: float, mass: Parameter) -> 
 
 
 def _axles(load: _Load, listed: list[_Axle]) -> tuple[tuple[Axle, ...], list[Parameter]]:
-    """The axles, and the parameters that are their weights and distances."""
+    """Make the axles, and the parameters that are their weights and distances."""
     total = state(Parameter("load.weight", "N", positive=True, load=True), load.weight)
     if not listed:
         return (Axle(total.name),), [total]
@@ -200,6 +203,7 @@ def _distance(number: int, stated: Stated) -> Parameter:
 
 
 def _inputs(load: _Load, listed: list[_Axle]) -> tuple[Sensor, ...]:
+    """Make a sensor for each axle's measured acceleration, if the file names them."""
     carriers: list[_Carrier] = [*listed] or [load]
     if listed and load.acceleration_channel is not None:
         raise InputError("[load]: with [[axle]] tables, each of them names its own acceleration_channel.")
@@ -216,6 +220,7 @@ def _inputs(load: _Load, listed: list[_Axle]) -> tuple[Sensor, ...]:
 
 
 def _outputs(file: _File, span: float, sprung_axles: int) -> tuple[tuple[Sensor, ...], tuple[Reading, ...]]:
+    """Make each output's sensor, and say what it reads on the beam or on an axle."""
     if not file.output:
         raise InputError("there is no [[output]]. Add one for each sensor, with its channel and its position.")
     sensors, readings = [], []
@@ -250,6 +255,7 @@ def _position(place: str, stated: Stated, span: float) -> float:
 
 
 def _waves(deck: _Deck, span: float, formulation: Formulation) -> tuple[complex, ...]:
+    """Give the Fourier coefficients of the deck's height over two spans, from surveyed heights or from a spectrum."""
     if formulation != "sprung":
         raise InputError(
             '[deck]: only a vehicle of kind = "sprung" feels a profile. Set that under [load], or leave this out.'

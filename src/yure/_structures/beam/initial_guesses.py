@@ -1,4 +1,4 @@
-"""What a record shows at a glance: when the beam moves, and where its first frequency may lie."""
+"""Read initial guesses off a record: when the beam moves, and where its first frequency may lie."""
 
 from collections.abc import Iterable
 from dataclasses import replace
@@ -16,12 +16,12 @@ from yure._signal.spectra import taper, tapered_power
 from yure._structures.beam.model import Beam
 
 _DIFFERENCES = {"displacement": 2, "velocity": 1}
-_MOST_PEAKS = 3
+_MOST_PEAKS = 3  # each starts a branch of the search
 _TYPICAL_HERTZ_METRES = 100.0  # a bridge's first frequency times its span
-_STEPS_PER_OCTAVE = 140
+_STEPS_PER_OCTAVE = 140  # steps of 0.5 % in frequency
 
 
-class Activity(NamedTuple):
+class ActiveWindow(NamedTuple):
     """The load enters between `first` and `strong`, and little moves after `last`; all in seconds."""
 
     first: float
@@ -29,8 +29,11 @@ class Activity(NamedTuple):
     last: float
 
 
-class Spectrum(NamedTuple):
-    """At frequencies in equal ratios: the acceleration's `power`, and its logarithm over the median of an octave."""
+class OutputSpectrum(NamedTuple):
+    """The acceleration's `power` on a logarithmic grid of `hertz`, all of the shape (frequencies,).
+
+    `prominence` is the logarithm of the power over its median within the surrounding octave.
+    """
 
     hertz: Array
     power: Array
@@ -42,14 +45,15 @@ def beam_of(problem: Problem) -> Beam:
     return cast(Beam, problem.model)
 
 
-def on_beam(problem: Problem) -> Array:
-    """Which outputs are on the beam; all of them if only the vehicle is observed."""
+def outputs_on_beam(problem: Problem) -> Array:
+    """Mark the outputs that are on the beam, or all of them if only the vehicle is observed."""
     chosen = np.array([reading.axle is None for reading in beam_of(problem).observed])
     return chosen if chosen.any() else ~chosen
 
 
-def activity(problem: Problem) -> Activity:
-    signals = (bridged(problem.outputs) / problem.output_sizes)[:, on_beam(problem)]
+def active_window(problem: Problem) -> ActiveWindow:
+    """Find when the beam moves, by comparing its short-time power with that of its quietest tenth."""
+    signals = (bridged(problem.outputs) / problem.output_sizes)[:, outputs_on_beam(problem)]
     blocks = np.array_split(signals, min(200, len(signals) // 10))
     level = np.median(np.concatenate(blocks[:2]), axis=0)
     power = np.array([np.mean((block - level) ** 2) for block in blocks])
@@ -63,11 +67,14 @@ def activity(problem: Problem) -> Activity:
     first, last = edges[moving[0]], edges[moving[-1] + 1]
     # On a rough deck the response builds up slowly, and the entry comes well before it shows.
     margin = 0.3 * (last - first) + edges[1] - edges[0]
-    return Activity(max(first - margin, edges[0]), edges[strong + 1], min(last + margin, edges[-1]))
+    return ActiveWindow(max(first - margin, edges[0]), edges[strong + 1], min(last + margin, edges[-1]))
 
 
-def stretch(problem: Problem, start: float, end: float, highest: float = np.inf) -> Problem:
-    """The record between two times, at a rate that holds the `highest` frequency. Before its first sample, gaps."""
+def time_slice(problem: Problem, start: float, end: float, highest: float = np.inf) -> Problem:
+    """Cut out the record between two times, and decimate it to a rate that holds the `highest` frequency in Hz.
+
+    Before the first sample, the inputs are zero and the outputs are missing.
+    """
     first, last = (round((time - problem.first_time) / problem.dt) for time in (start, end))
     inputs, outputs = (signals[max(first, 0) : last + 1] for signals in (problem.inputs, problem.outputs))
     factor = int(np.clip(0.3 / (highest * problem.dt), 1, max(1, len(outputs) // 250)))
@@ -83,7 +90,7 @@ def stretch(problem: Problem, start: float, end: float, highest: float = np.inf)
     )
 
 
-def spectrum(problem: Problem, columns: Array) -> Spectrum:
+def output_spectrum(problem: Problem, columns: Array) -> OutputSpectrum:
     """Sum the power spectra of the outputs that `columns` marks, each as acceleration and with unit energy."""
     samples = len(problem.outputs)
     # A short rise keeps the free vibration that follows an entry at the very start.
@@ -102,25 +109,28 @@ def spectrum(problem: Problem, columns: Array) -> Spectrum:
         octaves = sliding_window_view(np.pad(power, _STEPS_PER_OCTAVE // 2, mode="reflect"), _STEPS_PER_OCTAVE + 1)
         total += power / energy[-1]
         relative += power / np.median(octaves, axis=1)
-    return Spectrum(grid, total, np.log(relative / columns.sum()))
+    return OutputSpectrum(grid, total, np.log(relative / columns.sum()))
 
 
 def first_frequencies(problem: Problem) -> list[float]:
-    """Guesses in Hz, the likeliest first. Any peak may be the first, second or third mode."""
+    """Guess the first natural frequency in Hz by peak picking, the likeliest guess first.
+
+    Any peak may be the first, second or third mode.
+    """
     model = beam_of(problem)
     if (first := model.parameters[0]).value is not None:
         return [first.value]
-    grid, power, height = spectrum(problem, on_beam(problem))
-    tops = 1 + np.flatnonzero((height[1:-1] > height[:-2]) & (height[1:-1] >= height[2:]))
-    tops = tops[np.argsort(-height[tops])][:8]
+    grid, power, prominence = output_spectrum(problem, outputs_on_beam(problem))
+    maxima = 1 + np.flatnonzero((prominence[1:-1] > prominence[:-2]) & (prominence[1:-1] >= prominence[2:]))
+    maxima = maxima[np.argsort(-prominence[maxima])][:8]
 
     def support(frequency: float) -> float:
-        """How well peaks match the frequencies of a uniform beam, the first of them closely."""
-        near = [np.abs(np.log(grid[tops] / (n * n * frequency))) for n in range(1, min(model.mode_count, 3) + 1)]
+        """Score how well the peaks match a uniform beam's frequencies n² f₁, the first of them closely."""
+        near = [np.abs(np.log(grid[maxima] / (n * n * frequency))) for n in range(1, min(model.mode_count, 3) + 1)]
         weights = [2 * (near[0] < 1e-9), *(np.exp(-((miss / 0.2) ** 2)) for miss in near[1:])]
-        return sum(np.max(weight * (height[tops] - 1), initial=0.0) for weight in weights)
+        return sum(np.max(weight * (prominence[maxima] - 1), initial=0.0) for weight in weights)
 
-    peaks = sorted((grid[top] / n**2 for n in (1, 2, 3) for top in tops), key=support, reverse=True)
+    peaks = sorted((grid[maximum] / n**2 for n in (1, 2, 3) for maximum in maxima), key=support, reverse=True)
     peaks = _distinct([peak for peak in peaks if peak > grid[0]], first)
     # Only the likeliest guess may put modes that were asked for well beyond what the record holds.
     peaks[1:] = [peak for peak in peaks[1:] if peak * min(model.mode_count, 3) ** 2 < 1.5 * grid[-1]][: _MOST_PEAKS - 1]
@@ -132,6 +142,7 @@ def first_frequencies(problem: Problem) -> list[float]:
 
 
 def _distinct(guesses: Iterable[float], frequency: Parameter) -> list[float]:
+    """Keep the guesses that lie within the frequency's bounds, and more than about 12 % from every earlier one."""
     kept: list[float] = []
     for guess in guesses:
         if guess and frequency.low <= guess <= frequency.high and all(abs(np.log(guess / k)) > 0.12 for k in kept):

@@ -29,7 +29,7 @@ _NODE = 0.01
 
 
 class Reading(NamedTuple):
-    """What an output measures: on the beam at `position` (m from where the load enters), or on `axle` (from 0)."""
+    """An output measures a `quantity` on the beam at `position` (m from the entry), or on an `axle` (from 0)."""
 
     quantity: str
     position: float = 0.0
@@ -37,7 +37,7 @@ class Reading(NamedTuple):
 
 
 class Axle(NamedTuple):
-    """The names of its weight and of its distance behind the first axle, which itself has none."""
+    """An axle is known by the parameter names of its weight and, unless it is the first, its distance behind that."""
 
     weight: str
     distance: str | None = None
@@ -45,7 +45,7 @@ class Axle(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True)
 class Beam(Model):
-    """Mode n has the shape sin(nπx / span), and a frequency and a damping ratio of its own.
+    """A beam in modal coordinates: mode n has the shape sin(nπx / span), and its own frequency and damping ratio.
 
     Parameters: each mode's `frequency` and `damping_ratio` first; the others are found by name.
     States: the modal deflections and their velocities; then, of each sprung axle, its displacement from where
@@ -78,30 +78,33 @@ class Beam(Model):
         return {name: row for row, name in enumerate(self.names)}
 
     def shapes_at(self, positions: Sequence[float] | Array) -> Array:
-        """The mode shapes, (positions, modes), exactly zero at a node."""
+        """Evaluate the mode shapes, as (positions, modes). They are exactly zero at a node."""
         shapes = np.sin(np.pi * np.outer(positions, np.arange(1, self.mode_count + 1)) / self.span)
         return np.where(np.abs(shapes) < 1e-12, 0.0, shapes)
 
     def is_observed(self, mode: int) -> bool:
-        """Whether any sensor is off the nodes of this mode, counted from 1. One on an axle passes every antinode."""
+        """Say whether any sensor is off the nodes of this mode, counted from 1.
+
+        One on an axle passes every antinode.
+        """
         if any(reading.axle is not None for reading in self.observed):
             return True
         return bool(np.abs(self.shapes_at([reading.position for reading in self.observed])[:, mode - 1]).max() > _NODE)
 
     @cached_property
     def constants(self) -> Sequence[float]:
-        """The span, the waves' real and imaginary parts in turn, and each output's mode shapes."""
+        """List the span, the waves' real and imaginary parts in turn, and each output's mode shapes."""
         shapes = self.shapes_at([reading.position for reading in self.observed])
         return [self.span, *np.array(self.waves, dtype=complex).view(float), *shapes.ravel()]
 
     def axle_position(self, axle: int, values: Sequence[Lanes] | Array, time: Lanes) -> Lanes:
-        """How far the axle is beyond the first support, in m."""
+        """Compute how far the axle is beyond the first support, in m."""
         front = values[self.row["load.speed"]] * (time - values[self.row["load.entry_time"]])
         distance = self.axles[axle].distance
         return front - values[self.row[distance]] if distance else front
 
     def passage(self, values: Array) -> tuple[Lanes, Lanes]:
-        """When the first axle enters the span and when the last leaves it, for `values` (parameters, ...)."""
+        """Compute when the first axle enters the span and when the last leaves it, for `values` (parameters, ...)."""
         entry = values[self.row["load.entry_time"]]
         return entry, entry + (self.span - self.axle_position(-1, values, entry)) / values[self.row["load.speed"]]
 
@@ -113,6 +116,7 @@ class Beam(Model):
         time: Lanes,
         constants: Sequence[Lanes],
     ) -> Motion:
+        """Evaluate the modal equations of motion under the axles' contact forces, and those of any sprung axles."""
         n, first_shape = self.mode_count, 1 + 2 * len(self.waves)
         deflections, velocities = state[:n], state[n : 2 * n]
         span, waves = constants[0], constants[1:first_shape]
@@ -122,7 +126,7 @@ class Beam(Model):
         for index, axle in enumerate(self.axles):
             place = self.axle_position(index, values, time) * (1 / span)
             sines, cosines = _harmonics(np.pi * np.clip(place, 0.0, 1.0), n)
-            own = {"acceleration": inputs[index] if self.formulation == "measured" else 0.0}
+            readings = {"acceleration": inputs[index] if self.formulation == "measured" else 0.0}
             if self.formulation == "sprung":
                 sweep = values[self.row["load.speed"]] * (np.pi / span)
                 on_span = np.clip(0.5 + np.minimum(place, 1 - place) * (1 / _CONTACT_LENGTH), 0.0, 1.0)
@@ -133,12 +137,12 @@ class Beam(Model):
                 closing = axle_rates[-1] - _dot(sines, velocities) - on_span * sweep * slope
                 spring = drop - _dot(sines, deflections)
                 axle_rates.append(-_restoring(values, self.row["load.frequency"], spring, closing))
-                own = {"acceleration": axle_rates[-1], "velocity": velocity, "displacement": drop - height}
-                own["deck-height"] = height
-            own["contact-force"] = values[self.row[axle.weight]] * (1 - own["acceleration"] * (1 / GRAVITY))
-            own["deflection-below"] = _dot(sines, deflections)
-            loads = [load + own["contact-force"] * sine for load, sine in zip(loads, sines, strict=True)]
-            on_axles.append(own)
+                readings = {"acceleration": axle_rates[-1], "velocity": velocity, "displacement": drop - height}
+                readings["deck-height"] = height
+            readings["contact-force"] = values[self.row[axle.weight]] * (1 - readings["acceleration"] * (1 / GRAVITY))
+            readings["deflection-below"] = _dot(sines, deflections)
+            loads = [load + readings["contact-force"] * sine for load, sine in zip(loads, sines, strict=True)]
+            on_axles.append(readings)
 
         per_mass = 2 / (values[self.row["beam.mass_per_length"]] * span)
         accelerations = [
@@ -154,7 +158,7 @@ class Beam(Model):
         return Motion([*velocities, *accelerations, *axle_rates], outputs)
 
     def highest_frequency(self, values: Array) -> float:
-        """Of the modes, of the suspension, and of the waves that pass under a wheel, in Hz."""
+        """Find the highest frequency in Hz among the modes, the suspension, and the waves that pass under a wheel."""
         bouncing = [values[row] for row, parameter in enumerate(self.parameters) if parameter.unit == "Hz"]
         passing = values[self.row["load.speed"]] * max(self.mode_count, len(self.waves) / 3) / (2 * self.span)
         return float(max(*bouncing, passing))
@@ -164,6 +168,7 @@ class Beam(Model):
         return min(math.ceil(max(min(turn, math.pi) / _RADIANS_PER_SUBSTEP, turn, 2)), MOST_SUBSTEPS)
 
     def require_excitation(self, start: float, end: float) -> None:
+        """Refuse a load that cannot be on the span between these times, whatever its unknown parameters are."""
         earliest = np.array([p.low if p.value is None else p.value for p in self.parameters])
         latest = np.array([p.high if p.value is None else p.value for p in self.parameters])
         entry, speed = self.row["load.entry_time"], self.row["load.speed"]
@@ -186,7 +191,7 @@ class Beam(Model):
         return self.at_rest and self.earliest_entry >= start - 1e-9 and not (self.waves and start > 0)
 
     def modes(self, values: Array) -> ComplexModes:
-        """The modes of the beam alone, with their assumed shapes at even steps along it."""
+        """Give the modes of the beam alone, with their assumed shapes at even steps along it."""
         frequencies, ratios = values[: 2 * self.mode_count].reshape(-1, 2).T
         poles = pole_at(frequencies, ratios)
         positions = np.linspace(0, self.span, max(12, 2 * self.mode_count) + 1)
@@ -202,7 +207,7 @@ class Beam(Model):
         return sizes
 
     def derived(self, values: Array) -> dict[str, tuple[Array, str]]:
-        """The bending stiffness of a uniform beam that each frequency implies, and the vehicle's totals."""
+        """Derive the bending stiffness that each frequency implies, the total weight and the time of exit."""
         mass, found = values[self.row["beam.mass_per_length"]], {}
         for n in range(1, self.mode_count + 1):
             stiffness = mass * (2 * values[2 * n - 2] * self.span**2 / (np.pi * n**2)) ** 2
@@ -213,7 +218,7 @@ class Beam(Model):
         return found
 
     def with_modes(self, count: int) -> Self:
-        """The same beam with only its lowest modes."""
+        """Copy the beam with only its lowest modes."""
         kept = self.parameters[: 2 * count] + self.parameters[2 * self.mode_count :]
         return replace(self, parameters=kept, mode_count=count)
 
@@ -223,13 +228,13 @@ def _dot(first: Sequence[Lanes], second: Sequence[Lanes]) -> Lanes:
 
 
 def _restoring(values: Sequence[Lanes], row: int, stretch: Lanes, rate: Lanes) -> Lanes:
-    """The force per mass of an oscillator whose frequency is in `row`, and its damping ratio in the next."""
+    """Compute the restoring force per mass of the oscillator whose frequency is in `row`, and damping in the next."""
     omega = math.tau * values[row]
     return omega * omega * stretch + 2 * values[row + 1] * omega * rate
 
 
 def _harmonics(angle: Lanes, count: int) -> tuple[list[Lanes], list[Lanes]]:
-    """The sines and the cosines of 1 to `count` times the angle."""
+    """Compute the sines and the cosines of 1 to `count` times the angle, by Chebyshev's recurrence."""
     sines, cosines = [0.0, np.sin(angle)], [1.0, np.cos(angle)]
     for series in (sines, cosines):
         for _ in range(count - 1):
@@ -238,7 +243,7 @@ def _harmonics(angle: Lanes, count: int) -> tuple[list[Lanes], list[Lanes]]:
 
 
 def _fourier_series(parts: Sequence[Lanes], angle: Lanes) -> tuple[Lanes, Lanes]:
-    """Re Σ cₖ exp(ik·angle) and its slope by the angle, by Horner's rule, from the parts of each cₖ in turn."""
+    """Evaluate Re Σ cₖ exp(ik·angle) and its derivative by Horner's rule, from the parts of each cₖ in turn."""
     sine, cosine = np.sin(angle), np.cos(angle)
     real = imaginary = slope_real = slope_imaginary = 0.0
     for k in reversed(range(len(parts) // 2)):

@@ -17,10 +17,10 @@ from yure._estimation.structure import Document, Structure
 from yure._model.model import Model
 from yure._records.record import Record
 from yure._structures.beam import draft, file, starts
-from yure._structures.beam.checks import check, is_explained, unexplained
-from yure._structures.beam.crossing import add_findings
+from yure._structures.beam.checks import check, is_within_noise, unexplained_variance
+from yure._structures.beam.crossing import add_deflection_and_profile
 from yure._structures.beam.search import search
-from yure._structures.beam.search_bounds import confined
+from yure._structures.beam.search_bounds import with_search_bounds
 from yure._structures.beam.stepwise import one_at_a_time
 
 
@@ -30,6 +30,8 @@ class _Settings(Settings):
 
 
 class BeamStructure(Structure):
+    """A beam has its own search for starts and its own checks, which wrap whichever estimator is chosen."""
+
     def build(self, document: Document) -> Model:
         return file.build(document)
 
@@ -55,7 +57,7 @@ class BeamStructure(Structure):
 def _solve(
     problem: Problem, estimate: Estimator, rng: np.random.Generator, settings: Mapping[str, Any] | None
 ) -> Solution:
-    """Run the estimator with those settings that are not the beam's own, and add the beam's checks and findings."""
+    """Run the estimator with the settings that are not the beam's own, and add the beam's checks and tables."""
     others = dict(settings or {})
     chosen = _Settings.given({key: others.pop(key) for key in _Settings.model_fields if key in others})
 
@@ -65,44 +67,46 @@ def _solve(
     def stepwise(posed: Problem) -> Solution:
         return one_at_a_time(posed, together, named(posed.model, posed.structure.rough_start(posed, rng)))
 
-    way = stepwise if chosen.add_modes == "one-at-a-time" else together
+    strategy = stepwise if chosen.add_modes == "one-at-a-time" else together
     if estimate is prediction_error:
-        solution = way(problem)
+        solution = strategy(problem)
     elif not stated_starts(problem.model):
-        solution = way(confined(problem, search(problem)[0].values))
+        solution = strategy(with_search_bounds(problem, search(problem)[0].values))
     elif chosen.add_modes == "auto" and "published" not in others:
-        solution = _from_hints(problem, together, stepwise)
+        solution = _from_stated_starts(problem, together, stepwise)
     else:
-        solution = way(problem)
+        solution = strategy(problem)
     solution.settings |= chosen.model_dump()
     check(problem, solution)
-    add_findings(problem, solution, chosen.profile)
+    add_deflection_and_profile(problem, solution, chosen.profile)
     return solution
 
 
-def _from_hints(
+def _from_stated_starts(
     problem: Problem, together: Callable[[Problem], Solution], stepwise: Callable[[Problem], Solution]
 ) -> Solution:
-    """Try other ways for as long as the stated starts lead to a minimum that is plainly not the best."""
+    """Try all modes together, then one at a time, then the search's starts, until the fit is near the best known."""
     best = cache(lambda: search(problem)[0])
     attempts = (
         (together, ""),
         (stepwise, "The stated starts needed the modes to be added one at a time."),
         (
-            lambda posed: together(confined(posed, best().values)),
+            lambda posed: together(with_search_bounds(posed, best().values)),
             "The stated starts led to a worse fit than starts found from the record, so these were used.",
         ),
     )
     found, failure = list[tuple[float, Solution]](), None
-    for way, note in attempts:
+    for strategy, note in attempts:
         try:
-            solution = way(problem)
-            found.append((share := unexplained(problem, solution), solution))
+            solution = strategy(problem)
+            share = unexplained_variance(problem, solution)
         except EstimationError as error:
             failure = failure or error
             continue
-        solution.notes += [note] if note else []
-        if is_explained(problem, share) or share < 1.3 * best().misfit:
+        found.append((share, solution))
+        if note:
+            solution.notes.append(note)
+        if is_within_noise(problem, share) or share < 1.3 * best().misfit:
             break
     if failure and not found:
         raise failure

@@ -7,6 +7,7 @@ from yure._structures.drafting import introduction, lacking, remarked, sensor_ta
 
 
 def draft(record: Record, chosen: str | None) -> Iterator[str]:
+    """Yield the lines of a cyclic test's model file, guessing the displacement and the force from their units."""
     if len(record.channels) < 2:
         raise lacking(record, "force and displacement")
     displacement = record[chosen] if chosen else max(record.channels, key=lambda c: (c.unit == "m", c.unit != "N"))

@@ -20,6 +20,7 @@ class _File(Section):
 
 
 def build(document: Mapping[str, Any]) -> CyclicTest:
+    """Check a model file's content, and make its cyclic test."""
     file = _File.check("", document)
     displacement = SensorSection.check("[displacement]", file.displacement)
     force = SensorSection.check("[force]", file.force)

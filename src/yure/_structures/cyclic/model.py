@@ -27,7 +27,7 @@ class CyclicTest(Model):
         return 1 + self.spring.memory
 
     def refined(self, inputs: Array, points: int) -> Array:
-        """A velocity that carries the spring from each sample to the next, and is zero at both.
+        """Make a velocity that carries the spring from each sample to the next, and is zero at both.
 
         The laws do not depend on the rate, so any pace will do, and this one never overshoots.
         """

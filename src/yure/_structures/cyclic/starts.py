@@ -14,6 +14,7 @@ from yure._structures.cyclic.model import CyclicTest
 
 
 def _guess(problem: Problem, draws: Array, hints: dict[str, float]) -> Array:
+    """Map `draws` between 0 and 1 to a spring with about the test's secant stiffness, and apply the `hints`."""
     model, path = cast(CyclicTest, problem.model), problem.inputs[:, 0]
     own = model.spring.guess(problem.output_sizes[0] / path.std(), np.abs(path - path[0]).max(), draws)
     return within_bounds(model, dict(zip(model.names, own, strict=True)) | hints)
@@ -24,6 +25,7 @@ def rough_start(problem: Problem, rng: np.random.Generator) -> Array:
 
 
 def candidates(problem: Problem, rng: np.random.Generator) -> list[Array]:
+    """Run a multistart: descend by Levenberg-Marquardt from the best of random springs, until no more is gained."""
     first = rough_start(problem, rng)
     objective = Objective.around(problem, first)
     pool = MultistartPool(objective)

@@ -18,6 +18,8 @@ from yure._structures.cyclic import draft, file, starts
 
 
 class CyclicStructure(Structure):
+    """A cyclic test has one spring whose law may be chosen, and figures of force in place of spectra."""
+
     def build(self, document: Document) -> Model:
         return file.build(document)
 
@@ -48,6 +50,7 @@ class CyclicStructure(Structure):
 
 
 def _force_charts(path: Array, match: Match) -> Iterator[Chart]:
+    """Describe the figures of the hysteresis loops, and of the force along the test."""
     measured, simulated = match.measured[:, 0], match.simulated[:, 0]
     loops = loop_panel([(path, measured, "measured"), (path, simulated, "model")], "displacement")
     caption = "None of the laws degrades or pinches: look for cycles in which the specimen falls away from the model."

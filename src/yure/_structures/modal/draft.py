@@ -8,6 +8,7 @@ from yure._structures.drafting import introduction, lacking, quantity_line, rema
 
 
 def draft(record: Record, chosen: str | None) -> Iterator[str]:
+    """Yield the lines of a modal model file, with the `chosen` channel, or else the likeliest, as the base."""
     base, reason = (record[chosen], "") if chosen else likely_input(record)
     if not (places := placed(record, base)) or base.unit == "N":
         raise lacking(record, "base acceleration with a response beside it")

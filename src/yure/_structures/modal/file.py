@@ -14,6 +14,7 @@ from yure._model.schema import QUANTITIES, SensorSection
 from yure._signal.interpolation import Hold
 from yure._structures.modal.model import ModalModel
 
+# This bounds the size of the compiled equations and of the search for starts.
 _MOST_MODES = 20
 
 
@@ -40,6 +41,7 @@ class _Mode(Section):
 
 
 def build(document: Mapping[str, Any]) -> ModalModel:
+    """Check a model file's content, and make its modal model."""
     file = _File.check("", document)
     source = _Input.check("[input]", file.input)
     if file.modes and file.modes < len(file.mode):
@@ -64,6 +66,7 @@ def build(document: Mapping[str, Any]) -> ModalModel:
 
 
 def _parameters(number: int, table: Mapping[str, Any], channels: Sequence[str]) -> list[Parameter]:
+    """List one mode's frequency, its damping ratio, and its participation at each output."""
     mode, name = _Mode.check(f"[[mode]] {number}", table), f"mode{number}"
     shares = _by_channel(f"{name}.participation", mode.participation, channels)
     return [
@@ -74,7 +77,7 @@ def _parameters(number: int, table: Mapping[str, Any], channels: Sequence[str]) 
 
 
 def _by_channel(place: str, stated: Stated, channels: Sequence[str]) -> Mapping[str, Stated]:
-    """With one output, its name may be left out."""
+    """Key the stated participations by output channel. With one output, its name may be left out."""
     if stated is None:
         return {}
     if len(channels) == 1 and not (isinstance(stated, dict) and channels[0] in stated):

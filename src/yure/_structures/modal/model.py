@@ -21,7 +21,7 @@ _USUAL_DAMPING = 0.05
 
 @dataclass(frozen=True, kw_only=True)
 class ModalModel(Model):
-    """Parameters: per mode `frequency` in Hz, `damping_ratio`, and a `participation` for each output.
+    """Each mode has the parameters `frequency` in Hz, `damping_ratio`, and a `participation` for each output.
 
     States: the modal displacements, then their velocities. `observed` holds each output's quantity.
     """
@@ -43,7 +43,7 @@ class ModalModel(Model):
         return True
 
     def by_mode(self, values: Array) -> Array:
-        """Shape (modes, 2 + outputs)."""
+        """Arrange the values (parameters,) as (modes, 2 + outputs)."""
         return values.reshape(self.count, -1)
 
     def equations(
@@ -54,6 +54,7 @@ class ModalModel(Model):
         time: Lanes,
         constants: Sequence[Lanes],
     ) -> Motion:
+        """Evaluate each mode's oscillator under the base acceleration, and superpose the modes at each sensor."""
         displacements, velocities, stride = state[: self.count], state[self.count :], 2 + len(self.outputs)
         accelerations = []
         for mode, (displacement, velocity) in enumerate(zip(displacements, velocities, strict=True)):
@@ -64,7 +65,8 @@ class ModalModel(Model):
         for place, quantity in enumerate(self.observed):
             pairs = zip(values[2 + place :: stride], modal.get(quantity, accelerations), strict=True)
             # Modes that are left out lie higher, and at lower frequencies they simply follow the base.
-            outputs.append(sum((share * motion for share, motion in pairs), inputs[0] * (quantity == "acceleration")))
+            base = inputs[0] if quantity == "acceleration" else 0.0
+            outputs.append(sum((share * motion for share, motion in pairs), base))
         return Motion([*velocities, *accelerations], outputs, list(state))
 
     def keeping_outputs(self, kept: Sequence[int]) -> Self:
@@ -82,7 +84,7 @@ class ModalModel(Model):
         return sizes.ravel()
 
     def canonical(self, values: Array) -> Array:
-        """Modes that the file says nothing about are numbered by rising frequency."""
+        """Number the modes by rising frequency, if the file says nothing that tells them apart."""
         blank = self.by_mode(np.array([p.unknown and p.start is None for p in self.parameters]))
         bounds = np.array([(p.low, p.high) for p in self.parameters]).reshape(self.count, -1)
         table = self.by_mode(values)

@@ -13,6 +13,8 @@ from yure._structures.modal import draft, file, starts
 
 
 class ModalStructure(Structure):
+    """A modal model brings its file, its draft and its starting values, and keeps the protocol's other defaults."""
+
     def build(self, document: Document) -> Model:
         return file.build(document)
 

@@ -9,6 +9,7 @@ from yure._results.result import Result
 
 
 def beside_truth(result: Result, truth: Mapping[str, float], caption: str) -> Result:
+    """Add the table "truth", which holds each estimate's error in per cent."""
     rows: list[dict[str, Cell]] = []
     for name, found in result.parameters.items():
         value, std = (100 * (number or np.nan) / truth[name] for number in (found.value, found.std))
