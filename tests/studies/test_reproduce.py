@@ -31,6 +31,7 @@ def test_a_claim_that_does_not_repeat_is_doubtful(monkeypatch):
     result = yure.reproduce()
     assert (result.status, result.studies[0]["status"]) == ("doubtful", "doubtful")
     assert result.studies[0]["comparisons"][0]["same_method"]["median"] == pytest.approx(2)
+    assert [(each.code, each.subject) for each in result.diagnoses] == [("not-reproduced", "made-up")]
     assert "simulated" in result.notes[0]
     recorded = yure.reproduce(ground_motion=np.sin(np.arange(400)), rate=50)
     assert (recorded.studies[0]["ground_motion"], recorded.notes) == ("recorded", [])

@@ -6,6 +6,7 @@ from typing import Any, Unpack
 import numpy as np
 
 from yure._api.info_charts import overview
+from yure._core.doubts import Doubt
 from yure._records.loading import Data, ReadOptions, read
 from yure._records.origin import some
 from yure._records.quality import Fault, faults
@@ -30,7 +31,8 @@ def info(data: Data, **reading: Unpack[ReadOptions]) -> Result:
     -------
     Result
         Its `channels` give each `name`, `samples`, `dt` in s, `unit`, `peak` (the largest distance from the mean),
-        `start`, `source`, `flags` and `metadata`. Its figures are the histories and the spectra.
+        `start`, `source`, `flags` and `metadata`. Its figures are the histories and the spectra. Each fault is a
+        diagnosis whose subject is the channel.
     """
     record = read(data, **reading)
     found = faults(record)
@@ -39,7 +41,7 @@ def info(data: Data, **reading: Unpack[ReadOptions]) -> Result:
         "info",
         record,
         summary=_summary(record),
-        warnings=_warnings(record, found),
+        doubts=_fault_doubts(record, found),
         notes=[*record.history, *_open_questions(record)],
         channels=channels,
         tables={"channels": _table(channels)},
@@ -100,19 +102,28 @@ def _summary(record: Record) -> str:
 
     count = len(record.channels)
     formats = dict.fromkeys(str(c.metadata["format"]) for c in record.channels if "format" in c.metadata)
-    text = f"{count} channel{'s' * (count > 1)}" + (f" ({', '.join(formats)})" if formats else "")
+    text = "1 channel" if count == 1 else f"{count} channels"
+    if formats:
+        text += f" ({', '.join(formats)})"
     if timed := [(c.dt, len(c.values)) for c in record.channels if c.dt]:
         text += f", {spread([dt * n for dt, n in timed])} s at {spread([1 / dt for dt, _ in timed])} Hz"
     return f"{text}."
 
 
-def _warnings(record: Record, found: list[list[Fault]]) -> list[str]:
-    """One sentence for each fault. A logger's fault is the same in all its channels, and is told once."""
-    channels: dict[str, list[str]] = {}
+def _fault_doubts(record: Record, found: list[list[Fault]]) -> list[Doubt]:
+    """Make a doubt for each fault of each channel.
+
+    A logger's fault is the same in all its channels. Their doubts then share one sentence, and so make one warning.
+    """
+    channels: dict[tuple[str, str], list[str]] = {}
     for channel, flags in zip(record.channels, found, strict=True):
         for fault in flags:
-            channels.setdefault(fault.text, []).append(channel.name)
-    return [f"{'Channel' if len(names) == 1 else 'Each of'} {some(names)} {text}" for text, names in channels.items()]
+            channels.setdefault((fault.code, fault.text), []).append(channel.name)
+    doubts = []
+    for (code, text), names in channels.items():
+        sentence = f"{'Channel' if len(names) == 1 else 'Each of'} {some(names)} {text}"
+        doubts += [Doubt(code, sentence, name) for name in names]
+    return doubts
 
 
 def _open_questions(record: Record) -> list[str]:

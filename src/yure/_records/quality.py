@@ -21,8 +21,13 @@ _FAINT = 1e-3
 
 @dataclass(frozen=True)
 class Fault:
-    """`kind` is a word or two, `text` a sentence with the remedy, and `samples` where it shows."""
+    """A fault of one channel, which shows at these `samples`.
 
+    `code` is that of its diagnosis, `kind` the flag of a word or two, and `text` a sentence with the remedy, which
+    lacks only the channel as its subject.
+    """
+
+    code: str
     kind: str
     text: str
     samples: Array | None = None
@@ -60,30 +65,31 @@ def _faults_of(channel: Channel, faint: bool, first_time: float) -> Iterator[Fau
 
     values, missing = bridged(channel.values), np.isnan(channel.values)
     if missing.all() or (len(values) > 1 and np.ptp(values) == 0):
-        yield Fault("dead", "is constant or empty, so its sensor recorded nothing. Leave it out.")
+        yield Fault("dead-channel", "dead", "is constant or empty, so its sensor recorded nothing. Leave it out.")
         return
     if faint:
-        yield Fault("dead", "is over a thousand times smaller than the others. Check its sensor and its unit.")
+        text = "is over a thousand times smaller than the others. Check its sensor and its unit."
+        yield Fault("dead-channel", "dead", text)
     if repeats := channel.metadata.get("repeated_times"):
-        yield Fault("repeated times", f"has {repeats:.0f} repeated time(s). Check the logger's clock.")
+        text = f"has {repeats:.0f} repeated time(s). Check the logger's clock."
+        yield Fault("repeated-times", "repeated times", text)
     firsts, lengths = gaps(channel.values)
     if len(firsts):
         longest = lengths.argmax()
         text = f"has {len(firsts)} gap(s), the longest of {lengths[longest]} sample(s) at {at(firsts[longest])}."
-        yield Fault("gaps", text, np.flatnonzero(missing))
+        yield Fault("gap", "gaps", text, np.flatnonzero(missing))
     if len(values) < _LEAST_SAMPLES:
         return
     if len(stuck := _stuck(channel.values)):
-        yield Fault(
-            "dead for a time", f"stands still from {at(stuck[0])} to {at(stuck[-1])}. Choose a `window`.", stuck
-        )
+        text = f"stands still from {at(stuck[0])} to {at(stuck[-1])}. Choose a `window`."
+        yield Fault("dropout", "dead for a time", text, stuck)
     elif len(clipped := _clipped(channel.values)):
         text = f"is clipped: {len(clipped)} samples from {at(clipped[0])} on lie at its limit. Its peaks are too low."
-        yield Fault("clipping", text, clipped)
+        yield Fault("clipping", "clipping", text, clipped)
     if len(spikes := find_spikes(channel.values)):
         count = 1 + np.count_nonzero(np.diff(spikes) > 1)
         found = f"{count} spikes, the first" if count > 1 else "a spike"
-        yield Fault("spikes", f"has {found} at {at(spikes[0])}. Check its cable.", spikes)
+        yield Fault("spike", "spikes", f"has {found} at {at(spikes[0])}. Check its cable.", spikes)
 
 
 def _stuck(values: Array) -> Array:

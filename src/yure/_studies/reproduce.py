@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from yure._api.prepare import prepare
+from yure._core.doubts import Doubt
 from yure._core.errors import InputError, require_choice
 from yure._core.progress import task
 from yure._records.checks import require_signal
@@ -60,7 +61,7 @@ def reproduce(
         tables = {"studies": Table(title="Studies", rows=rows)}
         return conclude("reproduce", summary=f"{len(rows)} studies.", studies=rows, tables=tables)
     record = None if ground_motion is None else _motion(ground_motion, reading)
-    entries, tables, charts, warnings = [], {}, [], []
+    entries, tables, charts, doubts = [], {}, [], []
     with task("Repeating the experiments", len(names)) as advance:
         for name in names:
             context = Context(seed, full, record.channels[0] if record else None)
@@ -69,16 +70,16 @@ def reproduce(
             tables[name] = _table(entries[-1])
             charts.append(replace(outcome.chart, name=name, title=f"{name}: {outcome.chart.title}"))
             if missed := [comparison.quantity for comparison in outcome.comparisons if not comparison.holds]:
-                warnings.append(f"{name} does not repeat in: {'; '.join(missed)}.")
+                doubts.append(Doubt("not-reproduced", f"{name} does not repeat in: {'; '.join(missed)}.", name))
             advance(1)
     overview = [{key: entry[key] for key in ("name", "source", "title", "status")} for entry in entries]
     simulated = any(entry["ground_motion"] == "simulated" for entry in entries)
     return conclude(
         "reproduce",
         record,
-        summary=f"{len(names) - len(warnings)} of {len(names)} studies repeat in every figure that is compared.",
-        warnings=warnings,
-        notes=["Ground motions are simulated. Give El Centro or Kobe with `ground_motion=FILE`."] * simulated,
+        summary=f"{len(names) - len(doubts)} of {len(names)} studies repeat in every figure that is compared.",
+        doubts=doubts,
+        notes=["Ground motions are simulated. Give El Centro or Kobe with `ground_motion=FILE`."] if simulated else [],
         studies=entries,
         tables=tables | {"studies": Table(title="Studies", rows=overview)},
         charts=lambda: charts,
