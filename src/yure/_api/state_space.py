@@ -27,6 +27,9 @@ class StateSpace(NamedTuple):
 def state_space(model: ModelSource) -> StateSpace:
     """Linearise a model at rest, and give its state-space matrices. For a linear model they are exact.
 
+    Equations that depend on the time are taken at time zero, and a force that is no input is left out. So a beam's
+    matrices hold its modes, and not its moving load.
+
     Parameters
     ----------
     model : path, dict, Model or Result

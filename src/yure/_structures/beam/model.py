@@ -97,6 +97,11 @@ class Beam(Model):
         shapes = self.shapes_at([reading.position for reading in self.observed])
         return [self.span, *np.array(self.waves, dtype=complex).view(float), *shapes.ravel()]
 
+    @property
+    def probes(self) -> tuple[float, float]:
+        """The equations are linear but for the load's weight, beside which a tiny step would be lost in rounding."""
+        return 0.0, 1.0
+
     def axle_position(self, axle: int, values: Sequence[Lanes] | Array, time: Lanes) -> Lanes:
         """Compute how far the axle is beyond the first support, in m."""
         front = values[self.row["load.speed"]] * (time - values[self.row["load.entry_time"]])

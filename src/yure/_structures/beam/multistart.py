@@ -267,10 +267,8 @@ class Branch:
         start = self.points[:, 0]
         if self._free(self.entry) and self._free(self.speed):
             lasting = (self.active.last - self.earliest) * np.geomspace(0.1, 1, 6)
-            self.points, self.costs = (
-                self._with_passage(start, self.earliest, self.earliest + lasting),
-                np.full(6, np.inf),
-            )
+            self.points = self._with_passage(start, self.earliest, self.earliest + lasting)
+            self.costs = np.full(6, np.inf)
         self.scan(self.sweep_entry, sources=6)
         if self.model.formulation == "measured":
             # The vehicle's bouncing shows the frequency even while the timing is still wrong.
