@@ -1,17 +1,22 @@
 """Compare mode shapes by the modal assurance criterion (MAC)."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from yure._core.arrays import Array
 from yure._core.errors import InputError
 from yure._results.parts import Mode
 from yure._results.result import Result
 from yure._stats.modes import mac_matrix
 
 _Shape = dict[Any, complex]
+
+
+class _Entry(NamedTuple):
+    """The place of an array's component, which matches no named or numbered place of a mode or a mapping."""
+
+    position: int
 
 
 def mac(first: Any, second: Any = None) -> Any:
@@ -27,24 +32,34 @@ def mac(first: Any, second: Any = None) -> Any:
     -------
     float, or ndarray of shape (first's modes, second's modes)
         From 0 for orthogonal shapes to 1 for the same shape, whatever its scale and phase. A single shape adds no axis.
+        A pair with fewer than two places in common gives NaN.
     """
-    sides = [
-        _shapes(name, given) for name, given in (("first", first), ("second", first if second is None else second))
-    ]
-    places = [list(dict.fromkeys(place for shape in shapes for place in shape)) for shapes, _ in sides]
-    shared = [place for place in places[0] if place in places[1]]
-    numbered = all(isinstance(place, int) for place in shared)
-    if all(places) and (len(shared) < 2 or (numbered and places[0] != places[1])):
-        raise InputError(
-            f"The shapes have {len(places[0])} and {len(places[1])} places, of which {len(shared)} are the same. Give "
-            "arrays of one length, or modes that share the names of at least two places."
-        )
+    rows, one_row = _shapes("first", first)
+    columns, one_column = _shapes("second", first if second is None else second)
+    places = _shared_places(rows, columns)
     tables = (
-        np.array([[shape.get(place, np.nan) for place in shared] for shape in shapes]).reshape(len(shapes), len(shared))
-        for shapes, _ in sides
+        np.array([[shape.get(place, np.nan) for place in places] for shape in shapes]).reshape(len(shapes), len(places))
+        for shapes in (rows, columns)
     )
-    found: Array = np.minimum(mac_matrix(*tables), 1.0)[tuple(0 if single else slice(None) for _, single in sides)]
+    found = np.minimum(mac_matrix(*tables), 1.0)[0 if one_row else slice(None), 0 if one_column else slice(None)]
     return found if found.ndim else float(found)
+
+
+def _shared_places(rows: list[_Shape], columns: list[_Shape]) -> list[Any]:
+    """List the places that occur on both sides, and refuse shapes that have too little in common."""
+    if not rows or not columns:
+        return []
+    lengths = {len(shape) for shape in rows + columns if _Entry(0) in shape}
+    if len(lengths) > 1:
+        raise InputError(f"The shapes have {max(lengths)} and {min(lengths)} places. Give arrays of one length.")
+    first, second = (dict.fromkeys(place for shape in shapes for place in shape) for shapes in (rows, columns))
+    shared = [place for place in first if place in second]
+    if len(shared) < 2:
+        raise InputError(
+            f"The shapes have {len(first)} and {len(second)} places, of which {len(shared)} are the same. Give "
+            "arrays on both sides, or modes on both sides, with at least two places in common."
+        )
+    return shared
 
 
 def _shapes(argument: str, given: Any) -> tuple[list[_Shape], bool]:
@@ -58,7 +73,12 @@ def _shapes(argument: str, given: Any) -> tuple[list[_Shape], bool]:
 
 
 def _shape(given: Any) -> _Shape:
+    """Key one shape's complex components by place, or raise TypeError or ValueError if it is none."""
     if isinstance(given, Mode):
         return {place: complex(real, given.shape_imaginary.get(place, 0)) for place, real in given.shape.items()}
-    pairs = given.items() if isinstance(given, Mapping) else enumerate(given)
-    return {place: complex(value) for place, value in pairs}
+    if isinstance(given, Mapping):
+        return {place: complex(value) for place, value in given.items()}
+    components = np.asarray(given, dtype=complex)
+    if components.ndim != 1:
+        raise ValueError
+    return {_Entry(index): value for index, value in enumerate(components)}
