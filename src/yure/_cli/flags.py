@@ -13,24 +13,28 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from yure._results.result import Result
 
-_MENTION = re.compile(r"`(?P<name>[a-z_]+)(?:=(?P<value>[^`\n]+)|\['(?P<key>\w+)'\])?`")
-_SETTING = re.compile(r"\{'(?P<key>\w+)': (?P<value>.+)\}")
+# Backticks within quotes, a word or a path belong to a user's own name for a channel or a file.
+_MENTION = re.compile(r"""(?<![\w'"/\\])`(?P<name>[a-z_]+)(?:=(?P<value>[^`\n]+)|\['(?P<key>\w+)'\])?`(?!\.?\w)""")
+_SETTING = re.compile(r"'(?P<key>\w+)': (?P<value>.+?)(?=, '\w+': |\}$)")
 
 
-def _words(value: Any) -> str:
+def _word(value: Any) -> str:
     if isinstance(value, tuple | list):
-        return " ".join(map(_words, value))
-    if isinstance(value, bool):
-        return str(value).lower()
-    return shlex.quote(value) if isinstance(value, str) else str(value)
+        return ",".join(map(_word, value))
+    return str(value).lower() if isinstance(value, bool) else str(value)
 
 
-def _typed(value: str) -> str:
-    """Write a Python literal as it is typed in a shell. A placeholder such as HZ stays as it is."""
+def _typed(value: str, one_word: bool = False) -> str:
+    """Write a Python literal as it is typed in a shell. A placeholder such as HZ stays as it is.
+
+    A tuple becomes several words unless `one_word` is asked for, and a list always has commas.
+    """
     try:
-        return _words(ast.literal_eval(value))
-    except (ValueError, SyntaxError):
-        return value.strip("()").replace(", ", " ")
+        literal = ast.literal_eval(value)
+    except (ValueError, TypeError, SyntaxError):
+        return value[1:-1].replace(", ", "," if one_word else " ") if value.startswith("(") else value
+    parts = literal if isinstance(literal, tuple) and not one_word else [literal]
+    return " ".join(shlex.quote(_word(part)) for part in parts)
 
 
 def with_flags(text: str, arguments: Collection[str]) -> str:
@@ -41,8 +45,8 @@ def with_flags(text: str, arguments: Collection[str]) -> str:
         if name not in arguments:
             return mention[0]
         if name == "settings":
-            if setting := _SETTING.fullmatch(value or ""):
-                return f"--set {setting['key']}={_typed(setting['value'])}"
+            if settings := _SETTING.findall(value or ""):
+                return " ".join(f"--set {key}={_typed(each, one_word=True)}" for key, each in settings)
             return f"--set {mention['key'] or ''}".rstrip()
         return f"--{name.replace('_', '-')}" + ("" if value in (None, "True") else f" {_typed(value)}")
 
