@@ -8,21 +8,15 @@ NOISE = np.random.default_rng(0).normal(size=3000)
 SHAKING = np.convolve(NOISE, np.exp(-0.6 * TIME[:500]) * np.sin(12 * TIME[:500]))[:3000]
 
 
-def changed(where, value):
-    values = SHAKING.copy()
-    values[where] = value
-    return values
-
-
 @pytest.mark.parametrize(
     ("values", "code"),
     [
         (SHAKING.clip(-10, 10), "clipping"),
-        (changed(1000, 30), "spike"),
-        (changed(slice(100, 150), np.nan), "gap"),
+        (np.where(TIME == 10, 30, SHAKING), "spike"),
+        (np.where(TIME // 0.5 == 2, np.nan, SHAKING), "gap"),
         (0 * SHAKING, "dead-channel"),
         (1e-4 * SHAKING, "dead-channel"),
-        (changed(slice(2000, None), SHAKING[2000]), "dropout"),
+        (np.where(TIME >= 20, SHAKING[2000], SHAKING), "dropout"),
     ],
 )
 def test_a_fault_is_a_diagnosis_about_its_channel(values, code):
