@@ -14,7 +14,7 @@ import yure
 from yure._synthetic.train_passage import Crossing, train_passage
 from yure._tvvar.gibbs import Chain
 from yure._tvvar.published import lagged, learned_prior
-from yure._tvvar.smoother import regression
+from yure._tvvar.simulation_smoother import regression
 
 PAPER_RUN = """
 import numpy as np, yure

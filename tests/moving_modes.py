@@ -8,7 +8,7 @@ QUICK = {"burn": 100, "draws": 150}
 
 
 def oscillator(rng, frequency, dt, damping_ratio=0.01):
-    """The displacement, of unit deviation, under white force. The phase is integrated, so any change is exact."""
+    """Simulate a displacement of unit variance under white force. The phase is integrated, so any change is exact."""
     from scipy.signal import lfilter
 
     settling = 2000

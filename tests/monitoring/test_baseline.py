@@ -7,14 +7,14 @@ from scipy import stats
 from yure._monitoring.baseline import _regress, allowing_frost, compare, lost_runs
 
 
-def compared(values, deviations, count, conditions=None, chance=0.01, least_change=0.0):
+def compared(values, stds, count, conditions=None, chance=0.01, least_change=0.0):
     values = np.asarray(values, dtype=float)
     conditions = np.zeros((len(values), 0)) if conditions is None else np.reshape(conditions, (len(values), -1))
-    deviations = np.broadcast_to(deviations, values.shape)
-    return compare(values, deviations, conditions, np.arange(len(values)) < count, chance, least_change)
+    stds = np.broadcast_to(stds, values.shape)
+    return compare(values, stds, conditions, np.arange(len(values)) < count, chance, least_change)
 
 
-def test_without_deviations_it_is_the_prediction_interval_of_least_squares():
+def test_without_stds_it_is_the_prediction_interval_of_least_squares():
     import statsmodels.api as sm
 
     temperatures = np.linspace(0, 30, 24)[np.random.default_rng(0).permutation(24)]
@@ -41,9 +41,9 @@ def test_the_variance_between_records_is_that_of_paule_and_mandel():
 def test_false_alarms_stay_within_the_rate_and_near_it(count, between):
     rng, rates = np.random.default_rng(0), []
     for _ in range(200):
-        deviations = 0.003 * rng.lognormal(0, 0.3, count + 100)
-        values = rng.normal(1, np.hypot(deviations, 0.003 * between))
-        rates.append(compared(values, deviations, count, chance=0.02).flagged[count:].mean())
+        stds = 0.003 * rng.lognormal(0, 0.3, count + 100)
+        values = rng.normal(1, np.hypot(stds, 0.003 * between))
+        rates.append(compared(values, stds, count, chance=0.02).flagged[count:].mean())
     assert 0.005 < np.mean(rates) < 0.02 + 2 * stats.sem(rates)
 
 
@@ -93,7 +93,7 @@ def test_a_step_in_the_baseline_is_told_from_a_season():
     noise, hours = np.random.default_rng(0).normal(1, 0.001, 60), np.arange(60)
     assert compared(noise - 0.03 * (hours >= 25), 0.001, 60).step == 25
     season = compared(noise + 0.03 * np.sin(hours / 60 * 2 * np.pi), 0.001, 60)
-    assert season.step is None and season.persistence > 0.7
+    assert season.step is None and season.autocorrelation > 0.7
 
 
 def test_identical_records_raise_no_alarm():

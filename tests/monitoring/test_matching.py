@@ -2,13 +2,13 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from yure._monitoring.matching import Sighting, match_modes
+from yure._monitoring.matching import ObservedMode, match_modes
 
 SWAY, TWIST, SECOND = (1, 1, 0.5), (1, -1, 0), (0.3, 0.3, -1)
 
 
 def mode(frequency, shape, doubted=False):
-    return Sighting(frequency, 0.01, 0.02, 0.002, dict(zip("abc", shape, strict=False)), doubted)
+    return ObservedMode(frequency, 0.01, 0.02, 0.002, dict(zip("abc", shape, strict=False)), doubted)
 
 
 def matched(baseline, *later):

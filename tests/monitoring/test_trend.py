@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 
 from yure._monitoring.job import load_job
-from yure._monitoring.matching import Sighting
+from yure._monitoring.matching import ObservedMode
 from yure._monitoring.observations import Observation, _values
 from yure._monitoring.plan import Structure
 from yure._monitoring.result import batch_result
-from yure._monitoring.trend import follow
+from yure._monitoring.trend import build_trend
 from yure._report.figures import charts_of
 
 
@@ -21,11 +21,11 @@ def verdict(factors, levels=None, **options):
     for number, own in enumerate(factors):
         frequencies = own * rng.normal([2, 6], [0.002, 0.006])
         shapes = {"a": 0.6, "b": 1}, {"a": 1, "b": -0.6}
-        modes = [Sighting(f, f / 1000, 0.02, 0.002, s) for f, s in zip(frequencies, shapes, strict=True) if f > 0]
+        modes = [ObservedMode(f, f / 1000, 0.02, 0.002, s) for f, s in zip(frequencies, shapes, strict=True) if f > 0]
         level = 1.0 if levels is None else levels[number]
         records.append(Observation(f"r{number}", f"r{number}", "ok", modes=modes, level=level))
     (part,) = load_job({"command": "modes", "files": Path("none"), "trend": options})[1]
-    trend = follow(Structure("", part, [], {}, None, []), records)
+    trend = build_trend(Structure("", part, [], {}, None, []), records)
     return trend, batch_result([trend], [])
 
 

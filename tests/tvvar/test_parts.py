@@ -5,11 +5,11 @@ from scipy import signal
 
 from yure._synthetic.train_passage import Crossing, train_passage
 from yure._tvvar.added_mass import Loading
-from yure._tvvar.dips import read_track
-from yure._tvvar.peak_picking import survey
+from yure._tvvar.dips import track_features
+from yure._tvvar.peak_picking import detect_modes
 from yure._tvvar.poles import poles_of
 from yure._tvvar.published import cross_spectra
-from yure._tvvar.tracked import ModeTrack, summarised
+from yure._tvvar.tracked import ModeTrack, median_and_interval
 from yure._tvvar.zoom import zoom
 
 TIME = 0.01 * np.arange(4000)
@@ -28,8 +28,8 @@ def test_a_mode_that_steps_is_one_and_two_at_once_are_two():
     rng = np.random.default_rng(0)
     stepping = oscillator(rng, np.select([TIME < 13, TIME < 27], [8, 10], 12), 0.01)
     together = sum(oscillator(rng, np.full(len(TIME), hz), 0.01) for hz in (8, 12))
-    assert len(survey(stepping[:, None], 0.01, None)) == 1
-    found = survey(together[:, None], 0.01, None)
+    assert len(detect_modes(stepping[:, None], 0.01, None)) == 1
+    found = detect_modes(together[:, None], 0.01, None)
     assert [mode.frequency for mode in found] == pytest.approx([8, 12], rel=0.02)
     assert found[0].band[1] == found[1].band[0]
 
@@ -72,24 +72,28 @@ def test_the_simulated_girder_rings_at_its_true_frequency_and_damping():
 def test_summaries_are_numpys_quantiles_of_the_draws_that_exist():
     draws = np.random.default_rng(0).standard_normal((200, 3))
     draws[:30, 1] = draws[:120, 2] = np.nan
-    np.testing.assert_allclose(summarised(draws)[:, :2], np.nanquantile(draws[:, :2], [0.5, 0.025, 0.975], axis=0))
-    assert np.isnan(summarised(draws)[:, 2]).all()
+    np.testing.assert_allclose(
+        median_and_interval(draws)[:, :2], np.nanquantile(draws[:, :2], [0.5, 0.025, 0.975], axis=0)
+    )
+    assert np.isnan(median_and_interval(draws)[:, 2]).all()
 
 
-def reading_of(curve, deviation):
-    draws = curve + deviation * np.random.default_rng(0).standard_normal((1000, len(curve)))
-    return read_track(ModeTrack(draws, None, np.empty(0), None, np.ones(len(curve), bool), (5, 20)), TIME[: len(curve)])
+def features_of(curve, std):
+    draws = curve + std * np.random.default_rng(0).standard_normal((1000, len(curve)))
+    return track_features(
+        ModeTrack(draws, None, np.empty(0), None, np.ones(len(curve), bool), (5, 20)), TIME[: len(curve)]
+    )
 
 
 def test_dips_are_reported_only_where_the_draws_agree():
     curve = 10 - sum(depth * np.exp(-(((TIME[:500] - at) / 0.2) ** 2)) for at, depth in ((2, 1.5), (3, 1.0)))
-    dips = reading_of(curve, 0.05).dips
+    dips = features_of(curve, 0.05).dips
     assert [dip.time[0] for dip in dips] == pytest.approx([2, 3], abs=0.03)
     assert dips[0].depth == pytest.approx([0.15, 0.14, 0.16], abs=0.002)
-    assert reading_of(curve, 1.0).dips == []
+    assert features_of(curve, 1.0).dips == []
 
 
 def test_a_lasting_fall_is_no_dip():
-    reading = reading_of(np.where(TIME[:500] < 2, 10, 9 + 0.15 * np.sin(20 * TIME[:500]) * (TIME[:500] < 4)), 0.08)
-    assert reading.dips == []
-    assert reading.ends == pytest.approx((10, 9), abs=0.01)
+    features = features_of(np.where(TIME[:500] < 2, 10, 9 + 0.15 * np.sin(20 * TIME[:500]) * (TIME[:500] < 4)), 0.08)
+    assert features.dips == []
+    assert features.ends == pytest.approx((10, 9), abs=0.01)

@@ -4,12 +4,12 @@ import numpy as np
 from scipy import stats
 
 from yure._compiled.random_packs import new_streams
-from yure._tvvar.diagnostics import convergence, geweke
+from yure._tvvar.convergence import convergence, geweke
 from yure._tvvar.gibbs import Chain, InverseWishart, Prior, in_tiles
 from yure._tvvar.matrices import draw_inverse_wishart
 from yure._tvvar.oscillator import LOG_SQUARE
-from yure._tvvar.smoother import regression
-from yure._tvvar.walk import BLOCK, LOCAL_SPREAD, PACES, WalkPrior, draw_walk, new_walk
+from yure._tvvar.random_walk import BLOCK, LOCAL_LOG_STD, REFERENCE_FREQUENCIES, WalkPrior, draw_walk, new_walk
+from yure._tvvar.simulation_smoother import regression
 
 
 def assert_even(ranks, draws):
@@ -71,8 +71,8 @@ def walk_from_the_prior(rng, prior, samples, stir, settle):
     keep, moves, factors = 1 / (1 + np.exp(-logit)), False, []
     for _ in range(-(-samples // BLOCK)):
         moves = rng.random() < (1 - settle if moves else stir)
-        factors.append(moves * rng.lognormal(0, LOCAL_SPREAD))
-    calm, moving = np.exp([calm, moving]) * ((1 - keep) ** 2 + keep * np.square(PACES))
+        factors.append(moves * rng.lognormal(0, LOCAL_LOG_STD))
+    calm, moving = np.exp([calm, moving]) * ((1 - keep) ** 2 + keep * np.square(REFERENCE_FREQUENCIES))
     slope, path = rng.normal(0, np.sqrt(calm / (1 - keep**2))), [rng.normal(*prior.level)]
     for factor in np.repeat(factors, BLOCK)[:samples]:
         slope = keep * slope + rng.normal(0, np.sqrt(calm + moving * factor))

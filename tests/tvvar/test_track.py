@@ -9,7 +9,7 @@ from moving_modes import oscillator, quick_track, track_at
 
 import yure
 from yure._synthetic.train_passage import Crossing, swinging, train_passage
-from yure._tvvar import budget
+from yure._tvvar import memory
 
 TIME = 0.02 * np.arange(1500)
 STEADY = np.full(len(TIME), 8.0)
@@ -168,16 +168,16 @@ def test_neither_scale_nor_threads_change_the_draws(monkeypatch, options):
 
 @pytest.mark.parametrize("options", [{}, {"published": True}], ids=["default", "published"])
 def test_each_remedy_for_too_little_memory_works(monkeypatch, options):
-    monkeypatch.setattr(budget, "memory_limit", lambda: 200e6)
+    monkeypatch.setattr(memory, "memory_limit", lambda: 200e6)
     record = yure.read(np.random.default_rng(0).standard_normal((100_000, 4)), dt=0.01)
     with pytest.raises(yure.InputError, match="GB of memory") as refusal:
         yure.track(record, **options)
-    plan, message = budget.Sampling.given(options), str(refusal.value)
-    budget.require_memory(
+    plan, message = memory.Sampling.given(options), str(refusal.value)
+    memory.require_memory(
         yure.read(record, window=(0, float(re.search(r"window=\(0, ([\d.]+)", message)[1]))), None, plan
     )
     if not options:
-        budget.require_memory(record, (0, float(re.search(r"band=\(0, ([\d.]+)", message)[1])), plan)
+        memory.require_memory(record, (0, float(re.search(r"band=\(0, ([\d.]+)", message)[1])), plan)
 
 
 @pytest.mark.parametrize(

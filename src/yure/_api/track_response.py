@@ -16,10 +16,10 @@ from yure._records.loading import Data, ReadOptions
 from yure._records.record import Record
 from yure._results.result import Result, conclude
 from yure._tvvar.added_mass import Loading
-from yure._tvvar.budget import require_memory
 from yure._tvvar.charts import charts
 from yure._tvvar.coordinates import LEAST_SAMPLES
-from yure._tvvar.dips import read_track
+from yure._tvvar.dips import track_features
+from yure._tvvar.memory import require_memory
 from yure._tvvar.options import (
     AdaptiveSettings,
     CommonSettings,
@@ -30,7 +30,7 @@ from yure._tvvar.options import (
     positive_quantity,
     quantities,
 )
-from yure._tvvar.tracked import Tracked
+from yure._tvvar.tracked import TrackedModes
 
 _NO_MODE = (
     "No mode stands out of the noise in this band. Check `band` and `channels`, or choose a `window` in which the "
@@ -73,7 +73,7 @@ def track_response(
         return finish(
             failed=True, summary=_NO_MODE, notes=[*notes, *tracked.notes], charts=lambda: charts(record, tracked, [])
         )
-    readings = [read_track(mode, tracked.time, None if index else unloaded_hz) for index, mode in enumerate(modes)]
+    readings = [track_features(mode, tracked.time, None if index else unloaded_hz) for index, mode in enumerate(modes)]
     warnings = [*findings.convergence_warnings(tracked.convergence), *tracked.warnings]
     for text, much in filter(None, (findings.unseen(n, mode, tracked.time) for n, mode in enumerate(modes, 1))):
         (warnings if much else notes).append(text)
@@ -100,7 +100,7 @@ def _tracked(
     settings: CommonSettings,
     times: list[float],
     rng: np.random.Generator,
-) -> Tracked:
+) -> TrackedModes:
     # Each method is imported when it is wanted, since the samplers bring the compiler with them.
     if isinstance(settings, PublishedSettings):
         from yure._tvvar.published import track_published

@@ -9,21 +9,21 @@ from yure._core.arrays import Array
 from yure._records.record import Record
 from yure._results.parts import Estimate, Table, Track
 from yure._tvvar.added_mass import Loading
+from yure._tvvar.convergence import LEAST_EFFECTIVE, MOST_R_HAT, Convergence
 from yure._tvvar.coordinates import stretches
-from yure._tvvar.diagnostics import LEAST_EFFECTIVE, MOST_R_HAT, Convergence
-from yure._tvvar.dips import Reading
-from yure._tvvar.tracked import ModeTrack, Tracked, summarised
+from yure._tvvar.dips import TrackFeatures
+from yure._tvvar.tracked import ModeTrack, TrackedModes, median_and_interval
 
 _SPECTRUM_LINES = 60
 _UNSEEN_SHARE = 0.1
 
 
-def tracks(tracked: Tracked, names: Sequence[str]) -> dict[str, Track]:
+def tracks(tracked: TrackedModes, names: Sequence[str]) -> dict[str, Track]:
     found = {}
     for number, mode in enumerate(tracked.modes, 1):
         bands = {"frequency": mode.frequency_band()}
         if mode.damping is not None:
-            bands["damping_ratio"] = summarised(mode.damping)
+            bands["damping_ratio"] = median_and_interval(mode.damping)
         if len(names) > 1:
             bands |= {f"shape.{name}": mode.shape[:, :, channel] for channel, name in enumerate(names)}
         for quantity, (value, low, high) in bands.items():
@@ -34,20 +34,20 @@ def tracks(tracked: Tracked, names: Sequence[str]) -> dict[str, Track]:
 
 def _deviation(draws: Array) -> float:
     """From the 95 % interval, which a few wild draws do not sway."""
-    _, low, high = summarised(draws)
+    _, low, high = median_and_interval(draws)
     return float(high - low) / 3.92
 
 
-def parameters(tracked: Tracked, readings: Sequence[Reading]) -> dict[str, Estimate]:
+def parameters(tracked: TrackedModes, all_features: Sequence[TrackFeatures]) -> dict[str, Estimate]:
     found = {}
-    for number, (mode, reading) in enumerate(zip(tracked.modes, readings, strict=True), 1):
-        spread = _deviation(reading.unloaded) or None
+    for number, (mode, features) in enumerate(zip(tracked.modes, all_features, strict=True), 1):
+        spread = _deviation(features.unloaded) or None
         found[f"mode{number}.unloaded_frequency"] = Estimate(
-            value=float(np.median(reading.unloaded)), std=spread, unit="Hz", note=None if spread else "as given"
+            value=float(np.median(features.unloaded)), std=spread, unit="Hz", note=None if spread else "as given"
         )
         if mode.damping is not None:
-            calm = mode.damping[:, reading.calm]
-            draws = np.where(np.isnan(calm), summarised(calm)[0], calm).mean(axis=1, dtype=float)
+            calm = mode.damping[:, features.calm]
+            draws = np.where(np.isnan(calm), median_and_interval(calm)[0], calm).mean(axis=1, dtype=float)
             found[f"mode{number}.unloaded_damping_ratio"] = Estimate(
                 value=np.median(draws), std=_deviation(draws), unit="1"
             )
@@ -62,7 +62,7 @@ def _units(**units: str) -> dict[str, str]:
     return {name + suffix: unit for name, unit in units.items() for suffix in ("", "_low", "_high")}
 
 
-def tables(tracked: Tracked, readings: Sequence[Reading], loading: Loading | None) -> dict[str, Table]:
+def tables(tracked: TrackedModes, all_features: Sequence[TrackFeatures], loading: Loading | None) -> dict[str, Table]:
     dips = [
         {
             "mode": number,
@@ -70,18 +70,18 @@ def tables(tracked: Tracked, readings: Sequence[Reading], loading: Loading | Non
             "frequency": dip.frequency[0],
             **_with_interval("depth", 100 * dip.depth),
         }
-        for number, reading in enumerate(readings, 1)
-        for dip in reading.dips
+        for number, features in enumerate(all_features, 1)
+        for dip in features.dips
     ]
     levels = [
         {
             "mode": number,
-            "unloaded": np.median(reading.unloaded),
-            "lowest": reading.extremes[0],
-            "highest": reading.extremes[1],
+            "unloaded": np.median(features.unloaded),
+            "lowest": features.extremes[0],
+            "highest": features.extremes[1],
             "stationary_var": mode.stationary_hz,
         }
-        for number, (mode, reading) in enumerate(zip(tracked.modes, readings, strict=True), 1)
+        for number, (mode, features) in enumerate(zip(tracked.modes, all_features, strict=True), 1)
     ]
     caption = "A stationary VAR gives one figure for the whole record, which leans to its loudest part."
     if loading:
@@ -116,7 +116,7 @@ def tables(tracked: Tracked, readings: Sequence[Reading], loading: Loading | Non
     }
 
 
-def spectra_table(tracked: Tracked, record: Record, times: Sequence[float]) -> Table:
+def spectra_table(tracked: TrackedModes, record: Record, times: Sequence[float]) -> Table:
     """Power and transfer function at chosen times, with intervals from the draws."""
     assert tracked.spectra
     instants = np.array([np.argmin(np.abs(tracked.time - moment)) for moment in times])
@@ -125,8 +125,8 @@ def spectra_table(tracked: Tracked, record: Record, times: Sequence[float]) -> T
     for instant in instants:
         power, transfer = (part[:, 0] for part in tracked.spectra(frequencies, instant[None], True))
         powers, gains, phases = (
-            summarised(power),
-            summarised(np.abs(transfer)),
+            median_and_interval(power),
+            median_and_interval(np.abs(transfer)),
             np.angle(transfer.mean(axis=0), deg=True),
         )
         rows += [
@@ -149,27 +149,29 @@ def spectra_table(tracked: Tracked, record: Record, times: Sequence[float]) -> T
     return Table(title="Instantaneous spectra", rows=rows, units=units, caption=caption)
 
 
-def summary(readings: Sequence[Reading], loading: Loading | None) -> str:
-    reading, unloaded = readings[0], float(np.median(readings[0].unloaded))
-    if reading.ends:
-        text = f"Mode 1 starts at {reading.ends[0]:.4g} Hz and ends at {reading.ends[1]:.4g} Hz"
+def summary(all_features: Sequence[TrackFeatures], loading: Loading | None) -> str:
+    features, unloaded = all_features[0], float(np.median(all_features[0].unloaded))
+    if features.ends:
+        text = f"Mode 1 starts at {features.ends[0]:.4g} Hz and ends at {features.ends[1]:.4g} Hz"
     else:
         text = f"Mode 1 is at {unloaded:.4g} Hz unloaded"
-    if reading.rises:
-        text += f", rises to {reading.extremes[1]:.4g} Hz"
-    if reading.dips:
-        deepest, count = max(reading.dips, key=lambda dip: dip.depth[0]), len(reading.dips)
+    if features.rises:
+        text += f", rises to {features.extremes[1]:.4g} Hz"
+    if features.dips:
+        deepest, count = max(features.dips, key=lambda dip: dip.depth[0]), len(features.dips)
         depth, low, high = 100 * deepest.depth
         text += " and dips once," if count == 1 else f" and dips {'twice' if count == 2 else f'{count} times'}, deepest"
         text += f" at {deepest.time[0]:.2f} s: to {deepest.frequency[0]:.3g} Hz,"
         text += f" by {depth:.1f} % ({low:.1f} to {high:.1f})."
-    elif reading.ends or reading.rises:
+    elif features.ends or features.rises:
         text += " and shows no dip."
     else:
-        text += f" and shows no dip; where it is seen, a fall of {100 * reading.possible_depth:.1f} % is not ruled out."
+        text += (
+            f" and shows no dip; where it is seen, a fall of {100 * features.possible_depth:.1f} % is not ruled out."
+        )
     if loading:
         text += f" The axles as rigid added mass would lower it by {100 * (1 - loading.lowest_ratio()):.1f} %."
-    return text + (f" {len(readings)} modes were tracked." if len(readings) > 1 else "")
+    return text + (f" {len(all_features)} modes were tracked." if len(all_features) > 1 else "")
 
 
 def convergence_warnings(judged: Sequence[Convergence]) -> list[str]:

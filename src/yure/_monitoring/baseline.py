@@ -38,7 +38,7 @@ class Comparison:
     records: int
     scatter: float
     detectable: float
-    persistence: float
+    autocorrelation: float
     step: int | None
     regressed: bool
 
@@ -73,24 +73,26 @@ def _regress(design: Array, values: Array, variances: Array) -> _Regression:
     return _Regression(coefficients, inverse @ inverse.T, between, scatter, misfit, freedom)
 
 
-def _persistence(residuals: Array) -> float:
+def _autocorrelation(residuals: Array) -> float:
     """The correlation of neighbouring records, less what chance would give."""
     power = residuals @ residuals
     return max(0.0, float(residuals[1:] @ residuals[:-1] / power) - 1 / math.sqrt(len(residuals))) if power else 0.0
 
 
-def _quantile(freedom: float, chance: float) -> float:
+def _student_quantile(freedom: float, chance: float) -> float:
     """What Student's t exceeds with this chance, on either side."""
     from scipy.special import stdtrit
 
     return -stdtrit(freedom, chance / 2)
 
 
-def _half_widths(fit: _Regression, design: Array, variances: Array, persistence: float, chance: float) -> Array:
+def _prediction_half_widths(
+    fit: _Regression, design: Array, variances: Array, autocorrelation: float, chance: float
+) -> Array:
     # Records that follow one another are worth fewer independent ones, for the mean and for the scatter.
-    of_fit = np.sum(design @ fit.covariance * design, axis=1) * (1 + persistence) / (1 - persistence)
-    freedom = max(fit.freedom * (1 - persistence**2) / (1 + persistence**2), 2.0)
-    return _quantile(freedom, chance) * np.sqrt(np.maximum(variances + fit.between, fit.scatter**2) + of_fit)
+    of_fit = np.sum(design @ fit.covariance * design, axis=1) * (1 + autocorrelation) / (1 - autocorrelation)
+    freedom = max(fit.freedom * (1 - autocorrelation**2) / (1 + autocorrelation**2), 2.0)
+    return _student_quantile(freedom, chance) * np.sqrt(np.maximum(variances + fit.between, fit.scatter**2) + of_fit)
 
 
 def _design(conditions: Array, knot: float | None = None) -> Array:
@@ -127,7 +129,7 @@ def _steepness(fit: _Regression, design: Array, members: Array) -> Array:
     return np.maximum(squares / squares[members].mean(), 1)
 
 
-def _trusted(design: Array, values: Array, variances: Array, members: Array) -> Array:
+def _inliers(design: Array, values: Array, variances: Array, members: Array) -> Array:
     """The members without those far from the rest, which could otherwise widen the interval enough to hide in it."""
     fit = _regress(design[members], values[members], variances[members])
     residuals = values - design @ fit.coefficients
@@ -150,7 +152,7 @@ def _step(residuals: Array, variances: Array, chance: float) -> int | None:
     explained = heights**2 * before * (count - before) / count
     best = explained.argmax()
     within = max((centred @ centred - explained[best]) / (count - 2), np.median(variances))
-    significant = explained[best] > within * _quantile(count - 2, chance / len(before)) ** 2
+    significant = explained[best] > within * _student_quantile(count - 2, chance / len(before)) ** 2
     return int(before[best]) if significant and heights[best] > _STEP * math.sqrt(within) else None
 
 
@@ -162,38 +164,38 @@ def _compare(
     conditions = (conditions - conditions[members].mean(axis=0)) / conditions[members].std(axis=0)
     knot = _knot(conditions[members], values[members], variances[members])
     design = _design(conditions, knot)
-    trusted = _trusted(design, values, variances, members)
+    inliers = _inliers(design, values, variances, members)
     while True:
-        fit = _regress(design[trusted], values[trusted], variances[trusted])
+        fit = _regress(design[inliers], values[inliers], variances[inliers])
         expected = design @ fit.coefficients
-        persistence = _persistence(((values - expected) / np.sqrt(variances + fit.between))[trusted])
+        autocorrelation = _autocorrelation(((values - expected) / np.sqrt(variances + fit.between))[inliers])
         # The scatter may all come from the temperatures' errors, which count for more where the slope is steep.
-        own = variances if knot is None else variances + fit.scatter**2 * (_steepness(fit, design, trusted) - 1)
-        widths = np.maximum(_half_widths(fit, design, own, persistence, chance), least)
-        cleared = members & ~trusted & (np.abs(values - expected) <= widths)
+        own = variances if knot is None else variances + fit.scatter**2 * (_steepness(fit, design, inliers) - 1)
+        widths = np.maximum(_prediction_half_widths(fit, design, own, autocorrelation, chance), least)
+        cleared = members & ~inliers & (np.abs(values - expected) <= widths)
         if not cleared.any():
             break
-        trusted = trusted | cleared
+        inliers = inliers | cleared
     # Beyond the baseline's conditions, their effect may go on or may level off.
-    held = _design(np.clip(conditions, conditions[trusted].min(axis=0), conditions[trusted].max(axis=0)), knot)
+    held = _design(np.clip(conditions, conditions[inliers].min(axis=0), conditions[inliers].max(axis=0)), knot)
     low, high = np.sort([expected, held @ fit.coefficients], axis=0) + np.array([-widths, widths])
-    step = _step((values - expected)[trusted], variances[trusted], chance)
+    step = _step((values - expected)[inliers], variances[inliers], chance)
     return Comparison(
         expected,
         low,
         high,
         (values - expected) / np.where(values < expected, expected - low, high - expected),
-        int(trusted.sum()),
+        int(inliers.sum()),
         fit.scatter,
-        float(np.median(widths[trusted])),
-        persistence,
-        None if step is None else int(np.flatnonzero(trusted)[step]),
+        float(np.median(widths[inliers])),
+        autocorrelation,
+        None if step is None else int(np.flatnonzero(inliers)[step]),
         design.shape[1] > 1,
     )
 
 
 def compare(
-    values: Array, deviations: Array, conditions: Array, in_baseline: Array, chance: float, least_change: float = 0.0
+    values: Array, stds: Array, conditions: Array, in_baseline: Array, chance: float, least_change: float = 0.0
 ) -> Comparison | None:
     """Compare every record with the baseline; None if too little of the baseline has a value.
 
@@ -202,15 +204,15 @@ def compare(
     compared by its logarithm.
     """
     # A method may state no deviations at all, but a single value without one was not determined.
-    deviations = np.zeros(len(values)) if np.isnan(deviations[in_baseline]).all() else deviations
-    known = np.isfinite(values) & np.isfinite(deviations)
+    stds = np.zeros(len(values)) if np.isnan(stds[in_baseline]).all() else stds
+    known = np.isfinite(values) & np.isfinite(stds)
     if (known & in_baseline).sum() < LEAST_RECORDS:
         return None
     logarithmic = bool(np.all(values[known] > 0))
     size = 1.0 if logarithmic else float(np.median(np.abs(values[known & in_baseline]))) or 1.0
     divisors = np.where(known, values, 1.0) if logarithmic else size
     scaled = np.log(divisors) if logarithmic else values / size
-    variances = np.maximum(deviations / divisors, _FINEST) ** 2
+    variances = np.maximum(stds / divisors, _FINEST) ** 2
 
     conditioned = known & np.isfinite(conditions).all(axis=1)
     enough = (conditioned & in_baseline).sum() >= _RECORDS_PER_TERM * (conditions.shape[1] + 1)
@@ -221,7 +223,7 @@ def compare(
         results[:, rows] = found.expected, found.low, found.high, found.excess
     expected, low, high = np.exp(np.minimum(results[:3], 700)) if logarithmic else size * results[:3]
     step = None if found.step is None else int(np.flatnonzero(rows)[found.step])
-    facts = found.records, found.scatter, found.detectable, found.persistence, step, found.regressed
+    facts = found.records, found.scatter, found.detectable, found.autocorrelation, step, found.regressed
     return Comparison(expected, low, high, results[3], *facts)
 
 

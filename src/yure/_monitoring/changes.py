@@ -62,7 +62,7 @@ class Change:
             "isolated": self.is_isolated,
             "continues": self.is_latest,
             "inside the baseline": trend.in_baseline[numbers].any(),
-            "temperature beyond the baseline's": trend.untried[numbers].mean() > 0.5,
+            "temperature beyond the baseline's": trend.extrapolated[numbers].mean() > 0.5,
             "doubtful records": all(trend.records[number].status == "doubtful" for number in numbers),
         }
         return [remark for remark, applies in applying.items() if applies]

@@ -80,7 +80,7 @@ def _display_unit(quantity: Quantity) -> tuple[float, str]:
 
 def _value_panel(trend: Trend, axis: _Axis, quantity: Quantity) -> Panel:
     scale, unit = _display_unit(quantity)
-    marks = _points(trend, axis, scale * quantity.values, scale * quantity.deviations, quantity.flagged)
+    marks = _points(trend, axis, scale * quantity.values, scale * quantity.stds, quantity.flagged)
     return _panel(marks, axis, unit, quantity.name)
 
 
@@ -104,8 +104,8 @@ def _change_panel(trend: Trend, axis: _Axis, quantity: Quantity) -> Panel:
 
 def _overview_panel(trend: Trend, axis: _Axis) -> Panel:
     marks: list[Mark] = []
-    if trend.strays:
-        numbers, frequencies = zip(*trend.strays, strict=True)
+    if trend.unmatched:
+        numbers, frequencies = zip(*trend.unmatched, strict=True)
         marks.append(Points(axis.positions[list(numbers)], frequencies, "not matched", "measured", 2.5))
     followed = [quantity for quantity in trend.quantities if quantity.name.endswith(".frequency")]
     marks += [Points(axis.positions, q.values, colour=number, size=3) for number, q in enumerate(followed)]

@@ -48,7 +48,7 @@ def dismiss_idle() -> None:
 
 
 @dataclass(frozen=True)
-class ClusterCrew:
+class DaskPool:
     client: Any
     address: str
 
@@ -98,7 +98,7 @@ def require_dask() -> Any:
 
 
 @contextmanager
-def connected(address: str, store: Path) -> Iterator[ClusterCrew]:
+def connected(address: str, store: Path) -> Iterator[DaskPool]:
     """The cluster's workers, once they are known to have this yure and to see the store."""
     try:
         client = require_dask().Client(address, timeout=_CONNECTING, set_as_default=False)
@@ -109,7 +109,7 @@ def connected(address: str, store: Path) -> Iterator[ClusterCrew]:
         ) from None
     try:
         _require_workers(client, address, store)
-        yield ClusterCrew(client, address)
+        yield DaskPool(client, address)
         with suppress(OSError):
             client.run(dismiss_idle, on_error="ignore")
     finally:

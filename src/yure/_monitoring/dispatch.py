@@ -9,9 +9,9 @@ from pydantic import ValidationError
 
 from yure._core.progress import task as progress
 from yure._monitoring.events import Event
-from yure._monitoring.local import LocalCrew, default_workers
+from yure._monitoring.local import LocalPool, default_workers
 from yure._monitoring.store import Store, stamp
-from yure._monitoring.tasks import Crew, Reply, Task
+from yure._monitoring.tasks import Reply, Task, WorkerPool
 
 
 def dispatch(
@@ -31,31 +31,31 @@ def dispatch(
         return [replies[number] for number in range(len(events))]
     store.put_index(index)  # makes the folder, by which workers tell that they share it
     try:
-        with _crew(store, workers, scheduler) as crew:
-            _work_off({number: tasks[number] for number in pending}, crew, replies)
+        with _worker_pool(store, workers, scheduler) as pool:
+            _work_off({number: tasks[number] for number in pending}, pool, replies)
     finally:
         store.put_index({key: _memory(replies[n]) for n, key in enumerate(stamps) if key and _whole(replies.get(n))})
     return [replies[number] for number in range(len(events))]
 
 
-def _crew(store: Store, workers: int | None, scheduler: str | None) -> AbstractContextManager[Crew]:
+def _worker_pool(store: Store, workers: int | None, scheduler: str | None) -> AbstractContextManager[WorkerPool]:
     if scheduler is None:
-        return nullcontext(LocalCrew(workers or default_workers()))
+        return nullcontext(LocalPool(workers or default_workers()))
     from yure._monitoring.cluster import connected
 
     return connected(scheduler, store.folder)
 
 
-def _work_off(pending: dict[int, Task], crew: Crew, replies: dict[int, Reply]) -> None:
+def _work_off(pending: dict[int, Task], pool: WorkerPool, replies: dict[int, Reply]) -> None:
     """Where there are fewer events than workers, several workers share the windows of one."""
-    spare = math.ceil(crew.size / len(pending))
+    spare = math.ceil(pool.size / len(pending))
     owners, tasks = [], []
     for number, task in pending.items():
         shares = spare if task.analysis["split"] else 1
         owners += [number] * shares
         tasks += [task.model_copy(update={"share": share, "shares": shares}) for share in range(shares)]
     arrived: dict[int, list[Reply]] = {}
-    finished: Any = crew.run(tasks)
+    finished: Any = pool.run(tasks)
     with progress("Analysing the records", len(tasks)) as advance, closing(finished):
         for position, reply in finished:
             parts = arrived.setdefault(owners[position], [])

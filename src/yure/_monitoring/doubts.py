@@ -8,8 +8,8 @@ from yure._monitoring.baseline import LEAST_RECORDS, lost_runs
 from yure._monitoring.trend import Trend
 from yure._records.origin import some
 
-_BLIND = 0.05
-_DRIFTING = 0.4
+_COARSEST_LIMIT = 0.05
+_MOST_AUTOCORRELATION = 0.4
 _NOTABLE = 0.02
 
 
@@ -47,12 +47,15 @@ def warnings_of(trend: Trend) -> Iterator[str]:
             f"and hides changes. Name a baseline of one state, with {LEAST_RECORDS} records or more."
         )
     finest = min(comparison.detectable for _, comparison in trend.compared)
-    if finest > max(_BLIND, options.least_change):
+    if finest > max(_COARSEST_LIMIT, options.least_change):
         yield (
             f"Changes below {100 * finest:.2g} % go unseen. Lengthen the baseline or the records, or give a table of "
             "temperatures."
         )
-    if trend.flagged.any() and max(comparison.persistence for _, comparison in trend.compared) > _DRIFTING:
+    if (
+        trend.flagged.any()
+        and max(comparison.autocorrelation for _, comparison in trend.compared) > _MOST_AUTOCORRELATION
+    ):
         yield (
             "The baseline drifts from record to record, as with the weather, so flags may show a season that it has "
             "not seen. Regress the temperature out, and let the baseline span a year."
@@ -72,10 +75,11 @@ def _temperature_warnings(trend: Trend) -> Iterator[str]:
         )
     if (table or trend.structure.part.trend.regress_level) and not any(c.regressed for _, c in trend.compared):
         yield "Nothing was regressed out: the baseline needs 4 records, and 4 more for each condition, which must vary."
-    elif table and (untried := trend.untried & trend.judged).any():
+    elif table and (extrapolated := trend.extrapolated & trend.judged).any():
         yield (
-            f"The temperature of {counted(untried.sum())} lies beyond the baseline's ({_names(trend, untried)}), so "
-            "its effect there is extrapolated, and no stiffening in the cold is flagged."
+            f"The temperature of {counted(extrapolated.sum())} lies beyond the baseline's "
+            f"({_names(trend, extrapolated)}), so its effect there is extrapolated, and no stiffening in the "
+            "cold is flagged."
         )
 
 

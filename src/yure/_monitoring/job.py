@@ -184,9 +184,9 @@ def _parsed(path: Path) -> dict[str, Any]:
 
 def _inheriting(own: dict[str, Any], common: dict[str, Any]) -> dict[str, Any]:
     """A structure's keys replace the common ones. Its settings and its trend do so key by key."""
-    for rivals in ({"rate", "dt"}, {"resample", "decimate"}):
-        if rivals & own.keys():
-            common = {key: value for key, value in common.items() if key not in rivals}
+    for exclusive in ({"rate", "dt"}, {"resample", "decimate"}):
+        if exclusive & own.keys():
+            common = {key: value for key, value in common.items() if key not in exclusive}
     both = [key for key in ("settings", "trend") if all(isinstance(each.get(key), dict) for each in (own, common))]
     return common | own | {key: common[key] | own[key] for key in both}
 

@@ -93,7 +93,7 @@ def default_workers() -> int:
 
 
 @dataclass(frozen=True)
-class LocalCrew:
+class LocalPool:
     size: int
 
     def run(self, tasks: Sequence[Task]) -> Iterator[tuple[int, Reply]]:

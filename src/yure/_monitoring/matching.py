@@ -20,10 +20,10 @@ _NEAR = 1.5
 _REACH, _REACH_WITHOUT_SHAPE, _CLEAR_MAC = 0.36, 0.16, 0.85
 """In log frequency: a fall of 30 %, or of 15 % where there is one channel."""
 _REGULAR_SHARE = 0.4
-_MOST_FOUNDERS = 200
+_MOST_CLUSTERED = 200
 
 
-class Sighting(NamedTuple):
+class ObservedMode(NamedTuple):
     """A mode as one record shows it."""
 
     frequency: float
@@ -44,20 +44,20 @@ class _Modes:
     doubted: Array
 
     @classmethod
-    def of(cls, sightings: Sequence[Sighting], channels: list[str]) -> "_Modes":
-        shapes = [[each.shape.get(name, math.nan) for name in channels] for each in sightings]
+    def of(cls, observed: Sequence[ObservedMode], channels: list[str]) -> "_Modes":
+        shapes = [[each.shape.get(name, math.nan) for name in channels] for each in observed]
         return cls(
-            np.log([each.frequency for each in sightings]),
-            np.log([each.damping if each.damping > 1e-4 else 1e-4 for each in sightings]),
-            np.array(shapes, dtype=complex).reshape(len(sightings), len(channels)),
-            np.array([each.doubted for each in sightings], dtype=bool),
+            np.log([each.frequency for each in observed]),
+            np.log([each.damping if each.damping > 1e-4 else 1e-4 for each in observed]),
+            np.array(shapes, dtype=complex).reshape(len(observed), len(channels)),
+            np.array([each.doubted for each in observed], dtype=bool),
         )
 
     def __len__(self) -> int:
         return len(self.frequencies)
 
 
-Family = dict[int, int]
+ModeCluster = dict[int, int]
 """For each record that shows the mode, its number there."""
 
 
@@ -122,68 +122,68 @@ def _typical_shape(shapes: Array) -> Array:
     return np.where(present.any(axis=0), aligned.sum(axis=0) / np.maximum(present.sum(axis=0), 1), np.nan)
 
 
-def _references(families: list[Family], records: list[_Modes]) -> _Modes:
+def _references(clusters: list[ModeCluster], records: list[_Modes]) -> _Modes:
     def gathered(field: str) -> list[Array]:
-        return [np.array([getattr(records[r], field)[n] for r, n in family.items()]) for family in families]
+        return [np.array([getattr(records[r], field)[n] for r, n in cluster.items()]) for cluster in clusters]
 
     shapes = np.array([_typical_shape(own) for own in gathered("shapes")], dtype=complex)
     return _Modes(
         np.array([np.median(own) for own in gathered("frequencies")]),
         np.array([np.median(own) for own in gathered("damping")]),
-        shapes.reshape(len(families), records[0].shapes.shape[1]),
+        shapes.reshape(len(clusters), records[0].shapes.shape[1]),
         np.array([own.mean() > 0.2 for own in gathered("doubted")], dtype=bool),
     )
 
 
-def _founded(records: list[_Modes]) -> list[Family]:
+def _leader_clusters(records: list[_Modes]) -> list[ModeCluster]:
     """Each mode joins the family whose first member it is near, or founds one."""
-    families: list[Family] = []
+    clusters: list[ModeCluster] = []
     for record, found in enumerate(records):
-        founders = [next(iter(family.items())) for family in families]
+        founders = [next(iter(cluster.items())) for cluster in clusters]
         fields = ([vars(records[r])[field][n] for r, n in founders] for field in vars(found))
         frequencies, damping, shapes, doubted = map(np.array, fields)
-        numbers = np.full(len(families), -1)
-        if families:
+        numbers = np.full(len(clusters), -1)
+        if clusters:
             _assign(_NEAR - _costs(_Modes(frequencies, damping, shapes, doubted), found)[0], numbers)
-        for family, number in zip(families, numbers, strict=True):
+        for cluster, number in zip(clusters, numbers, strict=True):
             if number >= 0:
-                family[record] = number
-        families += [{record: number} for number in range(len(found)) if number not in numbers]
-    return families
+                cluster[record] = number
+        clusters += [{record: number} for number in range(len(found)) if number not in numbers]
+    return clusters
 
 
-def _merged(families: list[Family], records: list[_Modes]) -> list[Family]:
+def _merged(clusters: list[ModeCluster], records: list[_Modes]) -> list[ModeCluster]:
     """Two families that look alike and are hardly ever seen together are one mode that has wandered."""
-    families = sorted(families, key=len, reverse=True)
-    references = _references(families, records)
+    clusters = sorted(clusters, key=len, reverse=True)
+    references = _references(clusters, records)
     costs, credible, _ = _costs(references, references)
-    kept: dict[int, Family] = {}
-    for index, family in enumerate(families):
+    kept: dict[int, ModeCluster] = {}
+    for index, cluster in enumerate(clusters):
         for other in sorted(kept, key=lambda other: costs[other, index]):
-            by_chance = len(family) * len(kept[other]) / len(records)
+            by_chance = len(cluster) * len(kept[other]) / len(records)
             alike = costs[other, index] < _NEAR or (credible[other, index] and by_chance >= 1)
-            if alike and len(family.keys() & kept[other].keys()) < 0.5 * by_chance:
-                kept[other] = family | kept[other]
+            if alike and len(cluster.keys() & kept[other].keys()) < 0.5 * by_chance:
+                kept[other] = cluster | kept[other]
                 break
         else:
-            kept[index] = family
-    return [family for family in kept.values() if len(family) > 1 or len(records) < 3]
+            kept[index] = cluster
+    return [cluster for cluster in kept.values() if len(cluster) > 1 or len(records) < 3]
 
 
-def match_modes(sightings: Sequence[Sequence[Sighting]], in_baseline: Array) -> Matches:
+def match_modes(observed: Sequence[Sequence[ObservedMode]], in_baseline: Array) -> Matches:
     """Follow the modes that the baseline shows regularly through all records. They are in order of frequency."""
-    channels = sorted({name for own in sightings for each in own[:1] for name in each.shape})
-    records = [_Modes.of(own, channels) for own in sightings]
+    channels = sorted({name for own in observed for each in own[:1] for name in each.shape})
+    records = [_Modes.of(own, channels) for own in observed]
     founders = [records[number] for number in np.flatnonzero(in_baseline) if len(records[number])]
-    founders = founders[:: math.ceil(len(founders) / _MOST_FOUNDERS) or 1]
+    founders = founders[:: math.ceil(len(founders) / _MOST_CLUSTERED) or 1]
     if not founders:
         return Matches(np.zeros((len(records), 0), dtype=int), np.zeros((len(records), 0)))
-    families, least = _merged(_founded(founders), founders), _REGULAR_SHARE * len(founders)
+    clusters, least = _merged(_leader_clusters(founders), founders), _REGULAR_SHARE * len(founders)
     # The first members were near by luck or not. Matching once more, to the families' middles, evens that out.
-    references, regular = _references(families, founders), np.array([len(f) >= least for f in families], dtype=bool)
+    references, regular = _references(clusters, founders), np.array([len(f) >= least for f in clusters], dtype=bool)
     again = np.array([_match(references, regular, found)[0] for found in founders])
-    families = [{record: n for record, n in enumerate(own) if n >= 0} for own in again.T if (own >= 0).any()]
-    references, regular = _references(families, founders), np.array([len(f) >= least for f in families], dtype=bool)
+    clusters = [{record: n for record, n in enumerate(own) if n >= 0} for own in again.T if (own >= 0).any()]
+    references, regular = _references(clusters, founders), np.array([len(f) >= least for f in clusters], dtype=bool)
     numbers, macs = map(np.array, zip(*(_match(references, regular, found) for found in records), strict=True))
     order = [index for index in np.argsort(references.frequencies) if regular[index]]
     return Matches(numbers[:, order], macs[:, order])

@@ -11,7 +11,7 @@ import numpy as np
 
 from yure._monitoring.events import Event, date_in, formatted_time, natural_order
 from yure._monitoring.job import on_one_clock
-from yure._monitoring.matching import Sighting
+from yure._monitoring.matching import ObservedMode
 from yure._monitoring.plan import Structure
 from yure._monitoring.store import Store
 from yure._monitoring.tasks import Piece, Reply
@@ -40,7 +40,7 @@ class Observation:
     level: float = math.nan
     level_unit: str | None = None
     level_measure: str = ""
-    modes: list[Sighting] = field(default_factory=list)
+    modes: list[ObservedMode] = field(default_factory=list)
     values: dict[str, Value] = field(default_factory=dict)
     key: str | None = None
     new: bool = False
@@ -90,7 +90,7 @@ def _observation(event: Event, piece: Piece, store: Store, named: datetime | Non
         level=_number(facts["level"]),
         level_unit=facts["level_unit"],
         level_measure=facts["level_measure"],
-        modes=[_sighting(mode) for mode in modes],
+        modes=[_observed_mode(mode) for mode in modes],
         values=values,
         key=piece.key,
         new=piece.new,
@@ -110,11 +110,11 @@ def _number(value: float | None) -> float:
     return math.nan if value is None else value
 
 
-def _sighting(mode: dict[str, Any]) -> Sighting:
+def _observed_mode(mode: dict[str, Any]) -> ObservedMode:
     numbers = (_number(mode[key]) for key in ("frequency_hz", "frequency_std_hz", "damping_ratio", "damping_std"))
     frequency, frequency_std, damping, damping_std = numbers
     shape = {name: complex(real, mode["shape_imaginary"].get(name, 0)) for name, real in mode["shape"].items()}
-    return Sighting(frequency, frequency_std, damping, damping_std, shape, doubted=bool(mode["note"]))
+    return ObservedMode(frequency, frequency_std, damping, damping_std, shape, doubted=bool(mode["note"]))
 
 
 def _values(result: dict[str, Any]) -> dict[str, Value]:
@@ -124,7 +124,7 @@ def _values(result: dict[str, Any]) -> dict[str, Value]:
         for name, found in result.get("parameters", {}).items():
             values[name] = Value(_number(found["value"]), _number(found["std"]), found["unit"])
     if result["command"] == "fit":
-        for number, mode in enumerate(map(_sighting, result.get("modes", [])), 1):
+        for number, mode in enumerate(map(_observed_mode, result.get("modes", [])), 1):
             values.setdefault(f"mode{number}.frequency", Value(mode.frequency, mode.frequency_std, "Hz"))
             values.setdefault(f"mode{number}.damping_ratio", Value(mode.damping, mode.damping_std, "1"))
     for name, track in result.get("tracks", {}).items():

@@ -10,24 +10,24 @@ from yure._core.errors import InputError
 from yure._core.files import file_hash, refuse_overwriting, write_atomically
 from yure._core.progress import task
 from yure._core.threads import single_threaded_algebra
-from yure._monitoring import result as findings
 from yure._monitoring import table
 from yure._monitoring.dispatch import dispatch
 from yure._monitoring.job import JobSource, load_job
 from yure._monitoring.observations import observe
 from yure._monitoring.plan import Structure, plan
+from yure._monitoring.result import TABLES, batch_result
 from yure._monitoring.store import FOLDER, Store
-from yure._monitoring.trend import Trend, follow
+from yure._monitoring.trend import Trend, build_trend
 from yure._results.parts import Source
 from yure._results.result import Result
 
-_TABLE_FILES = tuple(f"{name}.csv" for name in findings.TABLES)
+_TABLE_FILES = tuple(f"{name}.csv" for name in TABLES)
 _OUTPUTS = ("report.html", "result.json", *table.FILES, *_TABLE_FILES)
 
 
 def run_batch(job: JobSource, out: Path | None, workers: int | None, scheduler: str | None) -> Result:
     """Everything but saving the report. Without `out`, the results are stored only while the batch runs."""
-    _require_crew(workers, scheduler)
+    _require_valid_workers(workers, scheduler)
     if out is not None and out.exists() and not out.is_dir():
         raise InputError(f"{out}: is a file. Give `out` a folder.")
     document, parts = load_job(job)
@@ -41,7 +41,7 @@ def run_batch(job: JobSource, out: Path | None, workers: int | None, scheduler: 
         trends = _trends(structures, store, workers, scheduler)
     entries = [entry for trend in trends for entry in table.record_entries(trend, store if out else None)]
     hashes = {each["name"]: each for trend in trends for record in trend.records for each in record.inputs}
-    result = findings.batch_result(
+    result = batch_result(
         trends,
         warnings,
         method=", ".join(dict.fromkeys(part.options.command for part in parts)),
@@ -55,7 +55,7 @@ def run_batch(job: JobSource, out: Path | None, workers: int | None, scheduler: 
     return result
 
 
-def _require_crew(workers: int | None, scheduler: str | None) -> None:
+def _require_valid_workers(workers: int | None, scheduler: str | None) -> None:
     if workers is not None and (not isinstance(workers, int) or workers < 1):
         raise InputError(f"`workers={workers}`: give a whole number from 1 up.")
     if scheduler is None:
@@ -98,6 +98,8 @@ def _trends(structures: list[Structure], store: Store, workers: int | None, sche
     replies, trends = iter(dispatch(events, store, workers, scheduler)), []
     with task("Following the trends", len(structures)) as advance, single_threaded_algebra():
         for structure in structures:
-            trends.append(follow(structure, observe(structure, list(islice(replies, len(structure.events))), store)))
+            trends.append(
+                build_trend(structure, observe(structure, list(islice(replies, len(structure.events))), store))
+            )
             advance(1)
     return trends

@@ -20,7 +20,7 @@ def _quantities(trend: Trend, number: int) -> dict[str, dict[str, float | None]]
     found = {}
     for quantity in trend.quantities:
         if (value := _known(quantity.values[number])) is not None:
-            found[quantity.name] = {"value": value, "std": _known(quantity.deviations[number])}
+            found[quantity.name] = {"value": value, "std": _known(quantity.stds[number])}
             if quantity.comparison:
                 found[quantity.name]["change"] = _known(quantity.changes[number])
     return found

@@ -36,7 +36,7 @@ class Reply(BaseModel):
     cause: str = ""
 
 
-class Crew(Protocol):
+class WorkerPool(Protocol):
     """Workers, on this machine or on a cluster."""
 
     @property

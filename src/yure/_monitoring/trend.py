@@ -11,7 +11,7 @@ import numpy as np
 from yure._core.arrays import Array
 from yure._monitoring.baseline import LEAST_RECORDS, Comparison, allowing_frost, compare, lost_runs
 from yure._monitoring.job import TrendSection
-from yure._monitoring.matching import Sighting, match_modes
+from yure._monitoring.matching import ObservedMode, match_modes
 from yure._monitoring.observations import Observation, Value
 from yure._monitoring.plan import Structure
 
@@ -27,7 +27,7 @@ class Quantity:
     name: str
     unit: str
     values: Array
-    deviations: Array
+    stds: Array
     watched: bool = False
     comparison: Comparison | None = None
     lost: Array | None = None
@@ -51,7 +51,7 @@ class Quantity:
 class Trend:
     """Arrays are by record, and `temperatures` has shape (records, columns).
 
-    `strays` are the modes that match none of the baseline's, by record and frequency. `cut` says that the default
+    `unmatched` are the modes that match none of the baseline's, by record and frequency. `cut` says that the default
     baseline was ended early, at a step.
     """
 
@@ -60,7 +60,7 @@ class Trend:
     in_baseline: Array
     quantities: list[Quantity]
     temperatures: Array
-    strays: list[tuple[int, float]]
+    unmatched: list[tuple[int, float]]
     cut: bool = False
 
     @property
@@ -90,7 +90,7 @@ class Trend:
         return min((comparison.step for _, comparison in self.compared if comparison.step is not None), default=None)
 
     @cached_property
-    def untried(self) -> Array:
+    def extrapolated(self) -> Array:
         """Whether a record's temperature lies outside the baseline's by more than a tenth of their range."""
         seen = self.temperatures[self.in_baseline & np.isfinite(self.temperatures).all(axis=1)]
         if not seen.size:
@@ -99,18 +99,18 @@ class Trend:
         return np.any(np.abs(self.temperatures - (low + high) / 2) > 0.6 * (high - low), axis=1)
 
 
-def follow(structure: Structure, records: list[Observation]) -> Trend:
+def build_trend(structure: Structure, records: list[Observation]) -> Trend:
     """A baseline that the job does not name is ended at a step, since what follows is another state."""
     options, table = structure.part.trend, structure.temperatures
     temperatures = np.zeros((len(records), 0))
     if table:
         temperatures = table.of([(r.name, r.event) for r in records], [r.middle for r in records])
-    trend = _against(structure, records, _baseline(records, options), temperatures)
+    trend = _compared_with(structure, records, _baseline(records, options), temperatures)
     while trend.step is not None and not options.names_baseline:
         earlier = trend.in_baseline & (np.arange(len(records)) < trend.step)
         if earlier.sum() < LEAST_RECORDS:
             break
-        trend = replace(_against(structure, records, earlier, temperatures), cut=True)
+        trend = replace(_compared_with(structure, records, earlier, temperatures), cut=True)
     return trend
 
 
@@ -138,10 +138,12 @@ def _is_watched(name: str, options: TrendSection) -> bool:
     return name.endswith(_STIFF) and not name.startswith("load")
 
 
-def _against(structure: Structure, records: list[Observation], in_baseline: Array, temperatures: Array) -> Trend:
+def _compared_with(structure: Structure, records: list[Observation], in_baseline: Array, temperatures: Array) -> Trend:
     options = structure.part.trend
     # Modes are followed even where the baseline names no record.
-    modal, strays = _modal_quantities(records, in_baseline if in_baseline.any() else np.ones(len(records), dtype=bool))
+    modal, unmatched = _modal_quantities(
+        records, in_baseline if in_baseline.any() else np.ones(len(records), dtype=bool)
+    )
     quantities = [replace(q, watched=_is_watched(q.name, options)) for q in (*modal, *_named_quantities(records))]
     conditions = temperatures
     if options.regress_level:
@@ -155,37 +157,37 @@ def _against(structure: Structure, records: list[Observation], in_baseline: Arra
         if index < len(modal) and quantity.name.endswith(".frequency"):
             lost = np.zeros(len(records), dtype=bool)
             lost[has_modes] = lost_runs(np.isfinite(quantity.values)[has_modes], in_baseline[has_modes], chance)
-        found = compare(quantity.values, quantity.deviations, conditions, in_baseline, chance, options.least_change)
+        found = compare(quantity.values, quantity.stds, conditions, in_baseline, chance, options.least_change)
         if found and found.regressed and temperatures.size and quantity.name.endswith(_STIFF):
             found = allowing_frost(found, temperatures[:, 0], in_baseline)
         quantities[index] = replace(quantity, comparison=found, lost=lost)
-    return Trend(structure, records, in_baseline, quantities, temperatures, strays)
+    return Trend(structure, records, in_baseline, quantities, temperatures, unmatched)
 
 
 def _modal_quantities(records: list[Observation], in_baseline: Array) -> tuple[list[Quantity], list[tuple[int, float]]]:
     matches = match_modes([record.modes for record in records], in_baseline)
-    absent, quantities = Sighting(math.nan, math.nan, math.nan, math.nan, {}), []
+    absent, quantities = ObservedMode(math.nan, math.nan, math.nan, math.nan, {}), []
     for mode, (numbers, macs) in enumerate(zip(matches.numbers.T, matches.macs.T, strict=True), 1):
         seen = [record.modes[n] if n >= 0 else absent for record, n in zip(records, numbers, strict=True)]
-        frequencies, frequency_stds, damping, damping_stds = np.array([sighting[:4] for sighting in seen]).T
+        frequencies, frequency_stds, damping, damping_stds = np.array([observed[:4] for observed in seen]).T
         quantities.append(Quantity(f"mode{mode}.frequency", "Hz", frequencies, frequency_stds))
         quantities.append(Quantity(f"mode{mode}.damping_ratio", "1", damping, damping_stds))
         if np.isfinite(macs).any():
             quantities.append(Quantity(f"mode{mode}.mac", "1", macs, np.full(len(records), np.nan)))
-    strays = [
-        (index, sighting.frequency)
+    unmatched = [
+        (index, observed.frequency)
         for index, (record, matched) in enumerate(zip(records, matches.numbers.tolist(), strict=True))
-        for number, sighting in enumerate(record.modes)
+        for number, observed in enumerate(record.modes)
         if number not in matched
     ]
-    return quantities, strays
+    return quantities, unmatched
 
 
 def _named_quantities(records: list[Observation]) -> list[Quantity]:
     units = {name: value.unit for record in records for name, value in record.values.items()}
     absent, quantities = Value(math.nan, math.nan, ""), []
     for name, unit in units.items():
-        values, deviations = np.array([record.values.get(name, absent)[:2] for record in records]).T
+        values, stds = np.array([record.values.get(name, absent)[:2] for record in records]).T
         if np.isfinite(values).any():
-            quantities.append(Quantity(name, unit, values, deviations))
+            quantities.append(Quantity(name, unit, values, stds))
     return quantities

@@ -8,13 +8,13 @@ from scipy.ndimage import maximum_filter1d
 from yure._compiled.vector_math import WIDTH
 from yure._core.arrays import Array
 from yure._core.progress import task
-from yure._tvvar.budget import Crew
+from yure._tvvar.convergence import Convergence
 from yure._tvvar.coordinates import Coordinate, LocalShape, common_instants, coordinates, stretches
-from yure._tvvar.diagnostics import Convergence
-from yure._tvvar.initial_estimate import LEAST_ROWS, pilot, usable_rows
+from yure._tvvar.initial_estimate import LEAST_ROWS, initial_estimate, usable_rows
 from yure._tvvar.mode_posterior import Chains, ModePosterior
 from yure._tvvar.options import AdaptiveSettings, Sampling
-from yure._tvvar.tracked import ModeTrack, Spectra, Tracked
+from yure._tvvar.tracked import ModeTrack, Spectra, TrackedModes
+from yure._tvvar.worker_pool import WorkerPool
 
 _LONGER = {4: np.inf, 16: 30.0}
 """How many times more sweeps chains get while they have not converged, if that takes about so many seconds at most."""
@@ -24,7 +24,7 @@ _BRIDGED_CYCLES, _BRIDGED_SHARE = 10, 0.1
 
 
 @dataclass(frozen=True)
-class _Job:
+class _ModeRun:
     """One mode on its way. `present` marks the samples that are neither missing nor found to be without the mode."""
 
     coordinate: Coordinate
@@ -40,103 +40,106 @@ def track_adaptive(
     sampling: Sampling,
     settings: AdaptiveSettings,
     rng: np.random.Generator,
-) -> Tracked:
+) -> TrackedModes:
     """Track the modes of (samples, channels), in which NaN marks what is missing."""
     found, notes = coordinates(values, dt, band, settings.modes)
     starts = [(coordinate, coordinate.present) for coordinate in found]
-    jobs = _sampled("Sampling", starts, sampling, settings.signal, rng)
-    jobs = _without_silences(jobs, sampling, settings.signal, rng)
+    mode_runs = _sampled("Sampling", starts, sampling, settings.signal, rng)
+    mode_runs = _without_silences(mode_runs, sampling, settings.signal, rng)
     notes += [
         f"The peak near {coordinate.frequency:.3g} Hz is not tracked: it is too broad, or rings too briefly."
         for coordinate in found
-        if not any(job.coordinate is coordinate for job in jobs)
+        if not any(run.coordinate is coordinate for run in mode_runs)
     ]
-    if not jobs:
-        return Tracked(np.empty(0), notes=notes)
-    jobs, judged = _converged(jobs, sampling)
+    if not mode_runs:
+        return TrackedModes(np.empty(0), notes=notes)
+    mode_runs, judged = _converged(mode_runs, sampling)
     time = common_instants(found, len(values), dt)
-    shapes = [LocalShape(job.coordinate, time) for job in jobs]
+    shapes = [LocalShape(run.coordinate, time) for run in mode_runs]
     reference = int(np.argmax(np.median(np.abs(shapes[0].loadings), axis=0)))
-    return Tracked(
+    return TrackedModes(
         time,
-        [_track(job, shape, time) for job, shape in zip(jobs, shapes, strict=True)],
-        (min(job.coordinate.zoom.low for job in jobs), max(job.coordinate.zoom.high for job in jobs)),
+        [_track(run, shape, time) for run, shape in zip(mode_runs, shapes, strict=True)],
+        (min(run.coordinate.zoom.low for run in mode_runs), max(run.coordinate.zoom.high for run in mode_runs)),
         reference,
-        _spectra([job.posterior for job in jobs], [shape.loadings for shape in shapes], time, reference),
+        _spectra([run.posterior for run in mode_runs], [shape.loadings for shape in shapes], time, reference),
         judged,
-        [_described(number, job) for number, job in enumerate(jobs, 1)],
-        [warning for number, job in enumerate(jobs, 1) for warning in _doubts(number, job)],
+        [_described(number, run) for number, run in enumerate(mode_runs, 1)],
+        [warning for number, run in enumerate(mode_runs, 1) for warning in _doubts(number, run)],
         notes,
     )
 
 
 def _sampled(
     title: str, starts: list[tuple[Coordinate, Array]], sampling: Sampling, kind: str, rng: np.random.Generator
-) -> list[_Job]:
-    fits = [pilot(coordinate, present, sampling.order, kind) for coordinate, present in starts]
-    teams = [[Chains(fit, sampling.order, own) for own in rng.spawn(-(-sampling.chains // WIDTH))] for fit in fits]
-    samples = _run(title, teams, sampling.burn, sampling.stints(), sampling.chains)
+) -> list[_ModeRun]:
+    fits = [initial_estimate(coordinate, present, sampling.order, kind) for coordinate, present in starts]
+    groups = [[Chains(fit, sampling.order, own) for own in rng.spawn(-(-sampling.chains // WIDTH))] for fit in fits]
+    samples = _run(title, groups, sampling.burn, sampling.thinning(), sampling.chains)
     return [
-        _Job(coordinate, present, ModePosterior(coordinate, fit, team[0].rows, *sample), team)
-        for (coordinate, present), fit, team, sample in zip(starts, fits, teams, samples, strict=True)
+        _ModeRun(coordinate, present, ModePosterior(coordinate, fit, group[0].rows, *sample), group)
+        for (coordinate, present), fit, group, sample in zip(starts, fits, groups, samples, strict=True)
     ]
 
 
-def _run(title: str, teams: list[list[Chains]], burn: int, stints: list[int], wanted: int) -> list[list[Array]]:
+def _run(title: str, groups: list[list[Chains]], burn: int, thinning: list[int], wanted: int) -> list[list[Array]]:
     """Each team's draws, from the first `wanted` of its chains."""
-    everyone = [chains for team in teams for chains in team]
-    with task(title, (burn + sum(stints)) * sum(chains.cost for chains in everyone)) as advance:
-        crew = Crew(advance)
+    everyone = [chains for group in groups for chains in group]
+    with task(title, (burn + sum(thinning)) * sum(chains.cost for chains in everyone)) as advance:
+        pool = WorkerPool(advance)
 
         def work(chains: Chains) -> tuple[Array, Array, Array]:
-            chains.run(crew, burn)
-            return chains.sample(crew, stints)
+            chains.run(pool, burn)
+            return chains.sample(pool, thinning)
 
-        samples = iter(crew.map(work, everyone))
+        samples = iter(pool.map(work, everyone))
     return [
-        [np.concatenate(part)[:wanted] for part in zip(*(next(samples) for _ in team), strict=True)] for team in teams
+        [np.concatenate(part)[:wanted] for part in zip(*(next(samples) for _ in group), strict=True)]
+        for group in groups
     ]
 
 
-def _without_silences(jobs: list[_Job], sampling: Sampling, kind: str, rng: np.random.Generator) -> list[_Job]:
+def _without_silences(
+    mode_runs: list[_ModeRun], sampling: Sampling, kind: str, rng: np.random.Generator
+) -> list[_ModeRun]:
     """Where a mode does not sound, its pole describes noise. Sample again as if those stretches were missing."""
     kept, again = [], []
-    for job in jobs:
-        silent = np.interp(job.coordinate.zoom.time, job.posterior.time, ~job.posterior.resonant()) > 0.5
-        present = job.present & ~maximum_filter1d(silent, 5)
+    for run in mode_runs:
+        silent = np.interp(run.coordinate.zoom.time, run.posterior.time, ~run.posterior.resonant()) > 0.5
+        present = run.present & ~maximum_filter1d(silent, 5)
         if not silent.any():
-            kept.append(job)
+            kept.append(run)
         elif usable_rows(present, sampling.order).sum() >= LEAST_ROWS:
-            again.append((job.coordinate, present))
+            again.append((run.coordinate, present))
     if again:
         resampled = _sampled("Sampling without the silent stretches", again, sampling, kind, rng)
-        kept += [job for job in resampled if job.posterior.resonant().mean() > 0.5]
-    return sorted(kept, key=lambda job: job.coordinate.frequency)
+        kept += [run for run in resampled if run.posterior.resonant().mean() > 0.5]
+    return sorted(kept, key=lambda run: run.coordinate.frequency)
 
 
-def _converged(jobs: list[_Job], sampling: Sampling) -> tuple[list[_Job], list[Convergence]]:
+def _converged(mode_runs: list[_ModeRun], sampling: Sampling) -> tuple[list[_ModeRun], list[Convergence]]:
     """Give more sweeps to the modes that need them, unless the user has set the number."""
-    jobs, judged = list(jobs), [job.posterior.convergence(f"mode{n}") for n, job in enumerate(jobs, 1)]
+    mode_runs, judged = list(mode_runs), [run.posterior.convergence(f"mode{n}") for n, run in enumerate(mode_runs, 1)]
     for factor, seconds in [] if sampling.fixed else _LONGER.items():
         slow = [index for index, own in enumerate(judged) if any(entry.poor for entry in own)]
-        teams = [jobs[index].chains for index in slow]
-        if not slow or factor * sampling.draws * sum(chains.cost for team in teams for chains in team) > seconds:
+        groups = [mode_runs[index].chains for index in slow]
+        if not slow or factor * sampling.draws * sum(chains.cost for group in groups for chains in group) > seconds:
             break
-        samples = _run("Sampling for longer", teams, 0, sampling.stints(factor=factor), sampling.chains)
-        for index, (paths, colours, residuals) in zip(slow, samples, strict=True):
-            posterior = replace(jobs[index].posterior, paths=paths, colours=colours, residuals=residuals)
-            jobs[index] = replace(jobs[index], posterior=posterior)
+        samples = _run("Sampling for longer", groups, 0, sampling.thinning(factor=factor), sampling.chains)
+        for index, (paths, prewhiteners, residuals) in zip(slow, samples, strict=True):
+            posterior = replace(mode_runs[index].posterior, paths=paths, prewhiteners=prewhiteners, residuals=residuals)
+            mode_runs[index] = replace(mode_runs[index], posterior=posterior)
             judged[index] = posterior.convergence(f"mode{index + 1}")
-    return jobs, [entry for own in judged for entry in own]
+    return mode_runs, [entry for own in judged for entry in own]
 
 
-def _track(job: _Job, local: LocalShape, time: Array) -> ModeTrack:
-    posterior, view = job.posterior, job.coordinate.zoom
+def _track(run: _ModeRun, local: LocalShape, time: Array) -> ModeTrack:
+    posterior, view = run.posterior, run.coordinate.zoom
     frequency, damping = (posterior.at(time, draws) for draws in posterior.poles(posterior.draws))
-    shape, seen = local.normalised(), np.interp(time, view.time, job.present) > 0.5
+    shape, seen = local.normalised(), np.interp(time, view.time, run.present) > 0.5
     shape[:, ~seen] = damping[:, ~seen] = np.nan
     for first, last in stretches(~seen):
-        if time[last - 1] - time[first] > max(_BRIDGED_CYCLES / job.coordinate.frequency, _BRIDGED_SHARE * time[-1]):
+        if time[last - 1] - time[first] > max(_BRIDGED_CYCLES / run.coordinate.frequency, _BRIDGED_SHARE * time[-1]):
             frequency[:, first:last] = np.nan
     return ModeTrack(frequency, damping, shape, posterior.stationary_hz(), seen, (view.low, view.high))
 
@@ -153,10 +156,10 @@ def _spectra(posteriors: list[ModePosterior], loadings: list[Array], time: Array
     return spectra
 
 
-def _described(number: int, job: _Job) -> str:
-    view, channels = job.coordinate.zoom, len(job.coordinate.companions)
+def _described(number: int, run: _ModeRun) -> str:
+    view, channels = run.coordinate.zoom, len(run.coordinate.companions)
     combined = f"combined {channels} channels into one coordinate, " if channels > 1 else ""
-    kind = job.posterior.fit.kind
+    kind = run.posterior.fit.kind
     weighting = "left it as sampled" if kind == "sampled" else f"weighted it as {kind} under a white force"
     return (
         f"mode {number}: {combined}decimated the band from {view.low:.4g} to {view.high:.4g} Hz "
@@ -164,8 +167,8 @@ def _described(number: int, job: _Job) -> str:
     )
 
 
-def _doubts(number: int, job: _Job) -> list[str]:
-    posterior, view, doubts = job.posterior, job.coordinate.zoom, []
+def _doubts(number: int, run: _ModeRun) -> list[str]:
+    posterior, view, doubts = run.posterior, run.coordinate.zoom, []
     if posterior.leftover_correlation() > _MOST_CORRELATION:
         doubts.append(
             f"Mode {number} leaves a regular oscillation unexplained between {view.low:.3g} and {view.high:.3g} Hz. "

@@ -8,7 +8,7 @@ from scipy.ndimage import maximum_filter1d
 from yure._core.arrays import Array
 from yure._core.errors import InputError
 from yure._signal.gaps import bridged, runs
-from yure._tvvar.peak_picking import Sighting, survey
+from yure._tvvar.peak_picking import DetectedMode, detect_modes
 from yure._tvvar.short_time import smoothed
 from yure._tvvar.zoom import REACH, Zoom, zoom
 
@@ -42,37 +42,39 @@ def coordinates(
 ) -> tuple[list[Coordinate], list[str]]:
     """The strongest modes of (samples, channels) by rising frequency, and notes on those left out."""
     whole, gaps = bridged(values), stretches(np.isnan(values.sum(axis=1)))
-    sightings = survey(whole, dt, band)
-    zooms = {own: zoom(whole, dt, own) for own in {sighting.band for sighting in sightings}}
+    detected = detect_modes(whole, dt, band)
+    zooms = {own: zoom(whole, dt, own) for own in {mode.band for mode in detected}}
     found: list[Coordinate] = []
     notes = []
-    for sighting in sorted(sightings, key=lambda s: -s.strength):
-        coordinate = _coordinate(sighting, sightings, zooms[sighting.band], gaps)
+    for mode in sorted(detected, key=lambda s: -s.strength):
+        coordinate = _coordinate(mode, detected, zooms[mode.band], gaps)
         if coordinate.present.sum() < LEAST_SAMPLES:
             notes.append(
-                f"The peak near {sighting.frequency:.3g} Hz is not tracked: the record holds too few unbroken cycles "
-                f"for its band, {sighting.band[0]:.3g} to {sighting.band[1]:.3g} Hz. Use more of it, or a wider `band`."
+                f"The peak near {mode.frequency:.3g} Hz is not tracked: the record holds too few unbroken cycles "
+                f"for its band, {mode.band[0]:.3g} to {mode.band[1]:.3g} Hz. Use more of it, or a wider `band`."
             )
         elif len(found) < most:
             found.append(coordinate)
         else:
             notes.append(
-                f"The weaker mode near {sighting.frequency:.3g} Hz is not tracked; `settings['modes']` takes more."
+                f"The weaker mode near {mode.frequency:.3g} Hz is not tracked; `settings['modes']` takes more."
             )
-    if sightings and not found:
+    if detected and not found:
         raise InputError(notes[0])
     return sorted(found, key=lambda coordinate: coordinate.frequency), notes
 
 
-def _coordinate(sighting: Sighting, sightings: list[Sighting], view: Zoom, gaps: list[tuple[int, int]]) -> Coordinate:
+def _coordinate(
+    mode: DetectedMode, detected: list[DetectedMode], view: Zoom, gaps: list[tuple[int, int]]
+) -> Coordinate:
     missing = np.zeros(view.samples, dtype=bool)
     ratio = view.rate * view.record_dt
     for first, last in gaps:
-        if (last - first) * view.record_dt * sighting.frequency > 0.1:  # a straight line bridges less well enough
+        if (last - first) * view.record_dt * mode.frequency > 0.1:  # a straight line bridges less well enough
             missing[int(first * ratio) : int(last * ratio) + 1] = True
-    others = [other.weights for other in sightings if other.band == sighting.band and other is not sighting]
+    others = [other.weights for other in detected if other.band == mode.band and other is not mode]
     present = ~maximum_filter1d(missing, 2 * REACH - 1)
-    return Coordinate(sighting.frequency, view, np.column_stack([sighting.weights, *others]), present)
+    return Coordinate(mode.frequency, view, np.column_stack([mode.weights, *others]), present)
 
 
 def common_instants(found: list[Coordinate], samples: int, dt: float) -> Array:

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.signal import find_peaks
 
 from yure._core.arrays import Array
-from yure._tvvar.tracked import ModeTrack, summarised
+from yure._tvvar.tracked import ModeTrack, median_and_interval
 
 _END_SHARE = 0.1
 _LEAST_CHANGE = 0.01
@@ -27,7 +27,7 @@ class Dip:
 
 
 @dataclass(frozen=True)
-class Reading:
+class TrackFeatures:
     """`unloaded` holds draws, and `calm` the instants that they are the mean of.
 
     `ends` are the levels at the start and at the end, if they differ. `extremes` are the lowest and the highest
@@ -49,10 +49,10 @@ def _above(higher: Array, lower: Array, certainty: float) -> bool:
     return bool(np.median(change) > _LEAST_CHANGE and np.mean(change > 0) >= certainty)
 
 
-def read_track(mode: ModeTrack, time: Array, unloaded_hz: float | None = None) -> Reading:
+def track_features(mode: ModeTrack, time: Array, unloaded_hz: float | None = None) -> TrackFeatures:
     """The unloaded level is that of the record's two ends, or of the higher one if they differ."""
     seen = np.flatnonzero(mode.seen)
-    centre, low, _ = summarised(mode.frequency[:, seen])
+    centre, low, _ = median_and_interval(mode.frequency[:, seen])
     draws = np.where(np.isnan(mode.frequency[:, seen]), centre, mode.frequency[:, seen])
     count = max(round(_END_SHARE * len(seen)), 1)
     first, last = np.arange(count), np.arange(len(seen) - count, len(seen))
@@ -72,13 +72,18 @@ def read_track(mode: ModeTrack, time: Array, unloaded_hz: float | None = None) -
     found = []
     for (place, (left, right)), (start, end) in zip(dips, pairwise(bounds), strict=False):
         start, end = max(start, left), min(end, right)
-        when = summarised(time[seen[start + draws[:, start : end + 1].argmin(axis=1)]])
+        when = median_and_interval(time[seen[start + draws[:, start : end + 1].argmin(axis=1)]])
         when[0] = moment = time[seen[place]]
         when[1:] = min(when[1], moment), max(when[2], moment)
         found.append(
-            Dip(int(seen[place]), when, summarised(draws[:, place]), summarised(1 - draws[:, place] / unloaded))
+            Dip(
+                int(seen[place]),
+                when,
+                median_and_interval(draws[:, place]),
+                median_and_interval(1 - draws[:, place] / unloaded),
+            )
         )
     ends = (float(np.median(opening)), float(np.median(closing))) if fell or rose else None
     rises = _above(draws[:, centre.argmax()], unloaded, _SURE)
     possible = max(float(1 - low.min() / np.median(unloaded)), 0.0)
-    return Reading(unloaded, seen[calm], found, ends, (float(centre.min()), float(centre.max())), rises, possible)
+    return TrackFeatures(unloaded, seen[calm], found, ends, (float(centre.min()), float(centre.max())), rises, possible)

@@ -10,7 +10,7 @@ from yure._compiled.kernel import lane_array, padded
 from yure._compiled.random_packs import fill_normal, new_streams
 from yure._core.arrays import Array
 from yure._tvvar.matrices import add_gram, copy, draw_inverse_wishart, times_upper
-from yure._tvvar.smoother import Regression, Workspace, condition, workspace
+from yure._tvvar.simulation_smoother import Regression, Workspace, condition, workspace
 
 
 @dataclass(frozen=True)

@@ -13,15 +13,15 @@ from yure._tvvar.zoom import SIGNALS
 LEAST_ROWS = 15
 _COEFFICIENT_SAMPLES, _FORCING_SAMPLES = 41, 13
 _DITHER = 3e-3
-_EVIDENCE = 4.0
+_LEAST_IMPROVEMENT = 4.0
 """Twice the log-likelihood by which a weighting must beat leaving the signal as it was sampled."""
 
 
 @dataclass(frozen=True)
-class Pilot:
+class InitialEstimate:
     """`signal` is the weighted coordinate over `scale`. Each row, from sample `order` on, is `usable` or not.
 
-    `start` (3, rows) holds the tuning, the retention and the log forcing. The lower the `misfit`, the better.
+    `start` (3, rows) holds the tuning, the retention and the log forcing. The lower the `deviance`, the better.
     """
 
     kind: str
@@ -29,7 +29,7 @@ class Pilot:
     scale: float
     usable: Array
     start: Array
-    misfit: Array
+    deviance: Array
 
     @property
     def excess(self) -> Array:
@@ -47,13 +47,13 @@ def usable_rows(present: Array, order: int) -> Array:
     return missing[order + 1 :] == missing[: -order - 1]
 
 
-def pilot(coordinate: Coordinate, present: Array, order: int, kind: str) -> Pilot:
+def initial_estimate(coordinate: Coordinate, present: Array, order: int, kind: str) -> InitialEstimate:
     """The fit for one of `SIGNALS`, or for "auto" the best of them."""
     if kind == "auto":
-        fits = [pilot(coordinate, present, order, each) for each in SIGNALS]
+        fits = [initial_estimate(coordinate, present, order, each) for each in SIGNALS]
         # Shocks have a colour of their own, and would outvote the many quiet samples.
         quiet = fits[0].usable & ~fits[-1].loud
-        return min(fits, key=lambda fit: fit.misfit[quiet].sum() + _EVIDENCE * (fit.kind != "sampled"))
+        return min(fits, key=lambda fit: fit.deviance[quiet].sum() + _LEAST_IMPROVEMENT * (fit.kind != "sampled"))
     view, usable = coordinate.zoom, usable_rows(present, order)
     if usable.sum() < LEAST_ROWS:
         raise InputError(
@@ -78,10 +78,12 @@ def pilot(coordinate: Coordinate, present: Array, order: int, kind: str) -> Pilo
             smoothed(usable * 1.0, _FORCING_SAMPLES) + 1e-12
         )
 
-    variance, retention = local_power(now), np.full(len(now), 0.9)
+    variance, reflection2 = local_power(now), np.full(len(now), 0.9)
     for _ in range(3):
-        tuning = slope(now + retention * before, (1 + retention) * last)
-        retention = np.maximum(slope(now - tuning * last, tuning * last - before), 0)
-        variance = local_power(now - tuning * (1 + retention) * last + retention * before)
-    misfit = np.log(variance * scale**2)
-    return Pilot(kind, signal, scale, usable, np.array([tuning, retention, np.log(variance)]), misfit)
+        reflection1 = slope(now + reflection2 * before, (1 + reflection2) * last)
+        reflection2 = np.maximum(slope(now - reflection1 * last, reflection1 * last - before), 0)
+        variance = local_power(now - reflection1 * (1 + reflection2) * last + reflection2 * before)
+    deviance = np.log(variance * scale**2)
+    return InitialEstimate(
+        kind, signal, scale, usable, np.array([reflection1, reflection2, np.log(variance)]), deviance
+    )

@@ -9,49 +9,49 @@ from numpy.lib.stride_tricks import sliding_window_view
 from yure._compiled.random_packs import new_streams
 from yure._compiled.vector_math import WIDTH
 from yure._core.arrays import Array
-from yure._tvvar.budget import Crew
+from yure._tvvar.convergence import Convergence, convergence, spread_evenly
 from yure._tvvar.coordinates import Coordinate
-from yure._tvvar.diagnostics import Convergence, convergence, spread_evenly
-from yure._tvvar.initial_estimate import Pilot
+from yure._tvvar.initial_estimate import InitialEstimate
 from yure._tvvar.mode_prior import new_oscillator
 from yure._tvvar.oscillator import sweep
-from yure._tvvar.short_time import frames, smoothed
+from yure._tvvar.short_time import short_time_spectra, smoothed
 from yure._tvvar.tracked import frequency_and_damping
+from yure._tvvar.worker_pool import WorkerPool
 
 _SECONDS_PER_SAMPLE = 6e-7
 """The rough cost of a sweep, which sizes batches and weighs progress."""
 _MOST_ROWS = 4000
 _JUDGED_INSTANTS = 12
-_LEAST_RETENTION, _LEAST_PROMINENCE = 0.38, 1.3
+_LEAST_REFLECTION2, _LEAST_PROMINENCE = 0.38, 1.3
 _NEGLIGIBLE = 0.01
 
 
 class Chains:
     """Eight chains that advance together."""
 
-    def __init__(self, fit: Pilot, order: int, rng: np.random.Generator) -> None:
+    def __init__(self, fit: InitialEstimate, order: int, rng: np.random.Generator) -> None:
         self._model = new_oscillator(fit, order, rng)
         self._stream = new_streams(rng, 1)[0]
         self.cost = _SECONDS_PER_SAMPLE * len(fit.usable)
         self.rows = spread_evenly(len(fit.usable), _MOST_ROWS)
 
-    def run(self, crew: Crew, sweeps: int) -> None:
-        for count in crew.batches(sweeps, self.cost):
+    def run(self, pool: WorkerPool, sweeps: int) -> None:
+        for count in pool.batches(sweeps, self.cost):
             sweep(self._model, self._stream, count)
 
-    def sample(self, crew: Crew, stints: list[int]) -> tuple[Array, Array, Array]:
+    def sample(self, pool: WorkerPool, thinning: list[int]) -> tuple[Array, Array, Array]:
         """Paths (chains, draws, 3, rows), colours (chains, draws, 2, lags), and the last draw's residuals."""
         model = self._model
-        paths = np.empty((WIDTH, len(stints), 3, len(self.rows)), dtype=np.float32)
-        colours = np.empty((WIDTH, len(stints), 2, len(model.colour) // 2))
-        for index, sweeps in enumerate(stints):
-            self.run(crew, sweeps)
-            for which, walk in enumerate((model.tuning, model.retention, model.log_forcing)):
+        paths = np.empty((WIDTH, len(thinning), 3, len(self.rows)), dtype=np.float32)
+        prewhiteners = np.empty((WIDTH, len(thinning), 2, len(model.prewhitener) // 2))
+        for index, sweeps in enumerate(thinning):
+            self.run(pool, sweeps)
+            for which, walk in enumerate((model.reflection1, model.reflection2, model.log_forcing)):
                 paths[:, index, which] = walk.path[self.rows].T
-            colours[:, index] = model.colour.T.reshape(colours[:, 0].shape)
-        x, tuning, retention = model.whitened, model.tuning.path, model.retention.path
-        errors = x[::3] - tuning * (1 + retention) * x[1::3] + retention * x[2::3]
-        return paths, colours, (errors * np.sqrt(model.weights)).T
+            prewhiteners[:, index] = model.prewhitener.T.reshape(prewhiteners[:, 0].shape)
+        x, reflection1, reflection2 = model.whitened, model.reflection1.path, model.reflection2.path
+        errors = x[::3] - reflection1 * (1 + reflection2) * x[1::3] + reflection2 * x[2::3]
+        return paths, prewhiteners, (errors * np.sqrt(model.weights)).T
 
 
 @dataclass(frozen=True)
@@ -59,15 +59,15 @@ class ModePosterior:
     """The arrays are those of `Chains.sample`, at the `rows` of the pilot."""
 
     coordinate: Coordinate
-    fit: Pilot
+    fit: InitialEstimate
     rows: Array
     paths: Array
-    colours: Array
+    prewhiteners: Array
     residuals: Array
 
     @property
     def order(self) -> int:
-        return self.colours.shape[3] + 2
+        return self.prewhiteners.shape[3] + 2
 
     @cached_property
     def draws(self) -> Array:
@@ -80,7 +80,7 @@ class ModePosterior:
     @cached_property
     def time(self) -> Array:
         """A row describes the middle of its three samples, less the filters' delays at the mode's frequency."""
-        taps, lags = np.column_stack([np.ones(2), -self.colours.mean(axis=(0, 1))]), np.arange(self.order - 1)
+        taps, lags = np.column_stack([np.ones(2), -self.prewhiteners.mean(axis=(0, 1))]), np.arange(self.order - 1)
         terms = taps * np.exp(-1j * lags * np.arccos(np.clip(np.median(self.central[0]), -1, 1)))
         delays = np.clip((terms @ lags / terms.sum(axis=1)).real, -1, lags[-1])
         delay = smoothed(delays[self.fit.loud.astype(int)], 4 * self.order)[self.rows]  # which keeps time rising
@@ -88,9 +88,9 @@ class ModePosterior:
 
     def poles(self, paths: Array) -> tuple[Array, Array]:
         """The frequency and the damping ratio of paths (..., 3, rows)."""
-        view, retention = self.coordinate.zoom, np.maximum(paths[..., 1, :], 0.01)
-        angle = np.arccos(np.clip(paths[..., 0, :] * (1 + retention) / (2 * np.sqrt(retention)), -1, 1))
-        return frequency_and_damping(np.log(retention) * view.rate / 2 + 2j * np.pi * view.angle_to_hz(angle))
+        view, reflection2 = self.coordinate.zoom, np.maximum(paths[..., 1, :], 0.01)
+        angle = np.arccos(np.clip(paths[..., 0, :] * (1 + reflection2) / (2 * np.sqrt(reflection2)), -1, 1))
+        return frequency_and_damping(np.log(reflection2) * view.rate / 2 + 2j * np.pi * view.angle_to_hz(angle))
 
     def at(self, time: Array, values: Array) -> Array:
         """Values (..., rows) at other times."""
@@ -101,9 +101,9 @@ class ModePosterior:
 
     def resonant(self) -> Array:
         """At which rows the spectrum has a peak that stands clear of both edges of the band."""
-        tuning, retention = np.minimum(np.abs(self.central[0]), 0.999), np.clip(self.central[1], 0, 0.999)
-        prominence = (1 + retention) / (1 - retention) * np.sqrt((1 - tuning) / (1 + tuning))
-        return (retention > _LEAST_RETENTION) & (prominence > _LEAST_PROMINENCE)
+        reflection1, reflection2 = np.minimum(np.abs(self.central[0]), 0.999), np.clip(self.central[1], 0, 0.999)
+        prominence = (1 + reflection2) / (1 - reflection2) * np.sqrt((1 - reflection1) / (1 + reflection1))
+        return (reflection2 > _LEAST_REFLECTION2) & (prominence > _LEAST_PROMINENCE)
 
     def convergence(self, name: str) -> list[Convergence]:
         usable = np.flatnonzero(self.fit.usable[self.rows])
@@ -130,10 +130,12 @@ class ModePosterior:
         for parts, depth in ((4, 5.0), (8, 3.5), (16, 2.5), (32, 2.0)):  # more frames leave less to chance
             if len(self.fit.signal) < 32 * parts:
                 break
-            seen = frames(self.fit.signal[:, None], 1 / view.rate, len(self.fit.signal) // parts, band, padding=2)
-            if len(lines := seen.frequencies + view.low) < 7:
+            spectra = short_time_spectra(
+                self.fit.signal[:, None], 1 / view.rate, len(self.fit.signal) // parts, band, padding=2
+            )
+            if len(lines := spectra.frequencies + view.low) < 7:
                 break
-            power = seen.levelled().power.mean(axis=0)
+            power = spectra.equalised().power.mean(axis=0)
             here = int(np.clip(np.searchsorted(lines, np.median(track)), 1, len(lines) - 1))
             left, right = int(power[:here].argmax()), here + int(power[here:].argmax())
             between = np.mean((track > lines[left]) & (track < lines[right]))
@@ -152,13 +154,15 @@ class ModePosterior:
 
     def power(self, frequencies: Array, time: Array, drawn: bool) -> Array:
         """The coordinate's one-sided power density, shape (draws or 1, instants, frequencies); zero off its band."""
-        view, colours = self.coordinate.zoom, np.concatenate(self.colours)
-        paths, colours = (self.draws, colours) if drawn else (self.central[None], colours.mean(axis=0)[None])
-        tuning, retention, forcing = np.moveaxis(self.at(time, paths), 1, 0)[..., None]
+        view, prewhiteners = self.coordinate.zoom, np.concatenate(self.prewhiteners)
+        paths, prewhiteners = (
+            (self.draws, prewhiteners) if drawn else (self.central[None], prewhiteners.mean(axis=0)[None])
+        )
+        reflection1, reflection2, forcing = np.moveaxis(self.at(time, paths), 1, 0)[..., None]
         inside = np.clip(frequencies, view.low, view.high)
         delay = np.exp(-2j * np.pi * (inside - view.low) / view.rate)
         regimes = (self.at(time, self.fit.loud[self.rows] * 1.0) > 0.5).astype(int)
-        fixed = 1 - colours[:, regimes] @ delay ** np.arange(1, self.order - 1)[:, None]
+        fixed = 1 - prewhiteners[:, regimes] @ delay ** np.arange(1, self.order - 1)[:, None]
         fixed = fixed * view.correction(self.fit.kind, self.coordinate.frequency, inside)
-        lags = (1 - tuning * (1 + retention) * delay + retention * delay**2) * fixed
+        lags = (1 - reflection1 * (1 + reflection2) * delay + reflection2 * delay**2) * fixed
         return 2 / view.rate * self.fit.scale**2 * np.exp(forcing) / np.abs(lags) ** 2 * (inside == frequencies)

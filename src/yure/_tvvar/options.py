@@ -35,7 +35,7 @@ class Sampling:
         paper = {"order": 2, "burn": 10_000, "draws": 20_000, "chains": 2} if options.get("published") else {}
         return cls(**{**paper, **options}, fixed="draws" in options)
 
-    def stints(self, kept: int = _KEPT_DRAWS, factor: int = 1) -> list[int]:
+    def thinning(self, kept: int = _KEPT_DRAWS, factor: int = 1) -> list[int]:
         """The sweeps before each draw that is stored, for about so many stored draws from all chains together."""
         total, count = factor * self.draws, min(self.draws, max(kept // self.chains, 20))
         return [(i + 1) * total // count - i * total // count for i in range(count)]

@@ -18,7 +18,7 @@ from yure._compiled.packs import load, pack, store
 from yure._compiled.random_packs import fill_normal
 from yure._compiled.vector_math import WIDTH
 from yure._core.arrays import Array
-from yure._tvvar.walk import Walk, draw_walk, exponential
+from yure._tvvar.random_walk import RandomWalk, draw_walk, exponential
 
 LOG_SQUARE = np.array(
     [
@@ -30,7 +30,7 @@ LOG_SQUARE = np.array(
 """Weights, means and variances of the normal mixture that stands for ln ε² (Omori et al., 2007)."""
 
 _HEIGHTS, _MEANS, _PRECISIONS = LOG_SQUARE[0] / np.sqrt(LOG_SQUARE[2]), LOG_SQUARE[1].copy(), 1 / LOG_SQUARE[2]
-_COLOUR_SCALE, _COLOUR_FREEDOM = 0.025, 2
+_PREWHITENER_SCALE, _PREWHITENER_FREEDOM = 0.025, 2
 """A filter's lags have a multivariate Student prior: near zero, unless the data insist."""
 
 
@@ -38,10 +38,10 @@ class Oscillator(NamedTuple):
     signal: Array  # y, with as many leading samples as there are lags, and zero where missing
     present: Array  # (samples,), 1 or 0
     loud: Array  # (samples,), 1 or 0
-    tuning: Walk
-    retention: Walk
-    log_forcing: Walk
-    colour: Array  # the quiet filter's lags, then the loud one's
+    reflection1: RandomWalk
+    reflection2: RandomWalk
+    log_forcing: RandomWalk
+    prewhitener: Array  # the quiet filter's lags, then the loud one's
     whitened: Array  # x[t], x[t−1] and x[t−2]: three rows a sample, all through that sample's filter
     weights: Array  # exp(−h), and zero where missing
     normals: Array
@@ -50,28 +50,33 @@ class Oscillator(NamedTuple):
 
 @compiled
 def _whiten(model: Oscillator) -> None:
-    signal, loud, colour, whitened = model.signal, model.loud, model.colour, model.whitened
-    lags = len(colour) // 2
+    signal, loud, prewhitener, whitened = model.signal, model.loud, model.prewhitener, model.whitened
+    lags = len(prewhitener) // 2
     for t in range(len(loud)):
         for back in range(3):
             at = t + lags + 2 - back
             value = pack(signal[at])
             for lag in range(lags):
-                value -= load(colour, loud[t] * lags + lag, 0) * signal[at - 1 - lag]
+                value -= load(prewhitener, loud[t] * lags + lag, 0) * signal[at - 1 - lag]
             store(whitened, 3 * t + back, 0, value)
 
 
 @compiled
-def _observe_coefficient(model: Oscillator, of_tuning: bool) -> None:
+def _observe_coefficient(model: Oscillator, of_first: bool) -> None:
     """What each sample says about the tuning, or else about the retention, given the other."""
-    whitened, weights, tuning, retention = model.whitened, model.weights, model.tuning.path, model.retention.path
-    walk = model.tuning if of_tuning else model.retention
+    whitened, weights, reflection1, reflection2 = (
+        model.whitened,
+        model.weights,
+        model.reflection1.path,
+        model.reflection2.path,
+    )
+    walk = model.reflection1 if of_first else model.reflection2
     for t in range(len(weights)):
         now, last, before = load(whitened, 3 * t, 0), load(whitened, 3 * t + 1, 0), load(whitened, 3 * t + 2, 0)
-        if of_tuning:
-            target, regressor = now + load(retention, t, 0) * before, (1.0 + load(retention, t, 0)) * last
+        if of_first:
+            target, regressor = now + load(reflection2, t, 0) * before, (1.0 + load(reflection2, t, 0)) * last
         else:
-            target, regressor = now - load(tuning, t, 0) * last, load(tuning, t, 0) * last - before
+            target, regressor = now - load(reflection1, t, 0) * last, load(reflection1, t, 0) * last - before
         square = regressor * regressor
         store(walk.observed, t, 0, target * regressor / (square + 1e-100))
         store(walk.precision, t, 0, square * load(weights, t, 0))
@@ -80,13 +85,18 @@ def _observe_coefficient(model: Oscillator, of_tuning: bool) -> None:
 @compiled
 def _draw_forcing(model: Oscillator, stream: Array) -> None:
     """Draw each sample's component of the mixture, which makes h a linear problem, and then h."""
-    whitened, tuning, retention, sums = model.whitened, model.tuning.path, model.retention.path, model.scratch
+    whitened, reflection1, reflection2, sums = (
+        model.whitened,
+        model.reflection1.path,
+        model.reflection2.path,
+        model.scratch,
+    )
     walk, present, normals = model.log_forcing, model.present, model.normals
     fill_normal(stream, normals, normals.size)
     for t in range(len(present)):
-        kept = load(retention, t, 0)
+        kept = load(reflection2, t, 0)
         error = load(whitened, 3 * t, 0) + kept * load(whitened, 3 * t + 2, 0)
-        error -= load(tuning, t, 0) * (1.0 + kept) * load(whitened, 3 * t + 1, 0)
+        error -= load(reflection1, t, 0) * (1.0 + kept) * load(whitened, 3 * t + 1, 0)
         log_square = np.log(error * error + 1e-30)
         excess, running = log_square - load(walk.path, t, 0), pack(0.0)
         for i in range(len(_MEANS)):
@@ -105,27 +115,27 @@ def _draw_forcing(model: Oscillator, stream: Array) -> None:
 
 
 @compiled
-def _draw_colour(model: Oscillator, regime: int, stream: Array) -> None:
+def _draw_prewhitener(model: Oscillator, regime: int, stream: Array) -> None:
     """A weighted regression of what the oscillator leaves of y on its own past, by Cholesky's method."""
-    signal, weights, colour, work = model.signal, model.weights, model.colour, model.scratch
-    tuning, retention, normals = model.tuning.path, model.retention.path, model.normals
-    lags, loud = len(colour) // 2, model.loud
+    signal, weights, prewhitener, work = model.signal, model.weights, model.prewhitener, model.scratch
+    reflection1, reflection2, normals = model.reflection1.path, model.reflection2.path, model.normals
+    lags, loud = len(prewhitener) // 2, model.loud
     size = lags + 1  # the last variable is the one to be explained
     values, last = size * size, (regime + 1) * lags - 1
-    fill_normal(stream, normals, (2 * lags + _COLOUR_FREEDOM) * WIDTH)
-    chi_square, squares = pack(0.0), pack(_COLOUR_FREEDOM * _COLOUR_SCALE**2)
-    for i in range(lags, 2 * lags + _COLOUR_FREEDOM):
+    fill_normal(stream, normals, (2 * lags + _PREWHITENER_FREEDOM) * WIDTH)
+    chi_square, squares = pack(0.0), pack(_PREWHITENER_FREEDOM * _PREWHITENER_SCALE**2)
+    for i in range(lags, 2 * lags + _PREWHITENER_FREEDOM):
         chi_square += load(normals, i, 0) * load(normals, i, 0)
     for i in range(lags):
-        squares += load(colour, last - i, 0) * load(colour, last - i, 0)
+        squares += load(prewhitener, last - i, 0) * load(prewhitener, last - i, 0)
     for i in range(size):
         for j in range(i + 1):
             store(work, i * size + j, 0, chi_square / squares * (1.0 if i == j else 0.0))
     for t in range(len(weights)):
         if loud[t] != regime:
             continue
-        kept = load(retention, t, 0)
-        turn = load(tuning, t, 0) * (1.0 + kept)
+        kept = load(reflection2, t, 0)
+        turn = load(reflection1, t, 0) * (1.0 + kept)
         for i in range(size):
             at = t + i + 2
             value = signal[at] - turn * signal[at - 1] + kept * signal[at - 2]
@@ -142,8 +152,8 @@ def _draw_colour(model: Oscillator, regime: int, stream: Array) -> None:
     for i in range(lags - 1, -1, -1):
         rest = load(work, lags * size + i, 0) + load(normals, i, 0)
         for j in range(i + 1, lags):
-            rest -= load(work, j * size + i, 0) * load(colour, last - j, 0)
-        store(colour, last - i, 0, rest / load(work, i * size + i, 0))
+            rest -= load(work, j * size + i, 0) * load(prewhitener, last - j, 0)
+        store(prewhitener, last - i, 0, rest / load(work, i * size + i, 0))
 
 
 @compiled
@@ -154,6 +164,6 @@ def sweep(model: Oscillator, stream: Array, count: int) -> None:
         _draw_forcing(model, stream)
         for which in range(2):
             _observe_coefficient(model, which == 0)
-            draw_walk(model.retention if which else model.tuning, stream)
+            draw_walk(model.reflection2 if which else model.reflection1, stream)
         for regime in range(2):
-            _draw_colour(model, regime, stream)
+            _draw_prewhitener(model, regime, stream)

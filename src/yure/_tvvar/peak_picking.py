@@ -12,19 +12,19 @@ from scipy.signal import find_peaks
 
 from yure._core.arrays import Array
 from yure._tvvar.separation import modal_filters
-from yure._tvvar.short_time import Frames, frames, smoothed
+from yure._tvvar.short_time import ShortTimeSpectra, short_time_spectra, smoothed
 
 _PEAK_DB, _CLEAR_DB, _RANGE_DB = 6.0, 10.0, 35.0
 _FARTHEST_STEP = 1.7
 """Peaks whose frequencies differ by a larger factor, with none between them, are never one mode."""
 _MOSTLY = 0.7
 _MOST_BINS = 1024
-_LEAST_BEATS = 40
+_LEAST_TIME_BANDWIDTH = 40
 """A band times the record's length, which is half of its decimated samples."""
 
 
 @dataclass(frozen=True)
-class Sighting:
+class DetectedMode:
     """A mode's typical frequency and its band in Hz. The record times `weights` is its modal coordinate."""
 
     frequency: float
@@ -41,39 +41,43 @@ class _Peak:
     extent: tuple[float, float]
 
 
-def survey(values: Array, dt: float, band: tuple[float, float] | None) -> list[Sighting]:
+def detect_modes(values: Array, dt: float, band: tuple[float, float] | None) -> list[DetectedMode]:
     """The modes of (samples, channels), by rising frequency. None if the spectrum has no peak in the band."""
     whole = band or (0.0, 0.5 / dt)
     bin_length = 1 / (dt * (whole[1] - whole[0]))
     length = int(min(max(len(values) / 8, 16 * bin_length), _MOST_BINS * bin_length, len(values) / 2))
-    seen = frames(values, dt, length, (max(whole[0], 1.5 / (length * dt)), whole[1]), padding=2)
-    if len(seen.frequencies) < 5:
+    stft = short_time_spectra(values, dt, length, (max(whole[0], 1.5 / (length * dt)), whole[1]), padding=2)
+    if len(stft.frequencies) < 5:
         return []
     # Each channel counts by its distance from its own noise, whatever its unit and gain.
-    power, rounding = (np.abs(seen.spectra) ** 2).mean(axis=0), 1e-20 * dt * np.mean(values**2, axis=0)
+    power, rounding = (np.abs(stft.spectra) ** 2).mean(axis=0), 1e-20 * dt * np.mean(values**2, axis=0)
     if np.all(power < rounding):
         return []
-    gains = _clarities(seen) / np.sqrt(np.median(power, axis=0) + rounding)
-    seen = Frames(seen.time, seen.frequencies, seen.spectra * gains).levelled()
-    level = _long_term_level(seen.power)
-    if not (peaks := _peaks(seen.frequencies, level)):
+    gains = _channel_weights(stft) / np.sqrt(np.median(power, axis=0) + rounding)
+    stft = ShortTimeSpectra(stft.time, stft.frequencies, stft.spectra * gains).equalised()
+    level = _long_term_level(stft.power)
+    if not (peaks := _peaks(stft.frequencies, level)):
         return []
     loudest = max(peak.level for peak in peaks)
-    sightings = []
-    for group, limits in _divided(peaks, whole, values * gains, dt, seen.frequencies, level):
+    detected = []
+    for group, limits in _grouped_into_modes(peaks, whole, values * gains, dt, stft.frequencies, level):
         if any(peak.prominence >= _CLEAR_DB or peak.level > loudest - _PEAK_DB for peak in group):
-            own = _balanced(_own_band(group, limits, seen.frequencies, level), group, limits, whole, len(values) * dt)
-            inside = (seen.frequencies >= own[0]) & (seen.frequencies <= own[1])
-            part = Frames(seen.time, seen.frequencies[inside], seen.spectra[:, inside])
-            sightings += [_sighting(part, own, weights, gains, group) for weights in modal_filters(part.levelled())]
-    return sorted(sightings, key=lambda sighting: sighting.frequency)
+            own = _narrowed_band(
+                _own_band(group, limits, stft.frequencies, level), group, limits, whole, len(values) * dt
+            )
+            inside = (stft.frequencies >= own[0]) & (stft.frequencies <= own[1])
+            part = ShortTimeSpectra(stft.time, stft.frequencies[inside], stft.spectra[:, inside])
+            detected += [
+                _detected_mode(part, own, weights, gains, group) for weights in modal_filters(part.equalised())
+            ]
+    return sorted(detected, key=lambda mode: mode.frequency)
 
 
-def _clarities(seen: Frames) -> Array:
+def _channel_weights(stft: ShortTimeSpectra) -> Array:
     """Near 1 for a channel with a clear peak, and small for one that would only add noise."""
     prominences = []
-    for channel in np.moveaxis(seen.spectra, 2, 0):
-        level = _long_term_level(Frames(seen.time, seen.frequencies, channel[..., None]).levelled().power)
+    for channel in np.moveaxis(stft.spectra, 2, 0):
+        level = _long_term_level(ShortTimeSpectra(stft.time, stft.frequencies, channel[..., None]).equalised().power)
         prominences.append(find_peaks(level, prominence=0)[1]["prominences"].max(initial=1))
     return np.minimum(np.array(prominences) / _CLEAR_DB, 1) ** 3
 
@@ -97,7 +101,7 @@ def _peaks(frequencies: Array, level: Array) -> list[_Peak]:
     return [peak for peak in peaks if peak.level > max(other.level for other in peaks) - _RANGE_DB]
 
 
-def _divided(
+def _grouped_into_modes(
     peaks: list[_Peak], band: tuple[float, float], values: Array, dt: float, frequencies: Array, level: Array
 ) -> list[tuple[list[_Peak], tuple[float, float]]]:
     """Groups of peaks that are one mode each, with the valleys that bound them. The deepest valleys come first."""
@@ -111,21 +115,23 @@ def _divided(
     for depth, count, valley in sorted(valleys):
         lower, upper = peaks[:count], peaks[count:]
         far = upper[0].frequency > _FARTHEST_STEP * lower[-1].frequency and depth < -_PEAK_DB
-        if far or _together(lower, valley, upper, values, dt):
+        if far or _simultaneous(lower, valley, upper, values, dt):
             return [
-                *_divided(lower, (band[0], valley), values, dt, frequencies, level),
-                *_divided(upper, (valley, band[1]), values, dt, frequencies, level),
+                *_grouped_into_modes(lower, (band[0], valley), values, dt, frequencies, level),
+                *_grouped_into_modes(upper, (valley, band[1]), values, dt, frequencies, level),
             ]
     return [(peaks, band)]
 
 
-def _together(lower: list[_Peak], valley: float, upper: list[_Peak], values: Array, dt: float) -> bool:
+def _simultaneous(lower: list[_Peak], valley: float, upper: list[_Peak], values: Array, dt: float) -> bool:
     """Whether, most of the time that either side of a valley sounds, both do."""
     gap = min(valley - lower[-1].frequency, upper[0].frequency - valley)
     length = int(np.clip(4 / (gap * dt), 16, len(values) / 6))
-    seen = frames(values, dt, length, (lower[0].frequency - gap / 2, upper[-1].frequency + gap / 2), padding=2)
-    level = 10 * np.log10(smoothed(seen.levelled().power, 3) + 1e-30)
-    middle = int(np.clip(np.searchsorted(seen.frequencies, valley), 1, len(seen.frequencies) - 1))
+    stft = short_time_spectra(
+        values, dt, length, (lower[0].frequency - gap / 2, upper[-1].frequency + gap / 2), padding=2
+    )
+    level = 10 * np.log10(smoothed(stft.equalised().power, 3) + 1e-30)
+    middle = int(np.clip(np.searchsorted(stft.frequencies, valley), 1, len(stft.frequencies) - 1))
     sides = np.array([level[:, :middle].max(axis=1), level[:, middle:].max(axis=1)])
     heard = sides > level[:, middle - 1 : middle + 1].max(axis=1) + 0.8 * _CLEAR_DB
     both = heard.all(axis=0) & (np.abs(sides[0] - sides[1]) < _RANGE_DB)
@@ -145,7 +151,7 @@ def _own_band(group: list[_Peak], limits: tuple[float, float], frequencies: Arra
     return float(max(low, limits[0])), float(min(high, limits[1]))
 
 
-def _balanced(
+def _narrowed_band(
     band: tuple[float, float],
     group: list[_Peak],
     limits: tuple[float, float],
@@ -156,12 +162,14 @@ def _balanced(
     lowest, highest = group[0].frequency, group[-1].frequency
     below, above = lowest - limits[0], limits[1] - highest
     gaps = [gap for gap, limit, end in zip((below, above), limits, whole, strict=True) if limit != end]
-    room = max(3 * min(gaps, default=np.inf), _LEAST_BEATS / duration)
+    room = max(3 * min(gaps, default=np.inf), _LEAST_TIME_BANDWIDTH / duration)
     return float(max(band[0], lowest - room)), float(min(band[1], highest + room))
 
 
-def _sighting(part: Frames, band: tuple[float, float], weights: Array, gains: Array, group: list[_Peak]) -> Sighting:
+def _detected_mode(
+    part: ShortTimeSpectra, band: tuple[float, float], weights: Array, gains: Array, group: list[_Peak]
+) -> DetectedMode:
     power = (np.abs(part.spectra @ weights) ** 2).mean(axis=0)
     among_peaks = (part.frequencies >= group[0].extent[0]) & (part.frequencies <= group[-1].extent[1])
     frequency = np.average(part.frequencies, weights=(among_peaks * power / power.max()) ** 2 + 1e-30)
-    return Sighting(float(frequency), band, weights * gains, float(power.max() / (weights @ weights)))
+    return DetectedMode(float(frequency), band, weights * gains, float(power.max() / (weights @ weights)))

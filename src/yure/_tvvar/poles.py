@@ -10,21 +10,21 @@ from yure._tvvar.tracked import frequency_and_damping
 
 _SHAPE_WEIGHT = 0.5
 """What an entirely different shape counts for, beside the distance between two poles in the unit circle."""
-_STRAYING = 0.1
+_STATIONARY_WEIGHT = 0.1
 """What the distance from the stationary pole counts for at each instant, beside the jump from the one before."""
 _LEAST_SHARE = 0.02
 
 
 @dataclass(frozen=True)
-class Poles:
+class DiscretePoles:
     """Discrete poles (instants, count) and their shapes (instants, count, channels), each of unit length."""
 
     roots: Array
     shapes: Array
 
-    def picked(self, places: Array) -> "Poles":
+    def picked(self, places: Array) -> "DiscretePoles":
         instants = np.arange(len(places))[:, None]
-        return Poles(self.roots[instants, places], self.shapes[instants, places])
+        return DiscretePoles(self.roots[instants, places], self.shapes[instants, places])
 
     def in_seconds(self, dt: float) -> tuple[Array, Array]:
         """Frequency and damping ratio, which are NaN for a pole that does not oscillate."""
@@ -42,20 +42,20 @@ def _eigenvectors(coefficients: Array) -> tuple[Array, Array]:
     return roots.astype(complex), vectors.astype(complex)
 
 
-def poles_of(coefficients: Array) -> Poles:
+def poles_of(coefficients: Array) -> DiscretePoles:
     """From (instants, channels, 1 + channels · order): the intercept, then the lags."""
     roots, vectors = _eigenvectors(coefficients)
     shapes = np.swapaxes(vectors[:, -coefficients.shape[1] :], 1, 2)
-    return Poles(roots, shapes / (np.linalg.norm(shapes, axis=2, keepdims=True) + 1e-300))
+    return DiscretePoles(roots, shapes / (np.linalg.norm(shapes, axis=2, keepdims=True) + 1e-300))
 
 
-def _distances(first: Poles, second: Poles) -> Array:
+def _distances(first: DiscretePoles, second: DiscretePoles) -> Array:
     """Shape (instants, first's poles, second's poles)."""
     likeness = np.abs(first.shapes.conj() @ np.swapaxes(second.shapes, 1, 2)) ** 2
     return np.abs(first.roots[:, :, None] - second.roots[:, None, :]) + _SHAPE_WEIGHT * (1 - likeness)
 
 
-def matched(reference: Poles, drawn: Poles) -> Poles:
+def matched(reference: DiscretePoles, drawn: DiscretePoles) -> DiscretePoles:
     """For each reference pole the nearest drawn one. Where two would share one, the best pairing decides."""
     distances = _distances(reference, drawn)
     places = distances.argmin(axis=2)
@@ -65,22 +65,29 @@ def matched(reference: Poles, drawn: Poles) -> Poles:
 
 
 def physical_modes(
-    coefficients: Array, stationary: Poles, past: Array, dt: float, band: tuple[float, float], max_damping: float
-) -> tuple[Poles, Array]:
+    coefficients: Array,
+    stationary: DiscretePoles,
+    past: Array,
+    dt: float,
+    band: tuple[float, float],
+    max_damping: float,
+) -> tuple[DiscretePoles, Array]:
     """Follow each pole of the stationary VAR through time, and keep those mostly in the band, light and excited.
 
     `past` (instants, channels · order) holds the lagged samples, less their mean. Also returns each mode's place
     among the stationary poles.
     """
-    everything, shares = poles_of(coefficients), _shares(coefficients, past)
-    before, after = (Poles(everything.roots[part], everything.shapes[part]) for part in (slice(-1), slice(1, None)))
+    everything, shares = poles_of(coefficients), _participation(coefficients, past)
+    before, after = (
+        DiscretePoles(everything.roots[part], everything.shapes[part]) for part in (slice(-1), slice(1, None))
+    )
     jumps = _distances(before, after)
-    strays = _STRAYING * _distances(stationary, everything) + (everything.roots.imag <= 0)[:, None]
+    departures = _STATIONARY_WEIGHT * _distances(stationary, everything) + (everything.roots.imag <= 0)[:, None]
     found: dict[int, Array] = {}
     for index in np.argsort(-np.abs(stationary.roots[0])):
         if stationary.roots[0, index].imag <= 0:
             continue
-        places = _cheapest_path(jumps, strays[:, index])[:, None]
+        places = _viterbi_path(jumps, departures[:, index])[:, None]
         frequency, damping = everything.picked(places).in_seconds(dt)
         plausible = (frequency >= band[0]) & (frequency <= band[1]) & (np.abs(damping) <= max_damping)
         excited = 2 * np.median(np.take_along_axis(shares, places, axis=1)) > _LEAST_SHARE
@@ -92,7 +99,7 @@ def physical_modes(
     )
 
 
-def _cheapest_path(jumps: Array, costs: Array) -> Array:
+def _viterbi_path(jumps: Array, costs: Array) -> Array:
     """Viterbi's choice of a pole at each instant, from costs (instants, poles) and those of each jump to the next."""
     totals, origins = costs[0], []
     for jump, cost in zip(jumps, costs[1:], strict=True):
@@ -105,7 +112,7 @@ def _cheapest_path(jumps: Array, costs: Array) -> Array:
     return np.array(path[::-1])
 
 
-def _shares(coefficients: Array, past: Array) -> Array:
+def _participation(coefficients: Array, past: Array) -> Array:
     """Each pole's share of the motion at each instant. A conjugate pair holds it in equal halves."""
     _, vectors = _eigenvectors(coefficients)
     amplitudes = (np.linalg.pinv(vectors) @ past[..., None])[..., 0]

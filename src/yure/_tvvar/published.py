@@ -9,13 +9,13 @@ from yure._core.arrays import Array
 from yure._core.errors import InputError
 from yure._core.progress import task
 from yure._signal.gaps import bridged
-from yure._tvvar.budget import Crew
-from yure._tvvar.diagnostics import Convergence, convergence, spread_evenly
+from yure._tvvar.convergence import Convergence, convergence, spread_evenly
 from yure._tvvar.gibbs import Chain, InverseWishart, Prior
 from yure._tvvar.options import PublishedSettings, Sampling
-from yure._tvvar.poles import Poles, matched, physical_modes, poles_of
-from yure._tvvar.smoother import regression
-from yure._tvvar.tracked import ModeTrack, Spectra, Tracked, summarised
+from yure._tvvar.poles import DiscretePoles, matched, physical_modes, poles_of
+from yure._tvvar.simulation_smoother import regression
+from yure._tvvar.tracked import ModeTrack, Spectra, TrackedModes, median_and_interval
+from yure._tvvar.worker_pool import WorkerPool
 
 _OPENING_SHARE = 0.08
 _KEPT_DRAWS = 400
@@ -103,7 +103,7 @@ def track_published(
     settings: PublishedSettings,
     marked_times: list[float],
     rng: np.random.Generator,
-) -> Tracked:
+) -> TrackedModes:
     """Track the modes of (samples, channels). The draws of the spectra are kept at `marked_times` only."""
     band = band or (0.0, 0.5 / dt)
     # The priors follow the data, so this change of scale and origin only helps the arithmetic.
@@ -120,63 +120,63 @@ def track_published(
     marked = np.array([np.argmin(np.abs(time - moment)) for moment in marked_times], dtype=int)
     cost = len(observed) * (1e-7 + 8e-11 * len(prior.start_mean) ** 2 * len(scales))
     with task("Sampling", sampling.chains * (sampling.burn + sampling.draws) * cost) as advance:
-        crew = Crew(advance)
-        path = np.mean(crew.map(lambda chain: _burnt_in(chain, crew, sampling.burn, cost, rows), chains), axis=0)
+        pool = WorkerPool(advance)
+        path = np.mean(pool.map(lambda chain: _burnt_in(chain, pool, sampling.burn, cost, rows), chains), axis=0)
         past = lagged(bridged(standard), sampling.order)[1][rows, 1:]
         stationary = poles_of(least_squares(observed[complete], regressors[complete])[0][None])
         modes, origins = physical_modes(path, stationary, past, dt, band, settings.max_damping)
         if not modes.roots.size:
-            return Tracked(time)
+            return TrackedModes(time)
         largest = np.argmax(np.median(np.abs(modes.shapes) * scales, axis=0), axis=1)
-        plan = _Plan(rows, marked, modes, largest, scales, dt, band, sampling.stints(_KEPT_DRAWS), cost)
-        kept = crew.map(lambda chain: _drawn(chain, crew, plan), chains)
+        plan = _DrawPlan(rows, marked, modes, largest, scales, dt, band, sampling.thinning(_KEPT_DRAWS), cost)
+        kept = pool.map(lambda chain: _drawn(chain, pool, plan), chains)
     seen = data.present[rows] > 0
-    return Tracked(
+    return TrackedModes(
         time,
         [_track(kept, index, plan, hz, seen) for index, hz in enumerate(stationary.in_seconds(dt)[0][0, origins])],
         band,
         int(largest[0]),
         _spectra(kept, plan, int(largest[0])),
-        _judged(kept),
+        _convergence_of(kept),
         [f"learned the priors from a stationary VAR of the first {opening} complete samples"],
         notes=["The published model has one noise level for the whole record, so its damping follows the amplitude."],
     )
 
 
 @dataclass(frozen=True)
-class _Plan:
+class _DrawPlan:
     """What to keep of each draw. `largest` is the channel by which each mode's shape is scaled."""
 
     rows: Array
     marked: Array
-    modes: Poles
+    modes: DiscretePoles
     largest: Array
     scales: Array
     dt: float
     band: tuple[float, float]
-    stints: list[int]
+    thinning: list[int]
     cost: float
 
 
-def _advance(chain: Chain, crew: Crew, sweeps: int, cost: float) -> Array:
-    for count in crew.batches(sweeps, cost):
+def _advance(chain: Chain, pool: WorkerPool, sweeps: int, cost: float) -> Array:
+    for count in pool.batches(sweeps, cost):
         chain.sweep(count)
     if not np.isfinite(path := chain.path).all():
         raise FloatingPointError
     return path
 
 
-def _burnt_in(chain: Chain, crew: Crew, burn: int, cost: float, rows: Array) -> Array:
+def _burnt_in(chain: Chain, pool: WorkerPool, burn: int, cost: float, rows: Array) -> Array:
     """The mean path of the burn-in's second half. Its poles are those that the draws' poles are matched with."""
-    stint, stints = max(burn // 100, 1), 50
-    _advance(chain, crew, max(burn - stints * stint, 0), cost)
-    return np.asarray(sum(_advance(chain, crew, stint, cost)[rows] for _ in range(stints))) / stints
+    spacing, count = max(burn // 100, 1), 50
+    _advance(chain, pool, max(burn - count * spacing, 0), cost)
+    return np.asarray(sum(_advance(chain, pool, spacing, cost)[rows] for _ in range(count))) / count
 
 
-def _drawn(chain: Chain, crew: Crew, plan: _Plan) -> _Draws:
+def _drawn(chain: Chain, pool: WorkerPool, plan: _DrawPlan) -> _Draws:
     kept, judged = _Draws(), spread_evenly(len(plan.rows), 3)
-    for sweeps in plan.stints:
-        path = _advance(chain, crew, sweeps, plan.cost)[plan.rows]
+    for sweeps in plan.thinning:
+        path = _advance(chain, pool, sweeps, plan.cost)[plan.rows]
         poles = matched(plan.modes, poles_of(path))
         frequency, damping = poles.in_seconds(plan.dt)
         shapes = poles.shapes * plan.scales
@@ -192,16 +192,16 @@ def _drawn(chain: Chain, crew: Crew, plan: _Plan) -> _Draws:
     return kept
 
 
-def _track(kept: list[_Draws], index: int, plan: _Plan, stationary_hz: float, seen: Array) -> ModeTrack:
+def _track(kept: list[_Draws], index: int, plan: _DrawPlan, stationary_hz: float, seen: Array) -> ModeTrack:
     frequency = np.array([draw[:, index] for chain in kept for draw in chain.frequency])
     damping = np.array([draw[:, index] for chain in kept for draw in chain.damping])
     shapes = np.array([draw[:, index] for chain in kept for draw in chain.shapes])
     shapes[np.isnan(frequency)] = np.nan
     oscillates = 2 * np.isfinite(frequency).sum(axis=0) > len(frequency)
-    return ModeTrack(frequency, damping, summarised(shapes), stationary_hz, seen & oscillates, plan.band)
+    return ModeTrack(frequency, damping, median_and_interval(shapes), stationary_hz, seen & oscillates, plan.band)
 
 
-def _judged(kept: list[_Draws]) -> list[Convergence]:
+def _convergence_of(kept: list[_Draws]) -> list[Convergence]:
     def judge(name: str, draws: Array, most: int = _JUDGED_NUMBERS) -> Convergence:
         return convergence(name, np.moveaxis(draws[:, :, spread_evenly(draws.shape[2], most)], 2, 0))
 
@@ -226,7 +226,7 @@ def cross_spectra(coefficients: Array, noise: Array, frequencies: Array, dt: flo
     return 2 * dt * response @ noise @ np.swapaxes(response, -1, -2).conj()
 
 
-def _spectra(kept: list[_Draws], plan: _Plan, reference: int) -> Spectra:
+def _spectra(kept: list[_Draws], plan: _DrawPlan, reference: int) -> Spectra:
     marked = np.array([draw for chain in kept for draw in chain.marked])
     noises = np.array([draw for chain in kept for draw in chain.noise])
     mean_path = np.asarray(sum(chain.path_sum for chain in kept)) / len(noises)

@@ -5,7 +5,7 @@ from itertools import combinations
 import numpy as np
 
 from yure._core.arrays import Array
-from yure._tvvar.short_time import Frames, smoothed
+from yure._tvvar.short_time import ShortTimeSpectra, smoothed
 
 _LEAST_SHARE = 0.02
 _MOST_SOURCES = 4
@@ -14,25 +14,25 @@ _RESONANT = 20.0
 """How many times a mode's peak must exceed the median of its spectrum."""
 
 
-def modal_filters(seen: Frames) -> list[Array]:
+def modal_filters(stft: ShortTimeSpectra) -> list[Array]:
     """The weights of the channels that isolate each mode of a band."""
-    stretches = np.array_split(seen.spectra, min(_STRETCHES, len(seen.spectra)))
-    everything = seen.spectra.reshape(-1, seen.spectra.shape[2])
+    stretches = np.array_split(stft.spectra, min(_STRETCHES, len(stft.spectra)))
+    everything = stft.spectra.reshape(-1, stft.spectra.shape[2])
     variances, axes = np.linalg.eigh((everything.conj().T @ everything).real)
     rank = min(int((variances > _LEAST_SHARE * variances[-1]).sum()), _MOST_SOURCES)
     if rank == 1:
         return [axes[:, -1]]
     whitening = axes[:, -rank:] / np.sqrt(variances[-rank:])
     cells = np.concatenate([np.einsum("tfi,tfj->fij", s @ whitening, s.conj() @ whitening).real for s in stretches])
-    filters = (whitening @ joint_rotation(cells)).T
+    filters = (whitening @ joint_diagonaliser(cells)).T
     sources: list[Array] = []
     for weights in sorted(filters, key=np.linalg.norm):  # the strongest first
-        if _resonant(seen.spectra @ weights) and all(_distinct(stretches, weights, other) for other in sources):
+        if _resonant(stft.spectra @ weights) and all(_distinct(stretches, weights, other) for other in sources):
             sources.append(weights)
     return sources if len(sources) > 1 else [axes[:, -1]]
 
 
-def joint_rotation(matrices: Array) -> Array:
+def joint_diagonaliser(matrices: Array) -> Array:
     """The rotation that makes symmetric (count, n, n) as diagonal as can be (Cardoso and Souloumiac, 1996)."""
     size = matrices.shape[1]
     rotation = np.eye(size)

@@ -9,7 +9,7 @@ from yure._core.arrays import Array
 
 
 @dataclass(frozen=True)
-class Frames:
+class ShortTimeSpectra:
     """`spectra` has shape (frames, frequencies, channels); its squared size is a one-sided power density."""
 
     time: Array
@@ -21,17 +21,17 @@ class Frames:
         """Summed over the channels, shape (frames, frequencies)."""
         return (np.abs(self.spectra) ** 2).sum(axis=2)
 
-    def levelled(self) -> "Frames":
+    def equalised(self) -> "ShortTimeSpectra":
         """With the same power in every frame, so that a quiet stretch counts as much as a loud one."""
         power = self.power.sum(axis=1)
-        return Frames(
+        return ShortTimeSpectra(
             self.time, self.frequencies, self.spectra / np.sqrt(power + 1e-12 * power.max() + 1e-300)[:, None, None]
         )
 
 
-def frames(
+def short_time_spectra(
     values: Array, dt: float, length: int, band: tuple[float, float], hop: int | None = None, padding: int = 1
-) -> Frames:
+) -> ShortTimeSpectra:
     """Hann-windowed spectra of (samples, channels) within a band, each frame without its straight-line trend."""
     hop = hop or max(length // 2, 1)
     window = np.sin(np.pi * (np.arange(length) + 0.5) / length) ** 2
@@ -44,7 +44,7 @@ def frames(
         pieces = sliding_window_view(channel, length)[::hop]
         spectra.append(np.fft.rfft((pieces - pieces @ lines @ lines.T) * window, padding * length)[:, inside])
     time = dt * (hop * np.arange(len(spectra[0])) + (length - 1) / 2)
-    return Frames(time, frequencies[inside], np.stack(spectra, axis=2))
+    return ShortTimeSpectra(time, frequencies[inside], np.stack(spectra, axis=2))
 
 
 def smoothed(values: Array, width: int) -> Array:

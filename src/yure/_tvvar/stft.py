@@ -7,8 +7,8 @@ from yure._core.arrays import Array
 from yure._core.errors import InputError
 from yure._tvvar.coordinates import Coordinate, LocalShape, common_instants, coordinates
 from yure._tvvar.options import StftSettings
-from yure._tvvar.short_time import frames
-from yure._tvvar.tracked import ModeTrack, Tracked
+from yure._tvvar.short_time import short_time_spectra
+from yure._tvvar.tracked import ModeTrack, TrackedModes
 
 FRAME_CYCLES = 8
 _LEAST_FRAME = 8
@@ -19,11 +19,11 @@ _CLEAR = 10.0
 
 def track_ridges(
     values: Array, dt: float, band: tuple[float, float] | None, settings: StftSettings, rng: np.random.Generator
-) -> Tracked:
+) -> TrackedModes:
     """Track the modes of (samples, channels). The draws scatter about the ridge by its width."""
     found, notes = coordinates(values, dt, band, settings.modes)
     if not found:
-        return Tracked(np.empty(0))
+        return TrackedModes(np.empty(0))
     time = common_instants(found, len(values), dt)
     lengths = [_frame_length(coordinate, settings.frame) for coordinate in found]
     modes = [_ridge(coordinate, length, time, rng) for coordinate, length in zip(found, lengths, strict=True)]
@@ -35,7 +35,7 @@ def track_ridges(
         "The band of a Fourier ridge is the width of its peak, at least half a cycle per frame to either side, and not "
         "a probability. Changes quicker than a frame are flattened."
     )
-    return Tracked(
+    return TrackedModes(
         time,
         [mode for mode in modes if mode.seen.mean() > 0.1],
         (min(c.zoom.low for c in found), max(c.zoom.high for c in found)),
@@ -60,7 +60,7 @@ def _frame_length(coordinate: Coordinate, seconds: float | None) -> int:
 def _ridge(coordinate: Coordinate, length: int, time: Array, rng: np.random.Generator) -> ModeTrack:
     view = coordinate.zoom
     signal, hop = np.pad(coordinate.signal().real, length // 2)[:, None], max(view.samples // len(time), 1)
-    spectra = frames(signal, 1 / view.rate, length, (0, view.rate), hop, _PADDING)
+    spectra = short_time_spectra(signal, 1 / view.rate, length, (0, view.rate), hop, _PADDING)
     level, frame_time = np.log(spectra.power + 1e-300), spectra.time - (length // 2) / view.rate
     peak = level[:, 1:-1].argmax(axis=1) + 1
     left, top, right = (level[np.arange(len(level)), peak + side] for side in (-1, 0, 1))

@@ -6,10 +6,10 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from yure._core.arrays import Array
-from yure._tvvar.diagnostics import Convergence
+from yure._tvvar.convergence import Convergence
 
 
-def summarised(draws: Array) -> Array:
+def median_and_interval(draws: Array) -> Array:
     """The median and the 95 % interval along the first axis, shape (3, ...). NaN where most draws are."""
     ordered = np.sort(draws, axis=0)
     counts = np.isfinite(ordered).sum(axis=0)
@@ -41,7 +41,7 @@ class ModeTrack:
 
     def frequency_band(self) -> Array:
         """Median, low and high. Where the draws only bridge a gap, the frequency may be anywhere in the band."""
-        found = summarised(self.frequency)
+        found = median_and_interval(self.frequency)
         bridged = ~self.seen & np.isfinite(found[0])
         found[1, bridged] = np.minimum(found[1, bridged], self.band[0])
         found[2, bridged] = np.maximum(found[2, bridged], self.band[1])
@@ -54,7 +54,7 @@ its transfer function from the reference channel, both of shape (draws or 1, ins
 
 
 @dataclass(frozen=True)
-class Tracked:
+class TrackedModes:
     """`time` is in seconds from the first sample that was analysed. `reference` is the channel that moves most."""
 
     time: Array

@@ -5,7 +5,7 @@ import pytest
 from scipy.linalg import block_diag
 
 from yure._tvvar.gibbs import in_tiles
-from yure._tvvar.smoother import condition, regression, workspace
+from yure._tvvar.simulation_smoother import condition, regression, workspace
 
 
 def covariance(rng, size, scale):

@@ -1,19 +1,11 @@
 """Refusing at once what would not fit in memory, and running what does on threads."""
 
-from collections.abc import Callable, Iterable, Sequence
-from concurrent.futures import ThreadPoolExecutor
-from threading import Event
-from typing import TypeVar
+from collections.abc import Callable
 
 from yure._core.errors import InputError
 from yure._core.memory import memory_limit
-from yure._core.progress import Advance
-from yure._core.threads import thread_count
 from yure._records.record import Record
 from yure._tvvar.options import Sampling
-
-T = TypeVar("T")
-R = TypeVar("R")
 
 _GIGABYTE = 1e9
 
@@ -72,29 +64,3 @@ def require_memory(record: Record, band: tuple[float, float] | None, sampling: S
         f"This would need about {need() / _GIGABYTE:,.2f} GB of memory, and {limit / _GIGABYTE:,.2f} GB may be used. "
         f"Any of these makes it fit: {remedy}."
     )
-
-
-class Crew:
-    """Runs chains side by side. An interrupt or an error stops all of them at their next batch of sweeps."""
-
-    def __init__(self, advance: Advance) -> None:
-        self._advance, self._stopped = advance, Event()
-
-    def map(self, work: Callable[[T], R], items: Sequence[T]) -> list[R]:
-        if min(len(items), thread_count()) <= 1:
-            return [work(item) for item in items]
-        with ThreadPoolExecutor(thread_count()) as pool:
-            try:
-                return list(pool.map(work, items))
-            except BaseException:
-                self._stopped.set()
-                raise
-
-    def batches(self, sweeps: int, cost: float) -> Iterable[int]:
-        """Split sweeps of about `cost` seconds each into batches, and report each when it is done."""
-        size = max(1, int(0.1 / cost))
-        for done in range(0, sweeps, size):
-            if self._stopped.is_set():
-                raise InterruptedError
-            yield min(size, sweeps - done)
-            self._advance(min(size, sweeps - done) * cost)

@@ -23,9 +23,9 @@ from yure._compiled.vector_math import WIDTH
 from yure._core.arrays import Array
 
 BLOCK = 6
-LOCAL_SPREAD = 1.2
+LOCAL_LOG_STD = 1.2
 """The deviation of the logarithm of a moving block's own factor."""
-PACES = (0.1, 0.3)
+REFERENCE_FREQUENCIES = (0.1, 0.3)
 """The calm and the moving variance are the slope's spectral density at these radians per sample. The data
 determine that density whatever φ is, which lets φ change without them."""
 
@@ -39,20 +39,20 @@ class WalkPrior(NamedTuple):
     logit_persistence: tuple[float, float] = (-30.0, 0.0)
 
 
-class Walk(NamedTuple):
+class RandomWalk(NamedTuple):
     observed: Array  # (samples, chains); the caller sets this and `precision` before each draw
     precision: Array
     path: Array
     smoothness: Array  # (3, chains): the last three of WalkPrior
     factors: Array  # (blocks, chains): zero where calm
     future: Array  # five rows a block: what it and all later ones say about the level and the slope before it
-    pulls: Array  # four rows a sample: the law of η given the state before it
+    conditionals: Array  # four rows a sample: the law of η given the state before it
     normals: Array
     prior: Array  # (4, 2), as in WalkPrior
     log_switching: Array  # (blocks, 2, 2): from the block before, calm or moving, to this one
 
 
-def new_walk(prior: WalkPrior, level: Array, switching: Array, rng: np.random.Generator) -> Walk:
+def new_walk(prior: WalkPrior, level: Array, switching: Array, rng: np.random.Generator) -> RandomWalk:
     """Chains that start on one path, with their smoothness scattered widely.
 
     `switching` (blocks, 2) is the probability that a block moves after a calm one, and is calm after a moving one.
@@ -65,9 +65,9 @@ def new_walk(prior: WalkPrior, level: Array, switching: Array, rng: np.random.Ge
     factors[:] = rng.random(factors.shape) < 0.5
     stir, settle = switching.T
     chances = np.column_stack([1 - stir, stir, settle, 1 - settle]).reshape(blocks, 2, 2)
-    future, pulls, normals = work
-    return Walk(
-        observed, precision, path, smoothness, factors, future, pulls, normals, np.array(prior), np.log(chances)
+    future, conditionals, normals = work
+    return RandomWalk(
+        observed, precision, path, smoothness, factors, future, conditionals, normals, np.array(prior), np.log(chances)
     )
 
 
@@ -86,8 +86,8 @@ def _dynamics(smoothness: Array, prior: Array) -> Any:
     """
     loss = 1.0 / (1.0 + np.exp(load(smoothness, 2, 0)))
     keep, zero = 1.0 - loss, pack(0.0)
-    calm = np.exp(load(smoothness, 0, 0)) * (loss * loss + keep * PACES[0] ** 2)
-    moving = np.exp(load(smoothness, 1, 0)) * (loss * loss + keep * PACES[1] ** 2)
+    calm = np.exp(load(smoothness, 0, 0)) * (loss * loss + keep * REFERENCE_FREQUENCIES[0] ** 2)
+    moving = np.exp(load(smoothness, 1, 0)) * (loss * loss + keep * REFERENCE_FREQUENCIES[1] ** 2)
     return keep, calm, moving, (zero + prior[0, 0], zero, zero + prior[0, 1] ** 2, zero, calm / (loss * (1.0 + keep)))
 
 
@@ -109,9 +109,15 @@ def _filtered(observed: Array, precision: Array, block: int, keep: Any, variance
 
 
 @compiled
-def _look_ahead(walk: Walk) -> None:
+def _backward_filter(walk: RandomWalk) -> None:
     """The backward information filter: the precisions ll, ls and ss, and the information on level and slope."""
-    observed, precision, factors, future, pulls = walk.observed, walk.precision, walk.factors, walk.future, walk.pulls
+    observed, precision, factors, future, conditionals = (
+        walk.observed,
+        walk.precision,
+        walk.factors,
+        walk.future,
+        walk.conditionals,
+    )
     keep, calm, moving, _ = _dynamics(walk.smoothness, walk.prior)
     ll = ls = ss = on_level = on_slope = pack(0.0)
     for t in range(len(observed) - 1, -1, -1):
@@ -125,7 +131,7 @@ def _look_ahead(walk: Walk) -> None:
         shrink = 1.0 / (1.0 + variance * (by_level + by_slope))
         variance *= shrink
         for row, value in enumerate((on_both, by_level, by_slope, pack(1.0))):
-            store(pulls, 4 * t + row, 0, variance * value)
+            store(conditionals, 4 * t + row, 0, variance * value)
         ll, ls, ss = (
             ll - variance * by_level * by_level,
             keep * by_level * shrink,
@@ -154,7 +160,7 @@ def _combined(future: Array, block: int, belief: Any) -> Any:
 
 
 @compiled
-def _draw_states(walk: Walk) -> None:
+def _draw_states(walk: RandomWalk) -> None:
     """For each block in turn, propose to be calm or to move with a new factor, and accept by Metropolis's rule."""
     observed, precision, factors, future, normals = (
         walk.observed,
@@ -174,7 +180,7 @@ def _draw_states(walk: Walk) -> None:
             stays, settles = chance[later, 1, 1] - chance[later, 0, 1], chance[later, 1, 0] - chance[later, 0, 0]
             log_odds += np.where(load(factors, later, 0) > 0.0, stays, settles)
         old = load(factors, block, 0)
-        new = np.where(load(normals, 4 * block, 0) > 0.0, np.exp(LOCAL_SPREAD * load(normals, 4 * block + 1, 0)), 0.0)
+        new = np.where(load(normals, 4 * block, 0) > 0.0, np.exp(LOCAL_LOG_STD * load(normals, 4 * block + 1, 0)), 0.0)
         kept, old_fit = _filtered(observed, precision, block, keep, calm + moving * old, belief)
         tried, new_fit = _filtered(observed, precision, block, keep, calm + moving * new, belief)
         old_fit += _combined(future, later, kept)[1] + np.where(old > 0.0, log_odds, 0.0)
@@ -192,7 +198,7 @@ def _draw_states(walk: Walk) -> None:
 
 
 @inlined
-def _log_likelihood(walk: Walk) -> Any:
+def _log_likelihood(walk: RandomWalk) -> Any:
     observed, precision, factors = walk.observed, walk.precision, walk.factors
     keep, calm, moving, belief = _dynamics(walk.smoothness, walk.prior)
     total = pack(0.0)
@@ -203,26 +209,26 @@ def _log_likelihood(walk: Walk) -> Any:
 
 
 @compiled
-def _draw_smoothness(walk: Walk) -> None:
+def _draw_smoothness(walk: RandomWalk) -> None:
     """A Metropolis step for each of the three. Its length is random too, since the posterior's width is not known."""
     smoothness, normals, fit = walk.smoothness, walk.normals, _log_likelihood(walk)
     for which in range(3):
-        centre, deviation, row = walk.prior[which + 1, 0], walk.prior[which + 1, 1], len(normals) - 4 * (which + 1)
-        if deviation > 0:
+        centre, std, row = walk.prior[which + 1, 0], walk.prior[which + 1, 1], len(normals) - 4 * (which + 1)
+        if std > 0:
             old = load(smoothness, which, 0)
             new = old + 1.8 * load(normals, row, 0) * np.exp(0.7 * load(normals, row + 1, 0))
             store(smoothness, which, 0, new)
             new_fit = _log_likelihood(walk)
-            loss = fit - new_fit + 0.5 * (new - old) * (old + new - 2 * centre) / deviation**2
+            loss = fit - new_fit + 0.5 * (new - old) * (old + new - 2 * centre) / std**2
             taken = loss < exponential(normals, row + 2)
             store(smoothness, which, 0, np.where(taken, new, old))
             fit = np.where(taken, new_fit, fit)
 
 
 @compiled
-def _draw_path(walk: Walk) -> None:
+def _draw_path(walk: RandomWalk) -> None:
     """Forwards, each state given the one before and all that is to come."""
-    pulls, normals, path = walk.pulls, walk.normals, walk.path
+    conditionals, normals, path = walk.conditionals, walk.normals, walk.path
     keep, _, _, belief = _dynamics(walk.smoothness, walk.prior)
     level, slope, ll, ls, ss = _combined(walk.future, 0, belief)[0]
     shift = np.sqrt(ll) * load(normals, len(path), 0)
@@ -230,19 +236,19 @@ def _draw_path(walk: Walk) -> None:
     slope += ls / ll * shift + np.sqrt(np.maximum(ss - ls * ls / ll, 0.0)) * load(normals, len(path) + 1, 0)
     for t in range(len(path)):
         slope *= keep
-        kick = load(pulls, 4 * t, 0) + np.sqrt(load(pulls, 4 * t + 3, 0)) * load(normals, t, 0)
-        slope += kick - load(pulls, 4 * t + 1, 0) * (level + slope) - load(pulls, 4 * t + 2, 0) * slope
+        kick = load(conditionals, 4 * t, 0) + np.sqrt(load(conditionals, 4 * t + 3, 0)) * load(normals, t, 0)
+        slope += kick - load(conditionals, 4 * t + 1, 0) * (level + slope) - load(conditionals, 4 * t + 2, 0) * slope
         level += slope
         store(path, t, 0, level)
 
 
 @compiled
-def draw_walk(walk: Walk, stream: Array) -> None:
+def draw_walk(walk: RandomWalk, stream: Array) -> None:
     """One sweep of states, smoothness and path, given the observations."""
     fill_normal(stream, walk.normals, walk.normals.size)
-    _look_ahead(walk)
+    _backward_filter(walk)
     _draw_states(walk)
     _draw_smoothness(walk)
     fill_normal(stream, walk.normals, walk.normals.size)
-    _look_ahead(walk)
+    _backward_filter(walk)
     _draw_path(walk)
