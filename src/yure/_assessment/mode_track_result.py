@@ -8,9 +8,10 @@ import numpy as np
 from yure._core.arrays import Array
 from yure._records.record import Record
 from yure._results.parts import Estimate, Table, Track
+from yure._signal.gaps import runs
+from yure._stats.covariance import NINETY_FIVE
 from yure._tvvar.added_mass import Loading
 from yure._tvvar.convergence import LEAST_EFFECTIVE, MOST_R_HAT, Convergence
-from yure._tvvar.coordinates import stretches
 from yure._tvvar.dips import TrackFeatures
 from yure._tvvar.tracked import ModeTrack, TrackedModes, median_and_interval
 
@@ -35,7 +36,7 @@ def tracks(tracked: TrackedModes, names: Sequence[str]) -> dict[str, Track]:
 def _deviation(draws: Array) -> float:
     """From the 95 % interval, which a few wild draws do not sway."""
     _, low, high = median_and_interval(draws)
-    return float(high - low) / 3.92
+    return float(high - low) / (2 * NINETY_FIVE)
 
 
 def parameters(tracked: TrackedModes, all_features: Sequence[TrackFeatures]) -> dict[str, Estimate]:
@@ -183,7 +184,7 @@ def convergence_warnings(judged: Sequence[Convergence]) -> list[str]:
 
 def unseen(number: int, mode: ModeTrack, time: Array) -> tuple[str, bool] | None:
     """A sentence on when the record does not show a mode, and whether that is much of the time."""
-    if not (spans := stretches(~mode.seen)):
+    if not (spans := [(first, first + length) for first, length in zip(*runs(~mode.seen), strict=True)]):
         return None
     longest = sorted(sorted(spans, key=lambda span: span[0] - span[1])[:3])
     listed = ", ".join(f"from {time[first]:.2f} to {time[last - 1]:.2f} s" for first, last in longest)

@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from yure._core.arrays import Array
+from yure._signal.gaps import runs
 
 LEAST_RECORDS = 4
 _RECORDS_PER_TERM = 4
@@ -242,8 +243,9 @@ def lost_runs(seen: Array, in_baseline: Array, chance: float) -> Array:
     total, missed = int(in_baseline.sum()), int((in_baseline & ~seen).sum())
     absent = ~seen & ~in_baseline
     lost = np.zeros(len(seen), dtype=bool)
-    for first, end in np.flatnonzero(np.diff(absent, prepend=False, append=False)).reshape(-1, 2):
+    for first, length in zip(*runs(absent), strict=True):
         # Laplace's rule of succession, for one miss after another.
-        steps = np.arange(end - first)
-        lost[first:end] = len(steps) > 1 and len(steps) * np.prod((missed + 1 + steps) / (total + 2 + steps)) < chance
+        steps = np.arange(length)
+        probability = np.prod((missed + 1 + steps) / (total + 2 + steps))
+        lost[first : first + length] = length > 1 and length * probability < chance
     return lost

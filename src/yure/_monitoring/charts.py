@@ -10,6 +10,8 @@ import numpy as np
 from yure._core.arrays import Array
 from yure._monitoring.trend import Quantity, Trend
 from yure._results.charts import Chart, Colour, Line, Mark, Panel, Points, Rule
+from yure._signal.gaps import runs
+from yure._stats.covariance import NINETY_FIVE
 
 _MOST_PANELS, _MOST_STRUCTURES, _MOST_ERROR_BARS, _MOST_DATES = 12, 6, 120, 5
 _DATE_STEPS = (1 / 1440, 1 / 288, 1 / 96, 1 / 24, 1 / 8, 1 / 4, 1 / 2, 1, 2, 7, 14, 28, 91, 182, 365)
@@ -59,7 +61,7 @@ def _points(trend: Trend, axis: _Axis, values: Array, errors: Array | None, flag
     few, marks = len(values) <= _MOST_ERROR_BARS, list[Mark]()
     for label, colour, members in groups:
         if (shown := members & np.isfinite(values) & np.isfinite(axis.positions)).any():
-            bars = 2 * np.nan_to_num(errors[shown]) if few and errors is not None else None
+            bars = NINETY_FIVE * np.nan_to_num(errors[shown]) if few and errors is not None else None
             marks.append(Points(axis.positions[shown], values[shown], label, colour, 4 if few else 2.5, y_error=bars))
     return marks
 
@@ -91,7 +93,8 @@ def _change_panel(trend: Trend, axis: _Axis, quantity: Quantity) -> Panel:
     shown, changes = np.isfinite(low) & np.isfinite(axis.positions), 100 * quantity.changes
     marks: list[Mark] = [Line(axis.positions[shown], 0 * low[shown], low=low[shown], high=high[shown], colour=2)]
     marks += _points(trend, axis, changes, None, quantity.flagged)
-    if quantity.lost is not None and (starts := np.flatnonzero(np.diff(quantity.lost, prepend=False))[::2]).size:
+    if quantity.lost is not None:
+        starts = runs(quantity.lost)[0]
         marks += [Rule(x=axis.positions[start], text="not found", colour="alert") for start in starts[:5]]
     # One poor record's interval must not flatten the picture.
     margin = 1.5 * np.median(high[shown]) if shown.any() else 1.0

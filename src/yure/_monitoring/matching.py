@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from yure._core.arrays import Array
+from yure._stats.modes import mac_matrix, paired
 
 _FREQUENCY_SCALE, _SHAPE_SCALE, _DAMPING_SCALE = 0.05, 0.2, 2.5
 """The differences in log frequency, in MAC and in log damping that each cost 1."""
@@ -19,6 +20,8 @@ _NEAR = 1.5
 """The greatest cost of a near match: 6 % in frequency, or a MAC of 0.7."""
 _REACH, _REACH_WITHOUT_SHAPE, _CLEAR_MAC = 0.36, 0.16, 0.85
 """In log frequency: a fall of 30 %, or of 15 % where there is one channel."""
+_FAR = 2 * (_REACH / _FREQUENCY_SCALE) ** 2
+"""The limit on the cost of a far match, which is above that of any within reach."""
 _REGULAR_SHARE = 0.4
 _MOST_CLUSTERED = 200
 
@@ -56,6 +59,12 @@ class _Modes:
     def __len__(self) -> int:
         return len(self.frequencies)
 
+    def picked(self, numbers: list[int]) -> "_Modes":
+        return _Modes(*(values[numbers] for values in vars(self).values()))
+
+    def joined(self, other: "_Modes") -> "_Modes":
+        return _Modes(*map(np.concatenate, zip(vars(self).values(), vars(other).values(), strict=True)))
+
 
 ModeCluster = dict[int, int]
 """For each record that shows the mode, its number there."""
@@ -69,20 +78,14 @@ class Matches:
     macs: Array
 
 
-def _macs(first: Array, second: Array) -> Array:
-    """Over the channels that both have; NaN where those are fewer than two."""
-    has, also = np.isfinite(first).astype(float), np.isfinite(second).astype(float)
-    first, second = np.nan_to_num(first), np.nan_to_num(second)
-    sizes = (np.abs(first) ** 2 @ also.T) * (has @ np.abs(second.T) ** 2)
-    return np.where(has @ also.T > 1, np.abs(first.conj() @ second.T) ** 2 / np.maximum(sizes, 1e-300), np.nan)
-
-
 def _costs(references: _Modes, found: _Modes) -> tuple[Array, Array, Array]:
     """Shape (references, found): the cost, whether a far match is credible, and the MAC.
 
     The cost is convex in frequency, so that neighbours which look alike keep their order.
     """
-    shift, macs = references.frequencies[:, None] - found.frequencies, _macs(references.shapes, found.shapes)
+    shift = references.frequencies[:, None] - found.frequencies
+    # A single channel has no shape to compare.
+    macs = mac_matrix(references.shapes, found.shapes) if found.shapes.shape[1] > 1 else np.full(shift.shape, np.nan)
     damping = np.minimum(((references.damping[:, None] - found.damping) / _DAMPING_SCALE) ** 2, 0.5)
     costs = (shift / _FREQUENCY_SCALE) ** 2 + np.nan_to_num(1 - macs) / _SHAPE_SCALE + damping
     reached = np.where(np.isnan(macs), np.abs(shift) < _REACH_WITHOUT_SHAPE, np.abs(shift) < _REACH)
@@ -90,26 +93,14 @@ def _costs(references: _Modes, found: _Modes) -> tuple[Array, Array, Array]:
     return costs, credible, macs
 
 
-def _assign(gains: Array, numbers: Array) -> None:
-    """Give references that have no number yet the free modes that gain most in all."""
-    from scipy.optimize import linear_sum_assignment
-
-    gains = np.maximum(gains, 0)
-    gains[numbers >= 0], gains[:, numbers[numbers >= 0]] = 0, 0
-    rows, columns = linear_sum_assignment(gains, maximize=True)
-    worthwhile = gains[rows, columns] > 0
-    numbers[rows[worthwhile]] = columns[worthwhile]
-
-
 def _match(references: _Modes, regular: Array, found: _Modes) -> tuple[Array, Array]:
     """Rare families choose after the regular ones and never reach far: they only keep their own from being taken."""
     costs, credible, macs = _costs(references, found)
     numbers = np.full(len(references), -1)
-    _assign(regular[:, None] * (_NEAR - costs), numbers)
-    if not regular.all():
-        _assign(~regular[:, None] * (_NEAR - costs), numbers)
-    if (numbers[regular] < 0).any():
-        _assign((regular[:, None] & credible) * (2 * (_REACH / _FREQUENCY_SCALE) ** 2 - costs), numbers)
+    for eligible, limit in (regular[:, None], _NEAR), (~regular[:, None], _NEAR), (regular[:, None] & credible, _FAR):
+        free = (numbers < 0)[:, None] & (np.arange(len(found)) != numbers[:, None]).all(axis=0)
+        rows, columns = paired(np.where(eligible & free, costs, np.inf), limit)
+        numbers[rows] = columns
     return numbers, np.column_stack([macs, np.full(len(references), np.nan)])[np.arange(len(references)), numbers]
 
 
@@ -138,17 +129,14 @@ def _references(clusters: list[ModeCluster], records: list[_Modes]) -> _Modes:
 def _leader_clusters(records: list[_Modes]) -> list[ModeCluster]:
     """Each mode joins the family whose first member it is near, or founds one."""
     clusters: list[ModeCluster] = []
+    leaders = records[0].picked([])
     for record, found in enumerate(records):
-        founders = [next(iter(cluster.items())) for cluster in clusters]
-        fields = ([vars(records[r])[field][n] for r, n in founders] for field in vars(found))
-        frequencies, damping, shapes, doubted = map(np.array, fields)
-        numbers = np.full(len(clusters), -1)
-        if clusters:
-            _assign(_NEAR - _costs(_Modes(frequencies, damping, shapes, doubted), found)[0], numbers)
-        for cluster, number in zip(clusters, numbers, strict=True):
-            if number >= 0:
-                cluster[record] = number
-        clusters += [{record: number} for number in range(len(found)) if number not in numbers]
+        rows, numbers = paired(_costs(leaders, found)[0], _NEAR)
+        for row, number in zip(rows, numbers, strict=True):
+            clusters[row][record] = number
+        unpaired = [number for number in range(len(found)) if number not in numbers]
+        clusters += [{record: number} for number in unpaired]
+        leaders = leaders.joined(found.picked(unpaired))
     return clusters
 
 
@@ -174,16 +162,16 @@ def match_modes(observed: Sequence[Sequence[ObservedMode]], in_baseline: Array) 
     """Follow the modes that the baseline shows regularly through all records. They are in order of frequency."""
     channels = sorted({name for own in observed for each in own[:1] for name in each.shape})
     records = [_Modes.of(own, channels) for own in observed]
-    founders = [records[number] for number in np.flatnonzero(in_baseline) if len(records[number])]
-    founders = founders[:: math.ceil(len(founders) / _MOST_CLUSTERED) or 1]
-    if not founders:
+    sample = [records[number] for number in np.flatnonzero(in_baseline) if len(records[number])]
+    sample = sample[:: math.ceil(len(sample) / _MOST_CLUSTERED) or 1]
+    if not sample:
         return Matches(np.zeros((len(records), 0), dtype=int), np.zeros((len(records), 0)))
-    clusters, least = _merged(_leader_clusters(founders), founders), _REGULAR_SHARE * len(founders)
+    clusters, least = _merged(_leader_clusters(sample), sample), _REGULAR_SHARE * len(sample)
     # The first members were near by luck or not. Matching once more, to the families' middles, evens that out.
-    references, regular = _references(clusters, founders), np.array([len(f) >= least for f in clusters], dtype=bool)
-    again = np.array([_match(references, regular, found)[0] for found in founders])
+    references, regular = _references(clusters, sample), np.array([len(f) >= least for f in clusters], dtype=bool)
+    again = np.array([_match(references, regular, found)[0] for found in sample])
     clusters = [{record: n for record, n in enumerate(own) if n >= 0} for own in again.T if (own >= 0).any()]
-    references, regular = _references(clusters, founders), np.array([len(f) >= least for f in clusters], dtype=bool)
+    references, regular = _references(clusters, sample), np.array([len(f) >= least for f in clusters], dtype=bool)
     numbers, macs = map(np.array, zip(*(_match(references, regular, found) for found in records), strict=True))
     order = [index for index in np.argsort(references.frequencies) if regular[index]]
     return Matches(numbers[:, order], macs[:, order])

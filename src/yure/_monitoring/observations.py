@@ -15,9 +15,9 @@ from yure._monitoring.matching import ObservedMode
 from yure._monitoring.plan import Structure
 from yure._monitoring.store import Store
 from yure._monitoring.tasks import Piece, Reply
+from yure._stats.covariance import NINETY_FIVE
 
 _NOT_SHARED = "Its result was not found where the worker stored it. Give `out` a folder that all workers share."
-_BAND_IN_DEVIATIONS = 2 * 1.96
 
 
 class Value(NamedTuple):
@@ -140,7 +140,7 @@ def _values(result: dict[str, Any]) -> dict[str, Value]:
 def _track_values(name: str, track: dict[str, Any]) -> dict[str, Value]:
     """The median during the record and, for what falls with damage or with load, the least."""
     value, low, high = (np.array(track[key], dtype=float) for key in ("value", "low", "high"))
-    std, known = (high - low) / _BAND_IN_DEVIATIONS, np.flatnonzero(np.isfinite(value))
+    std, known = (high - low) / (2 * NINETY_FIVE), np.flatnonzero(np.isfinite(value))
     if not len(known):
         return {}
     values = {name: Value(float(np.median(value[known])), float(np.median(std[known])), track["unit"])}

@@ -8,8 +8,9 @@ from scipy.ndimage import maximum_filter1d
 from yure._compiled.vector_math import WIDTH
 from yure._core.arrays import Array
 from yure._core.progress import task
+from yure._signal.gaps import runs
 from yure._tvvar.convergence import Convergence
-from yure._tvvar.coordinates import Coordinate, LocalShape, common_instants, coordinates, stretches
+from yure._tvvar.coordinates import Coordinate, LocalShape, common_instants, coordinates
 from yure._tvvar.initial_estimate import LEAST_ROWS, initial_estimate, usable_rows
 from yure._tvvar.mode_posterior import Chains, ModePosterior
 from yure._tvvar.options import AdaptiveSettings, Sampling
@@ -138,9 +139,10 @@ def _track(run: _ModeRun, local: LocalShape, time: Array) -> ModeTrack:
     frequency, damping = (posterior.at(time, draws) for draws in posterior.poles(posterior.draws))
     shape, seen = local.normalised(), np.interp(time, view.time, run.present) > 0.5
     shape[:, ~seen] = damping[:, ~seen] = np.nan
-    for first, last in stretches(~seen):
-        if time[last - 1] - time[first] > max(_BRIDGED_CYCLES / run.coordinate.frequency, _BRIDGED_SHARE * time[-1]):
-            frequency[:, first:last] = np.nan
+    longest_bridged = max(_BRIDGED_CYCLES / run.coordinate.frequency, _BRIDGED_SHARE * time[-1])
+    for first, length in zip(*runs(~seen), strict=True):
+        if time[first + length - 1] - time[first] > longest_bridged:
+            frequency[:, first : first + length] = np.nan
     return ModeTrack(frequency, damping, shape, posterior.stationary_hz(), seen, (view.low, view.high))
 
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from yure._core.arrays import Array
+from yure._stats.covariance import NINETY_FIVE
 
 MOST_R_HAT = 1.05
 LEAST_EFFECTIVE = 100.0
@@ -50,7 +51,7 @@ def convergence(quantity: str, traces: Array) -> Convergence:
     traces = traces[np.isfinite(traces).all(axis=(1, 2)) & (np.ptp(traces, axis=2).min(axis=1) > 0)].astype(float)
     if not len(traces):
         return Convergence(quantity, np.nan, np.nan, np.nan)
-    passed = float(np.mean(np.abs(geweke(traces)) <= 1.96))
+    passed = float(np.mean(np.abs(geweke(traces)) <= NINETY_FIVE))
     if traces.shape[1] == 1:  # a single chain is compared with itself
         traces = traces[:, 0, traces.shape[2] % 2 :].reshape(len(traces), 2, -1)
     return Convergence(quantity, float(array_stats.rhat(traces).max()), float(array_stats.ess(traces).min()), passed)

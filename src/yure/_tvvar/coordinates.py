@@ -9,13 +9,13 @@ from yure._core.arrays import Array
 from yure._core.errors import InputError
 from yure._signal.gaps import bridged, runs
 from yure._tvvar.peak_picking import DetectedMode, detect_modes
-from yure._tvvar.short_time import smoothed
+from yure._tvvar.smoothing import moving_mean
 from yure._tvvar.zoom import REACH, Zoom, zoom
 
 LEAST_SAMPLES = 40
 """Of a decimated signal."""
 _MOST_INSTANTS = 4000
-_SHAPE_SAMPLES = 13
+_SHAPE_REACH = 6
 _STUDENT = 2.2
 
 
@@ -32,16 +32,11 @@ class Coordinate:
         return self.zoom.analytic(gains) @ self.companions[:, 0]
 
 
-def stretches(flags: Array) -> list[tuple[int, int]]:
-    """The first index, and the one after the last, of each run of true values."""
-    return [(int(first), int(first + length)) for first, length in zip(*runs(flags), strict=True)]
-
-
 def coordinates(
     values: Array, dt: float, band: tuple[float, float] | None, most: int
 ) -> tuple[list[Coordinate], list[str]]:
     """The strongest modes of (samples, channels) by rising frequency, and notes on those left out."""
-    whole, gaps = bridged(values), stretches(np.isnan(values.sum(axis=1)))
+    whole, gaps = bridged(values), runs(np.isnan(values.sum(axis=1)))
     detected = detect_modes(whole, dt, band)
     zooms = {own: zoom(whole, dt, own) for own in {mode.band for mode in detected}}
     found: list[Coordinate] = []
@@ -64,14 +59,12 @@ def coordinates(
     return sorted(found, key=lambda coordinate: coordinate.frequency), notes
 
 
-def _coordinate(
-    mode: DetectedMode, detected: list[DetectedMode], view: Zoom, gaps: list[tuple[int, int]]
-) -> Coordinate:
+def _coordinate(mode: DetectedMode, detected: list[DetectedMode], view: Zoom, gaps: tuple[Array, Array]) -> Coordinate:
     missing = np.zeros(view.samples, dtype=bool)
     ratio = view.rate * view.record_dt
-    for first, last in gaps:
-        if (last - first) * view.record_dt * mode.frequency > 0.1:  # a straight line bridges less well enough
-            missing[int(first * ratio) : int(last * ratio) + 1] = True
+    for first, length in zip(*gaps, strict=True):
+        if length * view.record_dt * mode.frequency > 0.1:  # a straight line bridges less well enough
+            missing[int(first * ratio) : int((first + length) * ratio) + 1] = True
     others = [other.weights for other in detected if other.band == mode.band and other is not mode]
     present = ~maximum_filter1d(missing, 2 * REACH - 1)
     return Coordinate(mode.frequency, view, np.column_stack([mode.weights, *others]), present)
@@ -88,13 +81,13 @@ class LocalShape:
 
     def __init__(self, coordinate: Coordinate, time: Array) -> None:
         self._time, self._own_time = time, coordinate.zoom.time
-        self._width = max(_SHAPE_SAMPLES, len(self._own_time) // len(time)) | 1
+        self._reach = max(_SHAPE_REACH, len(self._own_time) // (2 * len(time)))
         channels = coordinate.zoom.analytic()
         sources = channels @ coordinate.companions
-        products = smoothed(np.einsum("ti,tj->tij", sources.conj(), sources).real, self._width)
+        products = moving_mean(np.einsum("ti,tj->tij", sources.conj(), sources).real, self._reach)
         inverse = np.linalg.pinv(products, hermitian=True)
-        loadings = inverse @ smoothed(np.einsum("ti,tj->tij", sources.conj(), channels).real, self._width)
-        self._loadings, self._leverage = loadings[:, 0], inverse[:, 0, 0] / self._width
+        loadings = inverse @ moving_mean(np.einsum("ti,tj->tij", sources.conj(), channels).real, self._reach)
+        self._loadings, self._leverage = loadings[:, 0], inverse[:, 0, 0] / (2 * self._reach + 1)
         self._residuals = channels - np.einsum("ti,tij->tj", sources, loadings)
 
     def _at_instants(self, values: Array) -> Array:
@@ -110,6 +103,6 @@ class LocalShape:
         largest = int(np.argmax(np.median(np.abs(self._loadings), axis=0)))
         scale = self._loadings[:, [largest]] + 1e-300
         shape = self._loadings / scale
-        unexplained = smoothed(np.abs(self._residuals - shape * self._residuals[:, [largest]]) ** 2, self._width)
+        unexplained = moving_mean(np.abs(self._residuals - shape * self._residuals[:, [largest]]) ** 2, self._reach)
         half = _STUDENT * np.sqrt(np.abs(unexplained * self._leverage[:, None])) / np.abs(scale)
         return np.array([self._at_instants(values) for values in (shape, shape - half, shape + half)])

@@ -7,11 +7,11 @@ import numpy as np
 from yure._core.arrays import Array
 from yure._core.errors import InputError
 from yure._tvvar.coordinates import Coordinate
-from yure._tvvar.short_time import smoothed
+from yure._tvvar.smoothing import moving_mean
 from yure._tvvar.zoom import SIGNALS
 
 LEAST_ROWS = 15
-_COEFFICIENT_SAMPLES, _FORCING_SAMPLES = 41, 13
+_COEFFICIENT_REACH, _FORCING_REACH = 20, 6
 _DITHER = 3e-3
 _LEAST_IMPROVEMENT = 4.0
 """Twice the log-likelihood by which a weighting must beat leaving the signal as it was sampled."""
@@ -64,18 +64,20 @@ def initial_estimate(coordinate: Coordinate, present: Array, order: int, kind: s
     scale = float(np.sqrt(np.mean(signal[present] ** 2)))
     signal /= scale
     # In a record without any noise, the filters' faint ringing would otherwise be the strongest evidence.
-    signal += _DITHER * np.sqrt(smoothed(signal**2, 5) + 1e-8) * np.random.default_rng(0).standard_normal(len(signal))
+    signal += (
+        _DITHER * np.sqrt(moving_mean(signal**2, 2) + 1e-8) * np.random.default_rng(0).standard_normal(len(signal))
+    )
     now, last, before = signal[order:], signal[order - 1 : -1], signal[order - 2 : -2]
 
     def slope(target: Array, regressor: Array) -> Array:
-        sums = smoothed(
-            np.column_stack([target, regressor]) * (regressor / variance * usable)[:, None], _COEFFICIENT_SAMPLES
+        sums = moving_mean(
+            np.column_stack([target, regressor]) * (regressor / variance * usable)[:, None], _COEFFICIENT_REACH
         )
         return np.clip(sums[:, 0] / (sums[:, 1] + 1e-12), -1, 1)
 
     def local_power(values: Array) -> Array:
-        return (smoothed(usable * values**2, _FORCING_SAMPLES) + 1e-14) / (
-            smoothed(usable * 1.0, _FORCING_SAMPLES) + 1e-12
+        return (moving_mean(usable * values**2, _FORCING_REACH) + 1e-14) / (
+            moving_mean(usable * 1.0, _FORCING_REACH) + 1e-12
         )
 
     variance, reflection2 = local_power(now), np.full(len(now), 0.9)

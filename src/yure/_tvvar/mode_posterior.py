@@ -9,13 +9,14 @@ from numpy.lib.stride_tricks import sliding_window_view
 from yure._compiled.random_packs import new_streams
 from yure._compiled.vector_math import WIDTH
 from yure._core.arrays import Array
+from yure._stats.modes import frequency_and_damping
 from yure._tvvar.convergence import Convergence, convergence, spread_evenly
 from yure._tvvar.coordinates import Coordinate
 from yure._tvvar.initial_estimate import InitialEstimate
 from yure._tvvar.mode_prior import new_oscillator
 from yure._tvvar.oscillator import sweep
-from yure._tvvar.short_time import short_time_spectra, smoothed
-from yure._tvvar.tracked import frequency_and_damping
+from yure._tvvar.short_time import short_time_spectra
+from yure._tvvar.smoothing import moving_mean
 from yure._tvvar.worker_pool import WorkerPool
 
 _SECONDS_PER_SAMPLE = 6e-7
@@ -83,7 +84,7 @@ class ModePosterior:
         taps, lags = np.column_stack([np.ones(2), -self.prewhiteners.mean(axis=(0, 1))]), np.arange(self.order - 1)
         terms = taps * np.exp(-1j * lags * np.arccos(np.clip(np.median(self.central[0]), -1, 1)))
         delays = np.clip((terms @ lags / terms.sum(axis=1)).real, -1, lags[-1])
-        delay = smoothed(delays[self.fit.loud.astype(int)], 4 * self.order)[self.rows]  # which keeps time rising
+        delay = moving_mean(delays[self.fit.loud.astype(int)], 2 * self.order)[self.rows]  # which keeps time rising
         return (self.rows + self.order - 1 - delay) / self.coordinate.zoom.rate
 
     def poles(self, paths: Array) -> tuple[Array, Array]:
@@ -115,7 +116,7 @@ class ModePosterior:
 
     def leftover_correlation(self) -> float:
         """The residuals' largest autocorrelation, less what chance explains. Zero if they are too small to matter."""
-        rows, local_power = self.fit.usable[self.rows], smoothed(self.fit.signal**2, 13)[self.order + self.rows]
+        rows, local_power = self.fit.usable[self.rows], moving_mean(self.fit.signal**2, 6)[self.order + self.rows]
         if np.median(np.exp(self.central[2, rows]) / local_power[rows]) < _NEGLIGIBLE:
             return 0.0
         power = np.sum(self.residuals**2)
@@ -150,7 +151,8 @@ class ModePosterior:
         if not len(roots := roots[roots.imag > 0]):
             return None
         root, view = roots[np.argmax(np.abs(roots))], self.coordinate.zoom
-        return float(np.hypot(view.angle_to_hz(np.angle(root)), np.log(abs(root)) * view.rate / (2 * np.pi)))
+        pole = complex(np.log(abs(root)) * view.rate, 2 * np.pi * view.angle_to_hz(np.angle(root)))
+        return frequency_and_damping(pole)[0]
 
     def power(self, frequencies: Array, time: Array, drawn: bool) -> Array:
         """The coordinate's one-sided power density, shape (draws or 1, instants, frequencies); zero off its band."""

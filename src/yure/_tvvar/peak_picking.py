@@ -12,7 +12,8 @@ from scipy.signal import find_peaks
 
 from yure._core.arrays import Array
 from yure._tvvar.separation import modal_filters
-from yure._tvvar.short_time import ShortTimeSpectra, short_time_spectra, smoothed
+from yure._tvvar.short_time import ShortTimeSpectra, short_time_spectra
+from yure._tvvar.smoothing import moving_mean
 
 _PEAK_DB, _CLEAR_DB, _RANGE_DB = 6.0, 10.0, 35.0
 _FARTHEST_STEP = 1.7
@@ -87,7 +88,7 @@ def _long_term_level(power: Array) -> Array:
     trend = np.linalg.qr(np.vander(np.linspace(-1, 1, power.shape[1]), 3))[0]
     logarithm = np.log(power + 1e-30)
     peakedness = np.log(np.exp(logarithm - logarithm @ trend @ trend.T).mean(axis=1))
-    return 10 * np.log10(smoothed(np.clip(peakedness, 0.01, 1.5) ** 2 @ power, 3) + 1e-30)
+    return 10 * np.log10(moving_mean(np.clip(peakedness, 0.01, 1.5) ** 2 @ power, 1) + 1e-30)
 
 
 def _peaks(frequencies: Array, level: Array) -> list[_Peak]:
@@ -130,7 +131,7 @@ def _simultaneous(lower: list[_Peak], valley: float, upper: list[_Peak], values:
     stft = short_time_spectra(
         values, dt, length, (lower[0].frequency - gap / 2, upper[-1].frequency + gap / 2), padding=2
     )
-    level = 10 * np.log10(smoothed(stft.equalised().power, 3) + 1e-30)
+    level = 10 * np.log10(moving_mean(stft.equalised().power, 1) + 1e-30)
     middle = int(np.clip(np.searchsorted(stft.frequencies, valley), 1, len(stft.frequencies) - 1))
     sides = np.array([level[:, :middle].max(axis=1), level[:, middle:].max(axis=1)])
     heard = sides > level[:, middle - 1 : middle + 1].max(axis=1) + 0.8 * _CLEAR_DB

@@ -3,10 +3,9 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.optimize import linear_sum_assignment
 
 from yure._core.arrays import Array
-from yure._tvvar.tracked import frequency_and_damping
+from yure._stats.modes import frequency_and_damping, mac_matrix, paired
 
 _SHAPE_WEIGHT = 0.5
 """What an entirely different shape counts for, beside the distance between two poles in the unit circle."""
@@ -51,8 +50,8 @@ def poles_of(coefficients: Array) -> DiscretePoles:
 
 def _distances(first: DiscretePoles, second: DiscretePoles) -> Array:
     """Shape (instants, first's poles, second's poles)."""
-    likeness = np.abs(first.shapes.conj() @ np.swapaxes(second.shapes, 1, 2)) ** 2
-    return np.abs(first.roots[:, :, None] - second.roots[:, None, :]) + _SHAPE_WEIGHT * (1 - likeness)
+    macs = mac_matrix(first.shapes, second.shapes)
+    return np.abs(first.roots[:, :, None] - second.roots[:, None, :]) + _SHAPE_WEIGHT * (1 - macs)
 
 
 def matched(reference: DiscretePoles, drawn: DiscretePoles) -> DiscretePoles:
@@ -60,7 +59,7 @@ def matched(reference: DiscretePoles, drawn: DiscretePoles) -> DiscretePoles:
     distances = _distances(reference, drawn)
     places = distances.argmin(axis=2)
     for instant in np.flatnonzero((np.diff(np.sort(places, axis=1)) == 0).any(axis=1)):
-        places[instant] = linear_sum_assignment(distances[instant])[1]
+        places[instant] = paired(distances[instant])[1]
     return drawn.picked(places)
 
 

@@ -5,7 +5,8 @@ from itertools import combinations
 import numpy as np
 
 from yure._core.arrays import Array
-from yure._tvvar.short_time import ShortTimeSpectra, smoothed
+from yure._tvvar.short_time import ShortTimeSpectra
+from yure._tvvar.smoothing import moving_mean
 
 _LEAST_SHARE = 0.02
 _MOST_SOURCES = 4
@@ -51,7 +52,7 @@ def joint_diagonaliser(matrices: Array) -> Array:
 
 def _resonant(spectra: Array) -> bool:
     """Whether (frames, frequencies) has a clear peak inside the band most of the time."""
-    power = smoothed(np.abs(spectra) ** 2, 3)
+    power = moving_mean(np.abs(spectra) ** 2, 1)
     peak = power[:, 1:-1].max(axis=1, initial=0)
     clear = (peak > _RESONANT * np.median(power, axis=1)) & (peak > 2 * power[:, [0, -1]].max(axis=1))
     return bool(clear.mean() > 0.6)

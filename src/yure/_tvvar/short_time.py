@@ -6,6 +6,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from yure._core.arrays import Array
+from yure._signal.spectra import taper, tapered_transform
 
 
 @dataclass(frozen=True)
@@ -34,23 +35,14 @@ def short_time_spectra(
 ) -> ShortTimeSpectra:
     """Hann-windowed spectra of (samples, channels) within a band, each frame without its straight-line trend."""
     hop = hop or max(length // 2, 1)
-    window = np.sin(np.pi * (np.arange(length) + 0.5) / length) ** 2
-    window *= np.sqrt(2 * dt / (window @ window))
+    window = taper(length)
     lines = np.linalg.qr(np.vander(np.linspace(-1, 1, length), 2))[0]
     frequencies = np.fft.rfftfreq(padding * length, dt)
     inside = (frequencies >= band[0]) & (frequencies <= band[1])
     spectra = []
     for channel in values.T:
         pieces = sliding_window_view(channel, length)[::hop]
-        spectra.append(np.fft.rfft((pieces - pieces @ lines @ lines.T) * window, padding * length)[:, inside])
+        detrended = pieces - pieces @ lines @ lines.T
+        spectra.append(np.sqrt(2 * dt) * tapered_transform(detrended.T, window, padding).T[:, inside])
     time = dt * (hop * np.arange(len(spectra[0])) + (length - 1) / 2)
     return ShortTimeSpectra(time, frequencies[inside], np.stack(spectra, axis=2))
-
-
-def smoothed(values: Array, width: int) -> Array:
-    """The running mean along the first axis. Near the ends it takes what there is."""
-    from scipy.ndimage import convolve1d
-
-    box = np.ones(width | 1)
-    counts = convolve1d(np.ones(len(values)), box, mode="constant")
-    return (convolve1d(values, box, axis=0, mode="constant").T / counts).T

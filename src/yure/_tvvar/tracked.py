@@ -18,12 +18,6 @@ def median_and_interval(draws: Array) -> Array:
     return np.where(2 * counts > len(draws), below + (places % 1) * (above - below), np.nan)
 
 
-def frequency_and_damping(exponents: Array) -> tuple[Array, Array]:
-    """The natural frequency in Hz and the damping ratio of poles in 1/s."""
-    size = np.abs(exponents) + 1e-300
-    return size / (2 * np.pi), -exponents.real / size
-
-
 @dataclass(frozen=True)
 class ModeTrack:
     """`frequency` and `damping` are draws, shape (draws, instants), and NaN where the record does not show the mode.
