@@ -1,1 +1,1 @@
-"""Batches: many records analysed on many cores, and the trends in their results."""
+"""Structural health monitoring: many records analysed on many cores, and the trends in their results."""

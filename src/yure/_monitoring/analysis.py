@@ -25,7 +25,7 @@ _BEFORE_CHOOSING = ("encoding", "decimal", "time_column", "rate", "dt", "gain", 
 
 
 def perform(task: Task) -> Reply:
-    """Whatever goes wrong, goes wrong for this event or this window alone."""
+    """Carry out a task. Whatever goes wrong, goes wrong for this event or this window alone."""
     try:
         return Reply(pieces=list(_pieces(task)))
     except Exception as error:
@@ -43,6 +43,7 @@ def _cause(error: Exception) -> str:
 
 
 def _pieces(task: Task) -> Iterator[Piece]:
+    """Analyse and store the event, or this share of its windows, unless the store has them already."""
     if reason := unfit(task.store, task.version):
         raise InputError(f"The worker {reason}")
     store, paths, analysis = Store(Path(task.store)), [Path(path) for path in task.paths], task.analysis
@@ -73,7 +74,7 @@ def _pieces(task: Task) -> Iterator[Piece]:
 
 
 def windows(samples: int, dt: float, seconds: float) -> list[tuple[int, int]]:
-    """Each window's first sample and length. What remains at the end counts if it is half a window."""
+    """Give each window's first sample and length. What remains at the end counts if it is half a window."""
     length = round(min(seconds / dt, samples))
     if length < 2:
         raise InputError(f"split = {seconds:g} s is less than two samples. Give the length of a window.")
@@ -81,19 +82,19 @@ def windows(samples: int, dt: float, seconds: float) -> list[tuple[int, int]]:
 
 
 def model_source(document: dict[str, Any]) -> dict[str, Any] | Result:
-    """A model's document, or the result of a fit that stands for one."""
+    """Give a model's document, or the result of a fit that stands for one."""
     return Result.model_validate(document) if "format" in document else document
 
 
 def outline(document: dict[str, Any], path: str = "") -> "Model":
-    """The checked model, with linear springs where the law is left to be chosen."""
+    """Build the checked model, with linear springs where the law is left to be chosen."""
     from yure._api.model_files import open_model
 
     return open_model(model_source(document), path).outline()
 
 
 def _prepared(paths: Sequence[Path], analysis: dict[str, Any]) -> tuple[Record, int]:
-    """The channels in use on one time axis, filtered before they are cut, and how many at the front are inputs."""
+    """Align and filter the channels in use before they are cut, and count the inputs, which come first."""
     reading, model = analysis["reading"], analysis["model"] and outline(analysis["model"])
     early = cast(ReadOptions, {key: value for key, value in reading.items() if key in _BEFORE_CHOOSING})
     late = cast(ReadOptions, {key: value for key, value in reading.items() if key not in _BEFORE_CHOOSING})
@@ -127,6 +128,7 @@ def _function(command: str) -> Callable[..., Result]:
 
 
 def _analysed(record: Record, inputs: int, analysis: dict[str, Any]) -> Result:
+    """Run the job's command on a record, and add the table of facts that the trend needs."""
     options = dict(analysis["options"])
     if "band" in options:
         options["band"] = tuple(options["band"])
@@ -141,7 +143,7 @@ def _analysed(record: Record, inputs: int, analysis: dict[str, Any]) -> Result:
 
 
 def _facts(record: Record, inputs: int) -> dict[str, Cell]:
-    """When the record was taken, and how strong the shaking was: the input's peak, or else the response's RMS."""
+    """Say when the record was taken, and how strong the shaking was: the input's peak, or the response's RMS."""
     channels = record.channels[:inputs] or record.channels
     unit = Counter(channel.unit for channel in channels).most_common(1)[0][0]
     motions = [_about_mean(channel) for channel in channels if channel.unit == unit]

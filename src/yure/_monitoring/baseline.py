@@ -1,4 +1,4 @@
-"""Whether a value lies further from its baseline than its own uncertainty and the baseline's scatter explain.
+"""A regression control chart: random-effects regression on the baseline, and its prediction interval as the limit.
 
 In the baseline, y = X b + e. X holds a constant and any temperatures, and e has the variance σ² + τ²: the record's
 own, and one between records that is estimated as by Paule and Mandel (1982). A record is flagged outside the
@@ -14,19 +14,21 @@ import numpy as np
 from yure._core.arrays import Array
 from yure._signal.gaps import runs
 
+# The fewest records from which a scatter, each term of the regression, and a bend are estimated.
 LEAST_RECORDS = 4
 _RECORDS_PER_TERM = 4
 _LEAST_FOR_A_BEND = 30
 _FINEST = 1e-6
-"""Of the value: differences below this are rounding, whatever the scatter."""
+"""Relative differences below this are rounding, whatever the scatter."""
 _SUSPECT = 4.0
+"""The robust standard deviations beyond which a record of the baseline may be an outlier."""
 _STEP = 5.0
-"""In scatters on either side. Cutting a steady drift in two gives 3.5, and cutting a seasonal swing 4.1."""
+"""The least step, in scatters on either side. Cutting a steady drift in two gives 3.5, and a seasonal swing 4.1."""
 
 
 @dataclass(frozen=True)
 class Comparison:
-    """Arrays by record, NaN where a record was not compared. Outside `low` to `high` it is flagged.
+    """One quantity against its baseline, by record; NaN where not compared. Outside `low` to `high` it is flagged.
 
     `excess` is the distance from `expected` in half-widths of that interval. `scatter` and `detectable` are
     fractions of the value. `step` is the first record after a step inside the baseline, if there is one.
@@ -58,7 +60,7 @@ class _Regression(NamedTuple):
 
 
 def _regress(design: Array, values: Array, variances: Array) -> _Regression:
-    """Weighted least squares, with the variance between records that makes the misfit equal its expectation."""
+    """Fit by weighted least squares, with the variance between records of Paule and Mandel."""
     between, freedom = 0.0, len(values) - design.shape[1]
     for _ in range(50):
         weights = 1 / (variances + between)
@@ -75,13 +77,13 @@ def _regress(design: Array, values: Array, variances: Array) -> _Regression:
 
 
 def _autocorrelation(residuals: Array) -> float:
-    """The correlation of neighbouring records, less what chance would give."""
+    """Give the residuals' autocorrelation at a lag of one record, less what chance would give."""
     power = residuals @ residuals
     return max(0.0, float(residuals[1:] @ residuals[:-1] / power) - 1 / math.sqrt(len(residuals))) if power else 0.0
 
 
 def _student_quantile(freedom: float, chance: float) -> float:
-    """What Student's t exceeds with this chance, on either side."""
+    """Give the value that Student's t exceeds with this chance, on both sides together."""
     from scipy.special import stdtrit
 
     return -stdtrit(freedom, chance / 2)
@@ -90,6 +92,7 @@ def _student_quantile(freedom: float, chance: float) -> float:
 def _prediction_half_widths(
     fit: _Regression, design: Array, variances: Array, autocorrelation: float, chance: float
 ) -> Array:
+    """Give the half-width of each record's prediction interval, allowing for AR(1) residuals."""
     # Records that follow one another are worth fewer independent ones, for the mean and for the scatter.
     of_fit = np.sum(design @ fit.covariance * design, axis=1) * (1 + autocorrelation) / (1 - autocorrelation)
     freedom = max(fit.freedom * (1 - autocorrelation**2) / (1 + autocorrelation**2), 2.0)
@@ -97,7 +100,7 @@ def _prediction_half_widths(
 
 
 def _design(conditions: Array, knot: float | None = None) -> Array:
-    """A constant and the conditions, with a bend in the first of them if there is a knot."""
+    """Build the design matrix: a constant and the conditions, with a bend in the first of them if there is a knot."""
     columns = [np.ones(len(conditions)), conditions]
     if knot is not None:
         # The second is the derivative by the knot, which brings its uncertainty into the interval.
@@ -106,7 +109,7 @@ def _design(conditions: Array, knot: float | None = None) -> Array:
 
 
 def _knot(conditions: Array, values: Array, variances: Array) -> float | None:
-    """Where the baseline's dependence on the first condition bends, as frost makes it, if it does."""
+    """Find by segmented regression where the dependence on the first condition bends, as with frost, if it does."""
     straight, count = _design(conditions), len(values)
     if not conditions.shape[1] or count < max(_LEAST_FOR_A_BEND, _RECORDS_PER_TERM * (straight.shape[1] + 2)):
         return None
@@ -125,13 +128,13 @@ def _knot(conditions: Array, values: Array, variances: Array) -> float | None:
 
 
 def _steepness(fit: _Regression, design: Array, members: Array) -> Array:
-    """How much more than usual an error of the temperature weighs on each record's side of a bend."""
+    """Say how much more than usual an error of the temperature weighs on each record's side of a bend."""
     squares = (fit.coefficients[1] + fit.coefficients[-2] * design[:, -1]) ** 2
     return np.maximum(squares / squares[members].mean(), 1)
 
 
 def _inliers(design: Array, values: Array, variances: Array, members: Array) -> Array:
-    """The members without those far from the rest, which could otherwise widen the interval enough to hide in it."""
+    """Drop gross outliers by the median absolute deviation, since they could widen the interval and hide in it."""
     fit = _regress(design[members], values[members], variances[members])
     residuals = values - design @ fit.coefficients
     distances = np.abs(residuals - np.median(residuals[members]))
@@ -146,7 +149,7 @@ def _inliers(design: Array, values: Array, variances: Array, members: Array) -> 
 
 
 def _step(residuals: Array, variances: Array, chance: float) -> int | None:
-    """How many records come before a step that neither chance nor a smooth drift would give."""
+    """Find a change point that neither chance nor a smooth drift would give, as the number of records before it."""
     count = len(residuals)
     before, centred = np.arange(2, count - 1), residuals - residuals.mean()
     heights = np.abs(np.cumsum(centred)[before - 1]) * count / (before * (count - before))
@@ -160,7 +163,7 @@ def _step(residuals: Array, variances: Array, chance: float) -> int | None:
 def _compare(
     values: Array, variances: Array, conditions: Array, members: Array, chance: float, least: float
 ) -> Comparison:
-    """On the scale of the values given, all of which are known, with absolute `scatter` and `detectable`."""
+    """Compare values that are all known on their own scale, so that `scatter` and `detectable` are absolute."""
     conditions = conditions[:, np.ptp(conditions[members], axis=0) > 0]
     conditions = (conditions - conditions[members].mean(axis=0)) / conditions[members].std(axis=0)
     knot = _knot(conditions[members], values[members], variances[members])
@@ -204,7 +207,7 @@ def compare(
     scatter instead. `chance` is that of flagging a record that has not changed. What is always positive is
     compared by its logarithm.
     """
-    # A method may state no deviations at all, but a single value without one was not determined.
+    # A method may state no standard deviations at all, but a single value without one was not determined.
     stds = np.zeros(len(values)) if np.isnan(stds[in_baseline]).all() else stds
     known = np.isfinite(values) & np.isfinite(stds)
     if (known & in_baseline).sum() < LEAST_RECORDS:
@@ -219,7 +222,9 @@ def compare(
     enough = (conditioned & in_baseline).sum() >= _RECORDS_PER_TERM * (conditions.shape[1] + 1)
     passes = [(known, conditions[:, :0])] if not enough or (conditioned != known).any() else []
     results = np.full((4, len(values)), np.nan)
-    for rows, terms in passes + [(conditioned, conditions)] * bool(enough):
+    if enough:
+        passes.append((conditioned, conditions))
+    for rows, terms in passes:
         found = _compare(scaled[rows], variances[rows], terms[rows], in_baseline[rows], chance, least_change)
         results[:, rows] = found.expected, found.low, found.high, found.excess
     expected, low, high = np.exp(np.minimum(results[:3], 700)) if logarithmic else size * results[:3]
@@ -239,7 +244,7 @@ def allowing_frost(comparison: Comparison, temperatures: Array, in_baseline: Arr
 
 
 def lost_runs(seen: Array, in_baseline: Array, chance: float) -> Array:
-    """The records of any run without a mode that is too long for how regularly the baseline shows it."""
+    """Mark the records of any run without a mode that is too long for how regularly the baseline shows it."""
     total, missed = int(in_baseline.sum()), int((in_baseline & ~seen).sum())
     absent = ~seen & ~in_baseline
     lost = np.zeros(len(seen), dtype=bool)

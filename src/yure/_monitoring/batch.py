@@ -1,4 +1,4 @@
-"""How did they change over many records?"""
+"""The public function `batch`, which follows a structure over many records."""
 
 from pathlib import Path
 

@@ -1,4 +1,4 @@
-"""Flagged records gathered into changes, and what to say about them."""
+"""The changes of a trend: runs of flagged records, with their sizes and grades."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -22,7 +22,7 @@ class Change:
 
     @cached_property
     def quantities(self) -> list[Quantity]:
-        """Those flagged most often first, and among these the furthest out."""
+        """The flagged quantities: those flagged most often first, and among these the furthest out."""
 
         def weight(quantity: Quantity) -> tuple[int, float]:
             excess = quantity.comparison.excess[self.numbers] if quantity.comparison else 0
@@ -37,7 +37,7 @@ class Change:
 
     @property
     def is_isolated(self) -> bool:
-        """One record, with unflagged ones before and after it."""
+        """Whether it is one record, with unflagged ones before and after it."""
         judged = np.flatnonzero(self.trend.judged)
         position = int(np.searchsorted(judged, self.numbers[0]))
         return not self.is_latest and self.trend.flagged[judged[max(position - 1, 0) : position + 2]].sum() == 1
@@ -68,6 +68,7 @@ class Change:
         return [remark for remark, applies in applying.items() if applies]
 
     def row(self) -> dict[str, Cell]:
+        """Describe the change by its leading quantity, as a row of the table."""
         leading, records = self.quantities[0], self.trend.records
         size, limit = self.median(leading.changes), None
         if leading.comparison and size is not None:
@@ -86,7 +87,7 @@ class Change:
 
 
 def changes_of(trend: Trend) -> list[Change]:
-    """Records that could not be judged neither end a change nor belong to one."""
+    """Group flagged records into changes. Records that could not be judged neither end one nor belong to one."""
     runs: list[list[int]] = []
     previous = None
     for number in np.flatnonzero(trend.judged).tolist():
@@ -99,7 +100,7 @@ def changes_of(trend: Trend) -> list[Change]:
 
 
 def _jumps(trend: Trend, earlier: int, later: int) -> bool:
-    """Whether most of what is flagged has moved again. One quantity alone may only have been mismatched."""
+    """Say whether most of what is flagged has moved again. One quantity alone may only have been mismatched."""
     moved = []
     for quantity, comparison in trend.compared:
         both = [earlier, later]

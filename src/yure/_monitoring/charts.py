@@ -15,7 +15,7 @@ from yure._stats.covariance import NINETY_FIVE
 
 _MOST_PANELS, _MOST_STRUCTURES, _MOST_ERROR_BARS, _MOST_DATES = 12, 6, 120, 5
 _DATE_STEPS = (1 / 1440, 1 / 288, 1 / 96, 1 / 24, 1 / 8, 1 / 4, 1 / 2, 1, 2, 7, 14, 28, 91, 182, 365)
-"""In days."""
+"""The steps between the ticks of a time axis, in days."""
 _LARGER_UNITS = {"N/m": (1e-6, "MN/m"), "N*s/m": (1e-3, "kN·s/m"), "N": (1e-3, "kN"), "m": (1e3, "mm")}
 
 
@@ -30,6 +30,7 @@ class _Axis:
 
 
 def _time_axis(trend: Trend) -> _Axis:
+    """Place the records by date if all have one, and else by number."""
     times = [record.time for record, analysed in zip(trend.records, trend.analysed, strict=True) if analysed]
     dated = [time for time in times if time]
     if len(dated) < len(times) or len(set(dated)) < 2:
@@ -53,6 +54,7 @@ def _level_axis(trend: Trend) -> _Axis:
 
 
 def _points(trend: Trend, axis: _Axis, values: Array, errors: Array | None, flagged: Array) -> list[Mark]:
+    """Mark the baseline's, the flagged and the other records, with 95 % bars if there are few."""
     groups: list[tuple[str, Colour, Array]] = [
         ("baseline", "measured", trend.in_baseline & ~flagged),
         ("other records", 0, ~trend.in_baseline & ~flagged),
@@ -67,7 +69,7 @@ def _points(trend: Trend, axis: _Axis, values: Array, errors: Array | None, flag
 
 
 def _panel(marks: list[Mark], axis: _Axis, unit: str, title: str) -> Panel:
-    """All panels span all records, so that those without a value show as a gap."""
+    """Make a panel that spans all records, so that those without a value show as a gap."""
     low, high = np.fmin.reduce(axis.positions), np.fmax.reduce(axis.positions)
     margin = 0.025 * (high - low)
     limits = (low / 1.2, high * 1.2) if axis.logarithmic else (low - margin, high + margin) if margin > 0 else None
@@ -87,6 +89,7 @@ def _value_panel(trend: Trend, axis: _Axis, quantity: Quantity) -> Panel:
 
 
 def _change_panel(trend: Trend, axis: _Axis, quantity: Quantity) -> Panel:
+    """Draw a quantity's change from what the baseline expects, within the limits for a flag."""
     assert quantity.comparison
     low, high = (100 * quantity.relative(edge) for edge in (quantity.comparison.low, quantity.comparison.high))
     high = np.minimum(high, 1e3)  # in an unknown cold there is no upper limit
@@ -106,6 +109,7 @@ def _change_panel(trend: Trend, axis: _Axis, quantity: Quantity) -> Panel:
 
 
 def _overview_panel(trend: Trend, axis: _Axis) -> Panel:
+    """Draw the frequency of every mode of every record."""
     marks: list[Mark] = []
     if trend.unmatched:
         numbers, frequencies = zip(*trend.unmatched, strict=True)
@@ -126,13 +130,15 @@ def _chart(trend: Trend, name: str, title: str, caption: str, panels: list[Panel
 
 
 def _charts_of(trend: Trend) -> Iterator[Chart]:
-    """The most telling come first."""
-    time, bars = _time_axis(trend), " Bars are 95 % intervals." * (len(trend.records) <= _MOST_ERROR_BARS)
+    """Describe one structure's figures, the most telling first."""
+    time = _time_axis(trend)
+    bars = " Bars are 95 % intervals." if len(trend.records) <= _MOST_ERROR_BARS else ""
     watched = [quantity for quantity in trend.quantities if quantity.watched]
     others = [q for q in trend.quantities if not q.watched and not q.name.endswith(".mac")]
     if trend.compared:
-        regressed = ", at each record's own conditions" * any(comparison.regressed for _, comparison in trend.compared)
-        caption = f"From what the baseline expects{regressed}. A record outside the shading is flagged."
+        regressed = any(comparison.regressed for _, comparison in trend.compared)
+        where = ", at each record's own conditions" if regressed else ""
+        caption = f"From what the baseline expects{where}. A record outside the shading is flagged."
         # Where there are too many to show, those that changed must be among them.
         ranked = sorted((quantity for quantity, _ in trend.compared), key=lambda q: q.flagged.sum() < 2)
         shown = ranked if len(ranked) > _MOST_PANELS else [quantity for quantity, _ in trend.compared]
@@ -147,13 +153,14 @@ def _charts_of(trend: Trend) -> Iterator[Chart]:
     panels = [_value_panel(trend, _level_axis(trend), quantity) for quantity in leading]
     caption = f"Many structures are softer and more damped under stronger shaking, without any damage.{bars}"
     yield _chart(trend, "level", "Against the shaking level", caption, panels)
-    if (table := trend.structure.temperatures) and np.isfinite(trend.temperatures[:, 0]).any():
+    table = trend.structure.temperatures
+    if table and np.isfinite(trend.temperatures[:, 0]).any():
         panels = [_value_panel(trend, _Axis(trend.temperatures[:, 0], table.titles[0]), q) for q in watched or leading]
         yield _chart(trend, "temperature", "Against temperature", f"The values as they were measured.{bars}", panels)
 
 
 def trend_charts(trends: Sequence[Trend]) -> Iterator[Chart]:
-    """All figures of a single structure. Of several, the first figure of those with most to show."""
+    """Describe all figures of one or two structures. Of more, describe the first figure of those with most flags."""
     shown = [trend for trend in trends if trend.analysed.any()]
     if len(shown) <= 2:
         yield from (chart for trend in shown for chart in _charts_of(trend))

@@ -1,4 +1,4 @@
-"""Workers on a Dask cluster.
+"""The pool of workers on a Dask cluster.
 
 Each thread of a Dask worker hands its tasks to a process like those on the local machine. So a thread is one core
 however the cluster was started, and a record that ends its process does not take the Dask worker with it.
@@ -22,14 +22,14 @@ from yure._monitoring.local import Worker, lost
 from yure._monitoring.tasks import Reply, Task, unfit
 
 _CONNECTING, _WAITING_FOR_WORKERS = 10, 120
-"""Seconds."""
-_MOST_QUEUED = 5000
+"""The seconds to wait for the scheduler, and for its first worker."""
+_MOST_QUEUED = 5000  # bounds what the scheduler holds at once
 
 _idle: "SimpleQueue[Worker]" = SimpleQueue()
 
 
 def analyse(task: str) -> str:
-    """Runs in a Dask worker."""
+    """Hand a task to an idle process. This runs in a Dask worker."""
     try:
         worker = _idle.get_nowait()
     except Empty:
@@ -41,7 +41,7 @@ def analyse(task: str) -> str:
 
 
 def dismiss_idle() -> None:
-    """Runs in a Dask worker, to give its memory back after a batch."""
+    """End the idle processes, to give their memory back after a batch. This runs in a Dask worker."""
     with suppress(Empty):
         while True:
             _idle.get_nowait().close()
@@ -99,7 +99,7 @@ def require_dask() -> Any:
 
 @contextmanager
 def connected(address: str, store: Path) -> Iterator[DaskPool]:
-    """The cluster's workers, once they are known to have this yure and to see the store."""
+    """Connect to the cluster's workers, once they are known to have this yure and to see the store."""
     try:
         client = require_dask().Client(address, timeout=_CONNECTING, set_as_default=False)
     except (OSError, ValueError) as error:
@@ -117,7 +117,7 @@ def connected(address: str, store: Path) -> Iterator[DaskPool]:
 
 
 def _close(client: Any) -> None:
-    """Dask logs a traceback if it is closed while it tries to reconnect, which says nothing that our message lacks."""
+    """Close the client quietly. Dask logs a traceback if it is reconnecting, which adds nothing to our message."""
     logger = logging.getLogger("distributed.client")
     disabled, logger.disabled = logger.disabled, True
     try:

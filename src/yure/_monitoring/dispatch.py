@@ -1,4 +1,4 @@
-"""Handing to workers what is not yet stored."""
+"""The dispatch to workers of the records whose results are not yet stored."""
 
 import math
 from collections.abc import Sequence
@@ -17,7 +17,7 @@ from yure._monitoring.tasks import Reply, Task, WorkerPool
 def dispatch(
     events: Sequence[tuple[Event, dict[str, Any]]], store: Store, workers: int | None, scheduler: str | None
 ) -> list[Reply]:
-    """One reply for each event and its analysis. If nothing is new, no worker is started."""
+    """Get one reply for each event and its analysis. If nothing is new, no worker is started."""
     tasks = [
         Task(paths=[str(path.absolute()) for path in event.paths], analysis=analysis, store=str(store.folder))
         for event, analysis in events
@@ -47,7 +47,7 @@ def _worker_pool(store: Store, workers: int | None, scheduler: str | None) -> Ab
 
 
 def _work_off(pending: dict[int, Task], pool: WorkerPool, replies: dict[int, Reply]) -> None:
-    """Where there are fewer events than workers, several workers share the windows of one."""
+    """Run the tasks into `replies`. Where there are fewer events than workers, several share the windows of one."""
     spare = math.ceil(pool.size / len(pending))
     owners, tasks = [], []
     for number, task in pending.items():
@@ -79,6 +79,7 @@ def _memory(reply: Reply) -> list[dict[str, Any]]:
 
 
 def _remembered(pieces: Any, store: Store) -> Reply | None:
+    """Rebuild a reply from the index, if all its results are still in the store."""
     try:
         reply = Reply(pieces=pieces or [])
     except ValidationError:

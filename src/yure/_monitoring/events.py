@@ -1,4 +1,4 @@
-"""Finding a job's files, and telling which structure and which event each belongs to."""
+"""The search for a job's files, and their grouping by structure and event."""
 
 import glob
 import os
@@ -29,18 +29,18 @@ class Event:
 
 
 def natural_order(name: str) -> list[tuple[int, str]]:
-    """A key that sorts run2 before run10."""
+    """Make a key that sorts run2 before run10."""
     return [(int(digits or -1), text) for digits, text in re.findall(r"([0-9]+)|([^0-9]+)", name.casefold())]
 
 
 def _root(pattern: str) -> str:
-    """The folders that come before the first wildcard."""
+    """Give the folders that come before the first wildcard."""
     fixed = re.split(r"[*?[{]", pattern)[0]
     return fixed[: fixed.rfind("/") + 1]
 
 
 def _expression(pattern: str, place: str) -> re.Pattern[str]:
-    """What reads the placeholders out of a path that the pattern has matched."""
+    """Compile the regular expression that reads the placeholders out of a path that the pattern has matched."""
     pieces, seen = [], set()
     for token in _TOKENS.findall(pattern):
         if token.startswith("{") and len(token) > 1:
@@ -51,7 +51,7 @@ def _expression(pattern: str, place: str) -> re.Pattern[str]:
         elif token.startswith("[") and len(token) > 1:
             excluding = token.startswith("[!")
             letters = re.escape(token[1 + excluding : -1]).replace(r"\-", "-")
-            pieces.append(f"[{'^' * excluding}{letters}]")
+            pieces.append(f"[^{letters}]" if excluding else f"[{letters}]")
         else:
             pieces.append(_WILDCARDS.get(token) or re.escape(token))
     try:
@@ -61,7 +61,7 @@ def _expression(pattern: str, place: str) -> re.Pattern[str]:
 
 
 def _matches(pattern: str, folder: Path, place: str) -> dict[Path, dict[str, str]]:
-    """The paths that fit a pattern, each with the text of its placeholders."""
+    """Find the paths that fit a pattern, each with the text of its placeholders."""
     if (folder / pattern).exists():
         return {folder / pattern: {}}
     expression, wildcards = _expression(pattern, place), re.sub(r"\{\w+\}", "?*", pattern)
@@ -73,7 +73,7 @@ def _matches(pattern: str, folder: Path, place: str) -> dict[Path, dict[str, str
 def find_events(
     patterns: list[str], folder: Path, place: str, is_ours: Callable[[Path], bool]
 ) -> tuple[dict[str, list[Event]], list[str]]:
-    """Each structure's events, and the patterns that found nothing. Without ``{structure}``, its name is empty.
+    """Find each structure's events, and the patterns that match nothing. Without ``{structure}``, its name is empty.
 
     `is_ours` tells the files that belong to the job itself, which a wide pattern may catch.
     """
@@ -83,7 +83,8 @@ def find_events(
     for pattern in patterns:
         matched = {path: fields for path, fields in _matches(pattern, folder, place).items() if not is_ours(path)}
         found |= matched
-        idle += [pattern] * (not matched)
+        if not matched:
+            idle.append(pattern)
     # A folder is one record, unless the pattern also reaches what is inside it.
     holders = {parent for path in found for parent in path.parents}
     root = os.path.commonpath([os.path.normpath((folder / _root(pattern)).absolute()) for pattern in patterns])
@@ -96,7 +97,7 @@ def find_events(
 
 
 def date_in(name: str) -> datetime | None:
-    """The time in a name such as 2026-03-01T1200 or 20260301_12."""
+    """Read the time in a name such as 2026-03-01T1200 or 20260301_12."""
     for match in _DATE_IN_NAME.finditer(name):
         year, month, day, hour, minute, second = (int(match[group] or 0) for group in (1, 3, 4, 5, 6, 7))
         try:
@@ -107,7 +108,7 @@ def date_in(name: str) -> datetime | None:
 
 
 def formatted_time(name: str, time_format: str) -> datetime | None:
-    """The time in a name, read by the codes of `strptime`, beside which * stands for any text."""
+    """Read the time in a name by the codes of `strptime`, beside which * stands for any text."""
     codes = {"%Y": r"\d{4}", "%j": r"\d{3}", "%f": r"\d{1,6}", "%b": r"[^\W\d]{3}", "%z": r"Z|[-+]\d\d:?\d\d"}
     tokens = re.findall(r"%.|.", time_format)
     fields = [token for token in tokens if len(token) == 2]

@@ -31,11 +31,12 @@ _SMALLEST_JOB = 'The smallest job is command = "modes" and files = "records/*.cs
 
 
 def on_one_clock(moment: datetime) -> datetime:
-    """Times with a zone become UTC. Those without are taken as they are written."""
+    """Convert a time with a zone to UTC, and take one without as it is written."""
     return moment.astimezone(UTC).replace(tzinfo=None) if moment.tzinfo else moment
 
 
 def _as_list(given: Any) -> Any:
+    """Let one name stand for a list. It is not split, since file names, titles and patterns may hold commas."""
     return [given] if isinstance(given, str) else given
 
 
@@ -133,7 +134,7 @@ class JobSection(_ReadingSection):
         return given
 
     def given(self, keys: Any) -> dict[str, Any]:
-        """Those of these options that differ from their defaults."""
+        """Give those of these options that differ from their defaults."""
         return plain(self.model_dump(include=set(keys), exclude_defaults=True))
 
 
@@ -151,7 +152,7 @@ class Part:
 
 
 def load_job(source: JobSource) -> tuple[dict[str, Any], list[Part]]:
-    """The job as plain data, and its checked parts."""
+    """Read a job, and give it as plain data and as checked parts."""
     if isinstance(source, Mapping):
         document, folder, name = plain(dict(source)), Path(), "The job"
     else:
@@ -183,7 +184,7 @@ def _parsed(path: Path) -> dict[str, Any]:
 
 
 def _inheriting(own: dict[str, Any], common: dict[str, Any]) -> dict[str, Any]:
-    """A structure's keys replace the common ones. Its settings and its trend do so key by key."""
+    """Lay a structure's keys over the common ones. Its settings and its trend replace them key by key."""
     for exclusive in ({"rate", "dt"}, {"resample", "decimate"}):
         if exclusive & own.keys():
             common = {key: value for key, value in common.items() if key not in exclusive}
@@ -192,7 +193,7 @@ def _inheriting(own: dict[str, Any], common: dict[str, Any]) -> dict[str, Any]:
 
 
 def _require_known_keys(table: dict[str, Any], place: str) -> None:
-    """Keys that are right but stand in the wrong table are told where to go."""
+    """Refuse unknown keys, and say where those go that are right but stand in the wrong table."""
     for key, value in table.items():
         quiet_seconds = key == "baseline" and isinstance(value, list) and not any(isinstance(v, str) for v in value)
         if key in TrendSection.model_fields and not quiet_seconds:
@@ -207,6 +208,7 @@ def _require_known_keys(table: dict[str, Any], place: str) -> None:
 
 
 def _checked(table: dict[str, Any], folder: Path, place: str) -> Part:
+    """Check the keys of one structure, and that its command takes them."""
     _require_known_keys(table, place)
     trend = table.get("trend")
     for key in trend if isinstance(trend, dict) else ():

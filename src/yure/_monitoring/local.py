@@ -1,4 +1,4 @@
-"""Workers on this machine.
+"""The pool of worker processes on this machine.
 
 They are fresh interpreters that run a module of yure. Unlike those of `multiprocessing` they never import the
 caller's script, which so needs no ``__main__`` guard and may be a notebook, and they load NumPy only after their
@@ -27,7 +27,7 @@ _PARALLEL = ("YURE_THREADS", "NUMBA_NUM_THREADS", "POLARS_MAX_THREADS")
 
 
 def worker_environment(threads: int) -> dict[str, str]:
-    """Yure's matrices are small, so a worker's share of the cores goes to its own loops and to reading."""
+    """Limit a worker's threads. Its matrices are small, so its share of the cores goes to its loops and to reading."""
     limits = dict.fromkeys(_ALGEBRA, "1") | dict.fromkeys(_PARALLEL, str(threads))
     return os.environ | limits | {"PYTHONPATH": os.pathsep.join(filter(None, map(str, sys.path)))}
 
@@ -40,7 +40,7 @@ class Worker:
         self._process: subprocess.Popen[bytes] | None = None
 
     def ask(self, task: str) -> str:
-        """The reply to a task. One that ends two processes in turn is given up."""
+        """Send a task and wait for the reply. One that ends two processes in turn is given up."""
         status = None
         for _ in range(_ATTEMPTS):
             if (process := self._running()) is None:
@@ -84,11 +84,13 @@ class Worker:
 
 
 def lost(how: str) -> str:
+    """Make the reply for a task whose worker died."""
     cause = f"Its worker died on every attempt ({how}), perhaps for want of memory. Try it with fewer workers."
     return json.dumps({"cause": cause})
 
 
 def default_workers() -> int:
+    """Count one worker for each core, as far as the memory allows."""
     return max(1, min(thread_count(), int(memory_limit() / _BYTES_PER_WORKER)))
 
 

@@ -1,7 +1,8 @@
-"""Telling which mode of one record is which mode of another, by frequency and shape.
+"""Mode tracking across records, by frequency, damping and the modal assurance criterion (MAC).
 
-The baseline's modes are gathered into families. A record's modes then go to the families near them, one to one and
-at the least total cost. A family that is left without one may reach further, for a shape that is clearly its own.
+The baseline's modes are gathered into clusters. A record's modes are then paired with the clusters near them, at the
+least total cost (the Hungarian method). A cluster that is left without one may reach further, for a shape that is
+clearly its own.
 """
 
 import math
@@ -19,11 +20,12 @@ _FREQUENCY_SCALE, _SHAPE_SCALE, _DAMPING_SCALE = 0.05, 0.2, 2.5
 _NEAR = 1.5
 """The greatest cost of a near match: 6 % in frequency, or a MAC of 0.7."""
 _REACH, _REACH_WITHOUT_SHAPE, _CLEAR_MAC = 0.36, 0.16, 0.85
-"""In log frequency: a fall of 30 %, or of 15 % where there is one channel."""
+"""A far match spans a fall of 30 % in frequency with at least this MAC, or of 15 % where there is one channel."""
 _FAR = 2 * (_REACH / _FREQUENCY_SCALE) ** 2
 """The limit on the cost of a far match, which is above that of any within reach."""
 _REGULAR_SHARE = 0.4
-_MOST_CLUSTERED = 200
+"""The share of the baseline's records that must show a mode for it to be followed."""
+_MOST_CLUSTERED = 200  # records, spread over the baseline; this bounds the cost
 
 
 class ObservedMode(NamedTuple):
@@ -72,14 +74,14 @@ ModeCluster = dict[int, int]
 
 @dataclass(frozen=True)
 class Matches:
-    """Shape (records, modes): each mode's number in each record or -1, and its MAC with the baseline's shape."""
+    """Each mode's number in each record or -1, and its MAC with the baseline's shape, both (records, modes)."""
 
     numbers: Array
     macs: Array
 
 
 def _costs(references: _Modes, found: _Modes) -> tuple[Array, Array, Array]:
-    """Shape (references, found): the cost, whether a far match is credible, and the MAC.
+    """Give the cost of each match, whether it is credible from afar, and its MAC, all (references, found).
 
     The cost is convex in frequency, so that neighbours which look alike keep their order.
     """
@@ -94,7 +96,10 @@ def _costs(references: _Modes, found: _Modes) -> tuple[Array, Array, Array]:
 
 
 def _match(references: _Modes, regular: Array, found: _Modes) -> tuple[Array, Array]:
-    """Rare families choose after the regular ones and never reach far: they only keep their own from being taken."""
+    """Give each reference's number among the modes found, or -1, and their MAC.
+
+    Rare clusters choose after the regular ones and never reach far: they only keep their own from being taken.
+    """
     costs, credible, macs = _costs(references, found)
     numbers = np.full(len(references), -1)
     for eligible, limit in (regular[:, None], _NEAR), (~regular[:, None], _NEAR), (regular[:, None] & credible, _FAR):
@@ -105,7 +110,7 @@ def _match(references: _Modes, regular: Array, found: _Modes) -> tuple[Array, Ar
 
 
 def _typical_shape(shapes: Array) -> Array:
-    """The mean of shapes that are each turned and scaled to agree with the most complete one."""
+    """Average shapes that are each turned and scaled to agree with the most complete one."""
     present = np.isfinite(shapes)
     shapes = np.nan_to_num(shapes)
     turns = shapes.conj() @ shapes[present.sum(axis=1).argmax()]
@@ -114,6 +119,8 @@ def _typical_shape(shapes: Array) -> Array:
 
 
 def _references(clusters: list[ModeCluster], records: list[_Modes]) -> _Modes:
+    """Represent each cluster by its median frequency and damping and its mean shape."""
+
     def gathered(field: str) -> list[Array]:
         return [np.array([getattr(records[r], field)[n] for r, n in cluster.items()]) for cluster in clusters]
 
@@ -127,7 +134,7 @@ def _references(clusters: list[ModeCluster], records: list[_Modes]) -> _Modes:
 
 
 def _leader_clusters(records: list[_Modes]) -> list[ModeCluster]:
-    """Each mode joins the family whose first member it is near, or founds one."""
+    """Cluster by the leader algorithm: each mode joins the cluster whose first member it is near, or starts one."""
     clusters: list[ModeCluster] = []
     leaders = records[0].picked([])
     for record, found in enumerate(records):
@@ -141,7 +148,7 @@ def _leader_clusters(records: list[_Modes]) -> list[ModeCluster]:
 
 
 def _merged(clusters: list[ModeCluster], records: list[_Modes]) -> list[ModeCluster]:
-    """Two families that look alike and are hardly ever seen together are one mode that has wandered."""
+    """Merge clusters that look alike and are hardly ever seen together, since they are one mode that has wandered."""
     clusters = sorted(clusters, key=len, reverse=True)
     references = _references(clusters, records)
     costs, credible, _ = _costs(references, references)

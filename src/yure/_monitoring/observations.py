@@ -1,4 +1,4 @@
-"""What a trend needs of each stored result."""
+"""The extraction of what a trend needs from each record's stored result."""
 
 import math
 from collections import Counter
@@ -52,7 +52,7 @@ class Observation:
 
 
 def observe(structure: Structure, replies: list[Reply], store: Store) -> list[Observation]:
-    """A structure's records in order of time, or of name unless every analysed one is dated."""
+    """Read a structure's records, in order of time, or of name unless every analysed one is dated."""
     observations, time_format = [], structure.part.options.time_format
     for event, reply in zip(structure.events, replies, strict=True):
         named = formatted_time(event.name, time_format) if time_format else date_in(event.name)
@@ -67,6 +67,7 @@ def observe(structure: Structure, replies: list[Reply], store: Store) -> list[Ob
 
 
 def _observation(event: Event, piece: Piece, store: Store, named: datetime | None, by_name: bool) -> Observation:
+    """Read the stored result of one event or window. If there is none, the observation has failed."""
     name = event.name
     if piece.window:
         name += " {:.10g}-{:.10g} s".format(*(round(edge, 3) for edge in piece.window))
@@ -99,7 +100,7 @@ def _observation(event: Event, piece: Piece, store: Store, named: datetime | Non
 
 
 def _at_present_paths(inputs: list[dict[str, str]], event: Event) -> list[dict[str, str]]:
-    """A result outlives a move of its files, and names them as they were."""
+    """Name a result's inputs by their present paths, since it outlives a move of its files."""
     present = {path.name: str(path) for path in event.paths}
     if len(present) < len(event.paths):
         return inputs
@@ -118,7 +119,7 @@ def _observed_mode(mode: dict[str, Any]) -> ObservedMode:
 
 
 def _values(result: dict[str, Any]) -> dict[str, Value]:
-    """The quantities that have the same name in every record."""
+    """Gather the quantities that have the same name in every record."""
     values = {}
     if result["command"] != "simulate":
         for name, found in result.get("parameters", {}).items():
@@ -138,7 +139,7 @@ def _values(result: dict[str, Any]) -> dict[str, Value]:
 
 
 def _track_values(name: str, track: dict[str, Any]) -> dict[str, Value]:
-    """The median during the record and, for what falls with damage or with load, the least."""
+    """Reduce a track to its median and, for what falls with damage or with load, its least value."""
     value, low, high = (np.array(track[key], dtype=float) for key in ("value", "low", "high"))
     std, known = (high - low) / (2 * NINETY_FIVE), np.flatnonzero(np.isfinite(value))
     if not len(known):
@@ -151,7 +152,7 @@ def _track_values(name: str, track: dict[str, Any]) -> dict[str, Value]:
 
 
 def _name_channels_alike(observations: list[Observation]) -> None:
-    """Channels that are named after their files have new names in every event, and are known by position."""
+    """Know channels by position if they are named after their files, and so have new names in every event."""
     channels = {each.event: list(each.modes[0].shape) for each in observations if each.modes}
     events = Counter(name for names in channels.values() for name in names)
     for each in observations if len(channels) > 1 else ():

@@ -1,4 +1,4 @@
-"""From a job to its structures, with everything checked that can be before any record is read."""
+"""The plan of a batch: a job's structures, with everything checked that can be before any record is read."""
 
 import json
 from collections.abc import Callable
@@ -15,7 +15,10 @@ from yure._records.loading import ReadOptions
 
 @dataclass(frozen=True)
 class Structure:
-    """`analysis` is all that decides a result besides the files. `sources` are its model and temperature files."""
+    """One monitored structure and its events.
+
+    `analysis` is all that decides a result besides the files. `sources` are its model and temperature files.
+    """
 
     name: str
     part: Part
@@ -26,7 +29,7 @@ class Structure:
 
 
 def plan(parts: list[Part], is_ours: Callable[[Path], bool]) -> tuple[list[Structure], list[str]]:
-    """The structures, and warnings of patterns that found nothing."""
+    """Find a job's structures, and warn of patterns that match no file."""
     structures: dict[str, Structure] = {}
     tables: dict[tuple[Path, tuple[str, ...]], Temperatures] = {}
     warnings = []
@@ -61,6 +64,7 @@ def _sources(part: Part, structure: str) -> dict[str, Path]:
 
 
 def _analysis(part: Part, model_file: Path | None) -> dict[str, Any]:
+    """Gather as plain JSON data all that decides a result besides the files."""
     options = part.options
     analysis = {
         "command": options.command,
@@ -76,7 +80,7 @@ def _analysis(part: Part, model_file: Path | None) -> dict[str, Any]:
 
 
 def _model(source: Path | dict[str, Any]) -> dict[str, Any]:
-    """The model's content, so that editing its file during a run cannot mix two models under one key."""
+    """Read the model's content, so that editing its file during a run cannot mix two models under one key."""
     from yure._api.model_files import read_document
     from yure._monitoring.analysis import outline
 
@@ -96,7 +100,7 @@ def _require_times(part: Part, events: list[Event]) -> None:
 
 
 def _require_method(part: Part) -> None:
-    """A mistyped method would otherwise be told once for every record."""
+    """Refuse a mistyped method now, since it would otherwise fail once for every record."""
     options = part.options
     try:
         if options.command == "modes" and (options.method or options.settings):

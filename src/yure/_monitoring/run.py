@@ -1,4 +1,4 @@
-"""A batch from its job to its result."""
+"""The steps of a batch, from its job to its result."""
 
 import json
 from collections.abc import Callable, Mapping
@@ -26,7 +26,7 @@ _OUTPUTS = ("report.html", "result.json", *table.FILES, *_TABLE_FILES)
 
 
 def run_batch(job: JobSource, out: Path | None, workers: int | None, scheduler: str | None) -> Result:
-    """Everything but saving the report. Without `out`, the results are stored only while the batch runs."""
+    """Run a batch without saving its report. Without `out`, the results are stored only while it runs."""
     _require_valid_workers(workers, scheduler)
     if out is not None and out.exists() and not out.is_dir():
         raise InputError(f"{out}: is a file. Give `out` a folder.")
@@ -70,7 +70,7 @@ def _require_valid_workers(workers: int | None, scheduler: str | None) -> None:
 
 
 def _own_files(store: Store, job_file: list[Path]) -> Callable[[Path], bool]:
-    """What a wide pattern must not take for records: the job, and whatever a batch has written."""
+    """Make the test for files that a wide pattern must not take for records: the job, and what a batch wrote."""
     out, written = store.folder.parent, store.index_path.exists()
     files = {path.resolve() for path in job_file} | {out / name for name in _OUTPUTS if written}
 
@@ -82,6 +82,7 @@ def _own_files(store: Store, job_file: list[Path]) -> Callable[[Path], bool]:
 
 
 def _require_inputs_safe(store: Store, sources: list[Path], structures: list[Structure]) -> None:
+    """Refuse an `out` that would overwrite an input, or mix the store with other files."""
     out, paths = store.folder.parent, [path for each in structures for event in each.events for path in event.paths]
     refuse_overwriting([store.index_path, *(out / name for name in _OUTPUTS)], [*sources, *paths])
     for path in filter(Path.is_dir, paths):
@@ -94,6 +95,7 @@ def _require_inputs_safe(store: Store, sources: list[Path], structures: list[Str
 
 
 def _trends(structures: list[Structure], store: Store, workers: int | None, scheduler: str | None) -> list[Trend]:
+    """Analyse the records that are not yet stored, and build each structure's trend."""
     events = [(event, structure.analysis) for structure in structures for event in structure.events]
     replies, trends = iter(dispatch(events, store, workers, scheduler)), []
     with task("Following the trends", len(structures)) as advance, single_threaded_algebra():

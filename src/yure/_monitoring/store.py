@@ -1,4 +1,4 @@
-"""Finished results, each in a file that is named by a hash of all that decides it."""
+"""A content-addressed store: each finished result is a file that is named by a hash of all that decides it."""
 
 import hashlib
 import json
@@ -15,7 +15,7 @@ from yure._core.version import __version__
 
 FOLDER = "results"
 _SETTLED = 2.0
-"""Seconds. Some file systems keep times no finer, so a file younger than this can change unseen."""
+"""Some file systems keep times no finer than these seconds, so a younger file can change unseen."""
 
 
 def digest(*parts: Any) -> str:
@@ -23,7 +23,7 @@ def digest(*parts: Any) -> str:
 
 
 def _files(paths: Sequence[Path]) -> dict[str, Path]:
-    """An event's files by their names within it, since these can become the names of channels."""
+    """List an event's files by their names within it, since these can become the names of channels."""
     root, files = os.path.commonpath([path.parent for path in paths]), []
     for path in paths:
         files += sorted(file for file in path.rglob("*") if file.is_file()) if path.is_dir() else [path]
@@ -33,18 +33,18 @@ def _files(paths: Sequence[Path]) -> dict[str, Path]:
 
 
 def content_key(paths: Sequence[Path], analysis: dict[str, Any]) -> str:
-    """It stays the same when the records are copied or moved to another folder."""
+    """Hash the analysis and the files. The key stays the same when the records are copied or moved."""
     return digest(analysis, {name: file_hash(file) for name, file in _files(paths).items()})
 
 
 def file_states(paths: Sequence[Path]) -> dict[str, tuple[int, int, int]]:
-    """Sizes and times of change, which tell without reading that files are as they were."""
+    """Give sizes and times of change, which tell without reading that files are as they were."""
     states = {str(file): file.stat() for file in _files(paths).values()}
     return {name: (state.st_size, state.st_mtime_ns, state.st_ctime_ns) for name, state in states.items()}
 
 
 def stamp(paths: Sequence[Path], analysis: dict[str, Any]) -> str | None:
-    """A stand-in for the key that costs no reading; None where it cannot be relied on."""
+    """Make a stand-in for the key that costs no reading, or give None where it cannot be relied on."""
     try:
         states = file_states(paths)
     except (OSError, InputError):
@@ -67,7 +67,7 @@ class Store:
         return self.folder / key[:2] / f"{key}.json"
 
     def get(self, key: str) -> dict[str, Any] | None:
-        """The result's JSON, or None if it is missing or damaged."""
+        """Read a result's JSON, or give None if it is missing or damaged."""
         document = mapping_in(self.path(key))
         return document if {"status", "tables"} <= document.keys() else None
 
@@ -82,7 +82,7 @@ class Store:
 
 
 def mapping_in(path: Path) -> dict[str, Any]:
-    """A JSON file's content, which is empty if the file is missing or damaged."""
+    """Read a JSON file's content, which is empty if the file is missing or damaged."""
     try:
         document = json.loads(path.read_bytes())
     except (OSError, ValueError):

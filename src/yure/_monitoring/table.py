@@ -31,7 +31,7 @@ def _stored(record: Observation, store: Store | None) -> str | None:
 
 
 def record_entries(trend: Trend, store: Store | None) -> list[dict[str, Any]]:
-    """`store` is None if it is not kept."""
+    """List each record's entry for the result. `store` is None if it is not kept."""
     titles = trend.structure.temperatures.titles if trend.structure.temperatures else []
     return [
         {
@@ -69,7 +69,7 @@ def _text(entry: dict[str, Any], key: str) -> str | None:
 
 
 def table_files(entries: list[dict[str, Any]]) -> dict[str, str | bytes]:
-    """The same columns as CSV and as Parquet. Their types do not depend on which cells are empty."""
+    """Write the same columns as CSV and as Parquet. Their types do not depend on which cells are empty."""
     import polars as pl
 
     def column(key: str, kind: Any = pl.String) -> pl.Series:

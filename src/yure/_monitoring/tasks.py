@@ -1,4 +1,4 @@
-"""What passes between a batch and its workers, always as JSON text."""
+"""The messages between a batch and its workers, which always pass as JSON text."""
 
 from collections.abc import Iterator, Sequence
 from pathlib import Path
@@ -30,25 +30,25 @@ class Piece(BaseModel):
 
 
 class Reply(BaseModel):
-    """`cause` says why the event gave no pieces."""
+    """A worker's answer to a task. `cause` says why the event gave no pieces."""
 
     pieces: list[Piece] = []
     cause: str = ""
 
 
 class WorkerPool(Protocol):
-    """Workers, on this machine or on a cluster."""
+    """A pool of workers, on this machine or on a cluster."""
 
     @property
     def size(self) -> int:
         """How many tasks can run at once."""
 
     def run(self, tasks: Sequence[Task]) -> Iterator[tuple[int, Reply]]:
-        """Each task's number and reply, as they finish."""
+        """Yield each task's number and reply, as they finish."""
 
 
 def unfit(store: str, version: str) -> str:
-    """Why this process cannot work for a batch, if it cannot."""
+    """Say why this process cannot work for a batch, if it cannot."""
     if version != __version__:
         return f"has yure {__version__}, and the batch runs {version}. Install the same version everywhere."
     if not Path(store).is_dir():

@@ -19,9 +19,9 @@ from yure._records.text import decode
 
 _NAME_TITLES = ("name", "record", "file", "event")
 _PLAUSIBLE = (-98.0, 998.0)
-"""In any of the usual scales. Loggers write -99, -999 or 9999 for a missing reading."""
+"""The range of real readings on any usual scale. Loggers write -99, -999 or 9999 for a missing reading."""
 _LONGEST_GAP = 3.5
-"""In usual steps of the table."""
+"""The longest gap that is interpolated, in usual steps of the table."""
 _FORM = "It needs a row of titles, a first column of dates or one titled 'record', and then the temperatures."
 
 Rows = list[tuple[int, list[str]]]
@@ -29,7 +29,10 @@ Rows = list[tuple[int, list[str]]]
 
 @dataclass(frozen=True)
 class Temperatures:
-    """`values` has shape (rows, columns). Rows are known by their `names`, or by their `seconds` after `zero`."""
+    """A table whose `values` have shape (rows, columns).
+
+    Rows are known by their `names`, or by their `seconds` after `zero`.
+    """
 
     source: str
     titles: list[str]
@@ -39,7 +42,7 @@ class Temperatures:
     zero: datetime | None = None
 
     def of(self, names: list[tuple[str, ...]], times: list[datetime | None]) -> Array:
-        """Shape (records, columns), with NaN where the table says nothing. Each record may go by several names."""
+        """Look up temperatures (records, columns), NaN where the table has none. A record may go by several names."""
         if self.names is not None:
             known = self.names
             aliases = ([a for n in own for a in (n, PurePath(n).name, PurePath(n).stem)] for own in names)
@@ -51,7 +54,7 @@ class Temperatures:
 
 
 def _interpolated(seconds: Array, values: Array, wanted: Array) -> Array:
-    """Linear between readings, and held for one step beyond the ends or into a long gap."""
+    """Interpolate linearly between readings, and hold them for one step beyond the ends or into a long gap."""
     seconds, values = seconds[np.isfinite(values)], values[np.isfinite(values)]
     steps = np.diff(np.unique(seconds))
     step = np.median(steps) if len(steps) else 0.0
@@ -65,6 +68,7 @@ def _interpolated(seconds: Array, values: Array, wanted: Array) -> Array:
 
 
 def read_temperatures(path: Path, columns: tuple[str, ...] = ()) -> Temperatures:
+    """Read a table of temperatures: the named `columns`, or else all that hold numbers."""
     origin = Origin(str(path))
     titles, rows = _cells(decode(read_bytes(path), str(path)), origin)
     by_name, first = titles[0].casefold() in _NAME_TITLES, rows[0][1]
@@ -90,7 +94,7 @@ def read_temperatures(path: Path, columns: tuple[str, ...] = ()) -> Temperatures
 
 
 def _cells(text: str, origin: Origin) -> tuple[list[str], Rows]:
-    """The titles, and each row with the number of its line, padded to their length."""
+    """Split the text into the titles, and each row with the number of its line, padded to their length."""
     lines = [(n, line) for n, line in enumerate(text.split("\n"), 1) if re.match(r"(?!\s*#|sep=).*\w", line)]
     separator = next((mark for mark in "\t;," if lines and mark in lines[0][1]), None)
     if separator is None or len(lines) < 2 or len(titles := split(lines[0][1], separator)) < 2 or is_stamp(titles[0]):
@@ -113,6 +117,7 @@ def _number(cell: str) -> float | None:
 
 
 def _temperatures(rows: Rows, column: int, title: str, origin: Origin) -> Array:
+    """Convert one column to numbers, with NaN for an empty cell or a logger's mark of a missing reading."""
     values = []
     for line, cells in rows:
         if (value := _number(cells[column])) is None:

@@ -22,7 +22,10 @@ _STIFF = (".frequency", ".stiffness")
 
 @dataclass(frozen=True)
 class Quantity:
-    """Values and deviations by record, NaN where unknown. `lost` marks the records of a run without its mode."""
+    """One quantity's values and standard deviations by record, NaN where unknown.
+
+    `lost` marks the records of a run without its mode.
+    """
 
     name: str
     unit: str
@@ -34,7 +37,7 @@ class Quantity:
 
     @cached_property
     def changes(self) -> Array:
-        """As fractions of what the baseline expects."""
+        """The changes, as fractions of what the baseline expects."""
         return self.relative(self.values)
 
     def relative(self, values: Array) -> Array:
@@ -49,7 +52,7 @@ class Quantity:
 
 @dataclass(frozen=True)
 class Trend:
-    """Arrays are by record, and `temperatures` has shape (records, columns).
+    """One structure's history. Arrays are by record, and `temperatures` has shape (records, columns).
 
     `unmatched` are the modes that match none of the baseline's, by record and frequency. `cut` says that the default
     baseline was ended early, at a step.
@@ -100,7 +103,10 @@ class Trend:
 
 
 def build_trend(structure: Structure, records: list[Observation]) -> Trend:
-    """A baseline that the job does not name is ended at a step, since what follows is another state."""
+    """Compare a structure's records with their baseline.
+
+    A baseline that the job does not name is ended at a step, since what follows is another state.
+    """
     options, table = structure.part.trend, structure.temperatures
     temperatures = np.zeros((len(records), 0))
     if table:
@@ -115,6 +121,8 @@ def build_trend(structure: Structure, records: list[Observation]) -> Trend:
 
 
 def _baseline(records: list[Observation], options: TrendSection) -> Array:
+    """Mark the records that belong to the baseline."""
+
     def belongs(record: Observation) -> bool:
         if isinstance(options.baseline, list):
             names = (record.name, record.event, PurePath(record.event).name, PurePath(record.event).stem)
@@ -139,6 +147,7 @@ def _is_watched(name: str, options: TrendSection) -> bool:
 
 
 def _compared_with(structure: Structure, records: list[Observation], in_baseline: Array, temperatures: Array) -> Trend:
+    """Compare each watched quantity with this baseline, sharing the false-alarm rate among them (Bonferroni)."""
     options = structure.part.trend
     # Modes are followed even where the baseline names no record.
     modal, unmatched = _modal_quantities(
@@ -165,6 +174,7 @@ def _compared_with(structure: Structure, records: list[Observation], in_baseline
 
 
 def _modal_quantities(records: list[Observation], in_baseline: Array) -> tuple[list[Quantity], list[tuple[int, float]]]:
+    """Match modes across the records, and give their quantities and the modes that stay unmatched."""
     matches = match_modes([record.modes for record in records], in_baseline)
     absent, quantities = ObservedMode(math.nan, math.nan, math.nan, math.nan, {}), []
     for mode, (numbers, macs) in enumerate(zip(matches.numbers.T, matches.macs.T, strict=True), 1):
@@ -184,6 +194,7 @@ def _modal_quantities(records: list[Observation], in_baseline: Array) -> tuple[l
 
 
 def _named_quantities(records: list[Observation]) -> list[Quantity]:
+    """Gather the quantities that need no matching, since their names identify them."""
     units = {name: value.unit for record in records for name, value in record.values.items()}
     absent, quantities = Value(math.nan, math.nan, ""), []
     for name, unit in units.items():

@@ -16,6 +16,7 @@ def _listen(requests: TextIO, lines: "SimpleQueue[str]") -> None:
 
 
 def serve() -> None:
+    """Answer tasks until standard input is closed."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the batch, which then ends its workers
     # The pipes get descriptors of their own, so that nothing a library prints can pass for a reply.
     requests, replies = os.fdopen(os.dup(0), encoding="ascii"), os.fdopen(os.dup(1), "w", encoding="ascii")

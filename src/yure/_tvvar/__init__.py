@@ -1,1 +1,1 @@
-"""Frequency, damping and shape at every instant, from the response alone: time-varying autoregression."""
+"""Tracking frequency, damping and shape from the response alone, by time-varying vector autoregression (TV-VAR)."""

@@ -1,4 +1,4 @@
-"""The default: a time-varying autoregression of each mode in its own coordinate, band and rate."""
+"""The default tracker: a Bayesian time-varying autoregression of each modal coordinate, sampled by MCMC."""
 
 from dataclasses import dataclass, replace
 
@@ -26,7 +26,7 @@ _BRIDGED_CYCLES, _BRIDGED_SHARE = 10, 0.1
 
 @dataclass(frozen=True)
 class _ModeRun:
-    """One mode on its way. `present` marks the samples that are neither missing nor found to be without the mode."""
+    """The MCMC run of one mode. `present` marks the samples that are neither missing nor without the mode."""
 
     coordinate: Coordinate
     present: Array
@@ -74,6 +74,7 @@ def track_adaptive(
 def _sampled(
     title: str, starts: list[tuple[Coordinate, Array]], sampling: Sampling, kind: str, rng: np.random.Generator
 ) -> list[_ModeRun]:
+    """Start chains for each coordinate from its initial estimate, and sample its posterior."""
     fits = [initial_estimate(coordinate, present, sampling.order, kind) for coordinate, present in starts]
     groups = [[Chains(fit, sampling.order, own) for own in rng.spawn(-(-sampling.chains // WIDTH))] for fit in fits]
     samples = _run(title, groups, sampling.burn, sampling.thinning(), sampling.chains)
@@ -84,7 +85,7 @@ def _sampled(
 
 
 def _run(title: str, groups: list[list[Chains]], burn: int, thinning: list[int], wanted: int) -> list[list[Array]]:
-    """Each team's draws, from the first `wanted` of its chains."""
+    """Advance each mode's group of chains through burn-in and sampling, and keep the draws of its first `wanted`."""
     everyone = [chains for group in groups for chains in group]
     with task(title, (burn + sum(thinning)) * sum(chains.cost for chains in everyone)) as advance:
         pool = WorkerPool(advance)
@@ -103,7 +104,7 @@ def _run(title: str, groups: list[list[Chains]], burn: int, thinning: list[int],
 def _without_silences(
     mode_runs: list[_ModeRun], sampling: Sampling, kind: str, rng: np.random.Generator
 ) -> list[_ModeRun]:
-    """Where a mode does not sound, its pole describes noise. Sample again as if those stretches were missing."""
+    """Sample again without the stretches in which a mode is not excited, since there its pole describes noise."""
     kept, again = [], []
     for run in mode_runs:
         silent = np.interp(run.coordinate.zoom.time, run.posterior.time, ~run.posterior.resonant()) > 0.5
@@ -135,6 +136,7 @@ def _converged(mode_runs: list[_ModeRun], sampling: Sampling) -> tuple[list[_Mod
 
 
 def _track(run: _ModeRun, local: LocalShape, time: Array) -> ModeTrack:
+    """Carry a mode's draws over to the common instants, and blank the stretches that are too long to bridge."""
     posterior, view = run.posterior, run.coordinate.zoom
     frequency, damping = (posterior.at(time, draws) for draws in posterior.poles(posterior.draws))
     shape, seen = local.normalised(), np.interp(time, view.time, run.present) > 0.5
@@ -147,6 +149,8 @@ def _track(run: _ModeRun, local: LocalShape, time: Array) -> ModeTrack:
 
 
 def _spectra(posteriors: list[ModePosterior], loadings: list[Array], time: Array, reference: int) -> Spectra:
+    """Superpose the modes' instantaneous spectra, taking the modal coordinates to be uncorrelated."""
+
     def spectra(frequencies: Array, instants: Array, drawn: bool) -> tuple[Array, Array]:
         powers = np.array([posterior.power(frequencies, time[instants], drawn) for posterior in posteriors])
         shapes = np.array(loadings)[:, instants]
@@ -159,6 +163,7 @@ def _spectra(posteriors: list[ModePosterior], loadings: list[Array], time: Array
 
 
 def _described(number: int, run: _ModeRun) -> str:
+    """Word a mode's preprocessing for the result's history."""
     view, channels = run.coordinate.zoom, len(run.coordinate.companions)
     combined = f"combined {channels} channels into one coordinate, " if channels > 1 else ""
     kind = run.posterior.fit.kind

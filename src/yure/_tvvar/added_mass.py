@@ -11,19 +11,19 @@ from yure._core.arrays import Array
 from yure._core.errors import InputError
 from yure._tvvar.options import CommonSettings, positive_quantity, quantities
 
-_SINES = 12
+_SINES = 12  # the terms of Ritz's series
 _KEYS = ("span", "bridge_mass", "axle_masses", "axle_positions")
 
 
 def sines(places: Array, span: float, count: int) -> Array:
-    """The beam's first mode shapes at these places, shape (..., count); zero off the span."""
+    """Give the beam's first mode shapes at these places, shape (..., count); zero off the span."""
     on_span = (places >= 0) & (places <= span)
     return np.sin(np.pi / span * np.multiply.outer(places, np.arange(1, count + 1))) * on_span[..., None]
 
 
 @dataclass(frozen=True)
 class Loading:
-    """In m and kg. `axle_positions` are distances along the train, from any point of it."""
+    """A span and its axles, in m and kg. `axle_positions` are distances along the train, from any point of it."""
 
     span: float
     bridge_mass: float
@@ -32,6 +32,7 @@ class Loading:
 
     @classmethod
     def given(cls, settings: CommonSettings) -> "Loading | None":
+        """Read the loading from the settings, which must state all of it or none."""
         absent = [key for key in _KEYS if getattr(settings, key) is None]
         span = positive_quantity("span", settings.span, "m")
         bridge_mass = positive_quantity("bridge_mass", settings.bridge_mass, "kg")
@@ -49,16 +50,17 @@ class Loading:
         return cls(span, bridge_mass, np.broadcast_to(masses, positions.shape), positions)
 
     def mass_matrices(self, fronts: Array, count: int) -> Array:
-        """Over the bare beam's modal mass, (fronts, count, count), with the train's origin at each of `fronts`."""
+        """Give the mass matrices (fronts, count, count) over the bare modal mass, with the train at each front."""
         shapes = sines(fronts[:, None] - self.axle_positions, self.span, count)
         return np.eye(count) + np.einsum("a,tai,taj->tij", 2 * self.axle_masses / self.bridge_mass, shapes, shapes)
 
     def frequency_ratios(self, fronts: Array, count: int = _SINES) -> Array:
-        """The first frequency over the bare beam's, with the train's origin at each of these places."""
+        """Give the first frequency over the bare beam's, with the train's origin at each of these places."""
         flexibility = 1.0 / np.arange(1, count + 1) ** 2
         return np.linalg.eigvalsh(self.mass_matrices(fronts, count) * np.outer(flexibility, flexibility))[:, -1] ** -0.5
 
     def lowest_ratio(self) -> float:
+        """Give the least of those ratios over the whole passage."""
         first, last = self.axle_positions.min(), self.axle_positions.max() + self.span
         fronts = np.linspace(first, last, min(int(100 * (last - first) / self.span), 20_000))
         return float(self.frequency_ratios(fronts).min())

@@ -32,6 +32,7 @@ def charts(record: Record, tracked: TrackedModes, all_features: Sequence[TrackFe
 def _tracks(
     record: Record, tracked: TrackedModes, all_features: Sequence[TrackFeatures], span: tuple[float, float]
 ) -> Chart:
+    """Describe the figure of the signal with each mode's frequency and damping ratio."""
     channel = record.channels[tracked.reference]
     signal = Line(record.time, channel.values, colour=7)
     panels = [Panel([signal], _TIME, (channel.unit or "").replace("^2", "²"), f"Signal: {channel.name}", x_limits=span)]
@@ -61,12 +62,14 @@ def _frequency_marks(time: Array, mode: ModeTrack, features: TrackFeatures) -> l
 
 
 def _relative_db(power: Array) -> Array:
-    """From (instants, frequencies) to a map, (frequencies, instants), with each instant's peak at 0 dB."""
+    """Turn power (instants, frequencies) into a map (frequencies, instants), with each instant's peak at 0 dB."""
     power = np.nan_to_num(power) + 1e-300
     return np.maximum(10 * np.log10(power / power.max(axis=1, keepdims=True)), -_MAP_DB).T
 
 
 def _maps(record: Record, tracked: TrackedModes, frequency: float, span: tuple[float, float]) -> Chart:
+    """Describe the spectrogram and, for a TV-VAR, its instantaneous spectrum and transfer function."""
+
     def panel(title: str, heat: Heatmap) -> Panel:
         return Panel([heat, *lines], _TIME, "Hz", title, x_limits=span, y_limits=tracked.band)
 
@@ -95,6 +98,7 @@ def _maps(record: Record, tracked: TrackedModes, frequency: float, span: tuple[f
 def _shapes(
     record: Record, tracked: TrackedModes, all_features: Sequence[TrackFeatures], span: tuple[float, float]
 ) -> Chart:
+    """Describe each mode shape through time, and at the deepest dip."""
     panels, places = [], np.arange(len(record.names))
     for number, (mode, features) in enumerate(zip(tracked.modes, all_features, strict=True), 1):
         usual = median_and_interval(mode.shape[0, mode.seen])[0]

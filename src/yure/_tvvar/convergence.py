@@ -1,4 +1,4 @@
-"""Whether Markov chains have converged."""
+"""Convergence diagnostics for Markov chain Monte Carlo: R-hat, the effective sample size and Geweke's test."""
 
 from dataclasses import dataclass
 
@@ -7,9 +7,10 @@ import numpy as np
 from yure._core.arrays import Array
 from yure._stats.covariance import NINETY_FIVE
 
+# Within these limits, the Monte Carlo error of a mean is at most a tenth of the posterior standard deviation.
 MOST_R_HAT = 1.05
 LEAST_EFFECTIVE = 100.0
-_GEWEKE_LAGS = 20
+_GEWEKE_LAGS = 20  # the most lags of autocorrelation that the variance of a mean allows for
 
 
 @dataclass(frozen=True)
@@ -27,7 +28,7 @@ class Convergence:
 
 
 def geweke(traces: Array) -> Array:
-    """Geweke's z of each trace (..., draws): its first tenth against its last half, with Bartlett's window."""
+    """Compute Geweke's z of each trace (..., draws): its first tenth against its last half, with Bartlett's window."""
 
     def moments(part: Array) -> tuple[Array, Array]:
         count, mean = part.shape[-1], part.mean(axis=-1)
@@ -58,5 +59,5 @@ def convergence(quantity: str, traces: Array) -> Convergence:
 
 
 def spread_evenly(count: int, most: int) -> Array:
-    """At most so many indices, spread over all `count` from the first to the last."""
+    """Choose at most `most` indices, spread evenly over all `count` from the first to the last."""
     return np.unique(np.linspace(0, count - 1, min(count, most)).round().astype(int))

@@ -1,4 +1,4 @@
-"""From a record to each mode's decimated coordinate, and from that back to the shape at every instant."""
+"""Modal filtering: each mode's decimated coordinate from a record, and from that its shape at every instant."""
 
 from dataclasses import dataclass
 
@@ -13,10 +13,12 @@ from yure._tvvar.smoothing import moving_mean
 from yure._tvvar.zoom import REACH, Zoom, zoom
 
 LEAST_SAMPLES = 40
-"""Of a decimated signal."""
-_MOST_INSTANTS = 4000
+"""The fewest samples of a decimated signal that are tracked."""
+_MOST_INSTANTS = 4000  # bounds the size of the result
 _SHAPE_REACH = 6
+"""The samples on either side over which a shape is regressed."""
 _STUDENT = 2.2
+"""Student's 95 % quantile for about that window's degrees of freedom."""
 
 
 @dataclass(frozen=True)
@@ -35,7 +37,7 @@ class Coordinate:
 def coordinates(
     values: Array, dt: float, band: tuple[float, float] | None, most: int
 ) -> tuple[list[Coordinate], list[str]]:
-    """The strongest modes of (samples, channels) by rising frequency, and notes on those left out."""
+    """Form the coordinates of the strongest modes of (samples, channels), by rising frequency, and name the rest."""
     whole, gaps = bridged(values), runs(np.isnan(values.sum(axis=1)))
     detected = detect_modes(whole, dt, band)
     zooms = {own: zoom(whole, dt, own) for own in {mode.band for mode in detected}}
@@ -60,6 +62,7 @@ def coordinates(
 
 
 def _coordinate(mode: DetectedMode, detected: list[DetectedMode], view: Zoom, gaps: tuple[Array, Array]) -> Coordinate:
+    """Form a mode's coordinate, and mark as missing the decimated samples within reach of a gap."""
     missing = np.zeros(view.samples, dtype=bool)
     ratio = view.rate * view.record_dt
     for first, length in zip(*gaps, strict=True):
@@ -71,13 +74,13 @@ def _coordinate(mode: DetectedMode, detected: list[DetectedMode], view: Zoom, ga
 
 
 def common_instants(found: list[Coordinate], samples: int, dt: float) -> Array:
-    """Sample times of the record, about twice as dense as the fastest mode's decimated signal."""
+    """Choose sample times of the record that are about twice as dense as the fastest mode's decimated signal."""
     stride = max(int(0.5 / (dt * max(c.zoom.rate for c in found))), -(-samples // _MOST_INSTANTS))
     return dt * np.arange(0, samples, stride)
 
 
 class LocalShape:
-    """Each channel's regression on the modal coordinates, over a few cycles about each sample."""
+    """A mode shape in time: the moving regression of each channel on the modal coordinates, over a few cycles."""
 
     def __init__(self, coordinate: Coordinate, time: Array) -> None:
         self._time, self._own_time = time, coordinate.zoom.time
@@ -95,11 +98,11 @@ class LocalShape:
 
     @property
     def loadings(self) -> Array:
-        """What each channel shows for a unit of the coordinate, shape (instants, channels)."""
+        """Each channel's response to a unit of the coordinate, shape (instants, channels)."""
         return self._at_instants(self._loadings)
 
     def normalised(self) -> Array:
-        """The shape and its 95 % band, (3, instants, channels), relative to the channel that usually moves most."""
+        """Give the shape and its 95 % band, (3, instants, channels), relative to the channel that moves most."""
         largest = int(np.argmax(np.median(np.abs(self._loadings), axis=0)))
         scale = self._loadings[:, [largest]] + 1e-300
         shape = self._loadings / scale

@@ -1,4 +1,4 @@
-"""Reading a frequency track as a bridge engineer does: the unloaded level, and the dips below it."""
+"""The features of a frequency track that a bridge engineer looks for: the unloaded level, and the dips below it."""
 
 from dataclasses import dataclass
 from itertools import pairwise
@@ -10,6 +10,7 @@ from yure._core.arrays import Array
 from yure._tvvar.tracked import ModeTrack, median_and_interval
 
 _END_SHARE = 0.1
+"""The share of the track at each end that is taken to be free of load."""
 _LEAST_CHANGE = 0.01
 """Smaller relative changes are not reported, however certain."""
 _SURE, _LIKELY = 0.995, 0.9
@@ -18,7 +19,10 @@ _SURE, _LIKELY = 0.995, 0.9
 
 @dataclass(frozen=True)
 class Dip:
-    """`time`, `frequency` and `depth`, a share of the unloaded frequency, each hold median, low and high."""
+    """A local minimum of a frequency track, at the index `instant`.
+
+    `time`, `frequency` and `depth`, which is a share of the unloaded frequency, each hold median, low and high.
+    """
 
     instant: int
     time: Array
@@ -45,12 +49,16 @@ class TrackFeatures:
 
 
 def _above(higher: Array, lower: Array, certainty: float) -> bool:
+    """Say whether the draws of one frequency exceed those of another notably, and with this posterior probability."""
     change = (higher - lower) / higher
     return bool(np.median(change) > _LEAST_CHANGE and np.mean(change > 0) >= certainty)
 
 
 def track_features(mode: ModeTrack, time: Array, unloaded_hz: float | None = None) -> TrackFeatures:
-    """The unloaded level is that of the record's two ends, or of the higher one if they differ."""
+    """Find the unloaded level, and the minima of the median track that the draws confirm as dips.
+
+    The unloaded level is the mean at the record's two ends, or at the higher one if they differ.
+    """
     seen = np.flatnonzero(mode.seen)
     centre, low, _ = median_and_interval(mode.frequency[:, seen])
     draws = np.where(np.isnan(mode.frequency[:, seen]), centre, mode.frequency[:, seen])

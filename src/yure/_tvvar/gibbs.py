@@ -21,7 +21,7 @@ class InverseWishart:
 
 @dataclass(frozen=True)
 class Prior:
-    """Of the coefficients before the first sample, channel after channel, and of the two covariances."""
+    """The priors of the coefficients before the first sample, channel after channel, and of the two covariances."""
 
     start_mean: Array
     start_covariance: Array
@@ -37,7 +37,7 @@ class _Covariance(NamedTuple):
 
 
 def in_tiles(matrix: Array) -> Array:
-    """A square matrix, padded with zeros."""
+    """Pad a square matrix with zeros to whole tiles."""
     tiles = lane_array(padded(len(matrix)), len(matrix))
     tiles[: len(matrix), : len(matrix)] = matrix
     return tiles
@@ -49,6 +49,7 @@ def _covariance(value: Array, prior_scale: Array) -> _Covariance:
 
 @compiled
 def _draw_rows(covariance: _Covariance, stream: Array, rows: Array, used: int) -> None:
+    """Fill the first `used` rows with normal draws of this covariance, and the rest with zeros."""
     fill_normal(stream, rows, rows.size)
     for row in range(used, rows.shape[0]):
         for column in range(rows.shape[1]):
@@ -58,6 +59,7 @@ def _draw_rows(covariance: _Covariance, stream: Array, rows: Array, used: int) -
 
 @compiled
 def _draw_covariance(covariance: _Covariance, rows: Array, chi_squares: Array, stream: Array) -> None:
+    """Draw a covariance from its conjugate inverse-Wishart posterior, given the disturbances in `rows`."""
     copy(covariance.prior_scale, covariance.scale, 1.0)
     add_gram(rows, covariance.scale)
     draw_inverse_wishart(covariance.scale, chi_squares, stream, covariance.root, covariance.value)
@@ -72,6 +74,7 @@ def _sweeps(
     stream: Array,
     work: Workspace,
 ) -> None:
+    """Run a Gibbs sweep for each row of `chi_squares`: the simulation smoother, then both covariances."""
     start, drift, noise = covariances
     samples, states = len(data.observed), len(start_mean)
     for sweep in range(len(chi_squares)):

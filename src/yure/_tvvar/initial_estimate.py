@@ -1,4 +1,4 @@
-"""Quick local least squares on a mode's signal: to choose how to weight it, and to start the chains."""
+"""The initial estimate of a mode's AR(2) model by local least squares, which chooses the weighting of its signal."""
 
 from dataclasses import dataclass
 
@@ -11,17 +11,21 @@ from yure._tvvar.smoothing import moving_mean
 from yure._tvvar.zoom import SIGNALS
 
 LEAST_ROWS = 15
+"""The fewest samples, each with all its lags, to which a model is fitted."""
 _COEFFICIENT_REACH, _FORCING_REACH = 20, 6
-_DITHER = 3e-3
+"""The samples on either side over which the coefficients and the variance of the forcing are averaged."""
+_DITHER = 3e-3  # relative to the local amplitude
 _LEAST_IMPROVEMENT = 4.0
 """Twice the log-likelihood by which a weighting must beat leaving the signal as it was sampled."""
 
 
 @dataclass(frozen=True)
 class InitialEstimate:
-    """`signal` is the weighted coordinate over `scale`. Each row, from sample `order` on, is `usable` or not.
+    """A rough time-varying AR(2) model, from which the chains start.
 
-    `start` (3, rows) holds the tuning, the retention and the log forcing. The lower the `deviance`, the better.
+    `signal` is the weighted coordinate over `scale`. Each row, from sample `order` on, is `usable` or not. `start`
+    (3, rows) holds the two reflection coefficients and the log variance of the forcing. `deviance` is minus twice
+    each row's log-likelihood, up to a constant.
     """
 
     kind: str
@@ -33,7 +37,7 @@ class InitialEstimate:
 
     @property
     def excess(self) -> Array:
-        """By how much each row's log forcing exceeds the usual level and its scatter; zero if it does not."""
+        """The amount by which each row's log forcing exceeds the usual level and its scatter, or zero."""
         return self.usable * np.maximum(self.start[2] - np.quantile(self.start[2, self.usable], 0.25) - 2, 0)
 
     @property
@@ -42,13 +46,13 @@ class InitialEstimate:
 
 
 def usable_rows(present: Array, order: int) -> Array:
-    """For each sample from `order` on, whether it and all its lags are present."""
+    """Say for each sample from `order` on whether it and all its lags are present."""
     missing = np.r_[0, np.cumsum(~present)]
     return missing[order + 1 :] == missing[: -order - 1]
 
 
 def initial_estimate(coordinate: Coordinate, present: Array, order: int, kind: str) -> InitialEstimate:
-    """The fit for one of `SIGNALS`, or for "auto" the best of them."""
+    """Fit the model by alternating weighted least squares, for one of `SIGNALS` or, with "auto", the likeliest."""
     if kind == "auto":
         fits = [initial_estimate(coordinate, present, order, each) for each in SIGNALS]
         # Shocks have a colour of their own, and would outvote the many quiet samples.

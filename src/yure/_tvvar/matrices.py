@@ -12,7 +12,7 @@ from yure._tvvar.tiles import plus_column_outer, plus_row_outer, plus_tile, stor
 
 @compiled
 def times_upper(left: Array, upper: Array) -> None:
-    """left ← left · upper, for an upper triangular matrix. From the right, so that it works in place."""
+    """Multiply in place by an upper triangular matrix, left ← left · upper, working from the last column."""
     for row in range(0, left.shape[0], WIDTH):
         for column in range(left.shape[1] - WIDTH, -1, -WIDTH):
             tile = zero_tile()
@@ -23,7 +23,7 @@ def times_upper(left: Array, upper: Array) -> None:
 
 @compiled
 def add_product(left: Array, right: Array, sums: Array) -> None:
-    """sums ← sums + left · right"""
+    """Accumulate a product, sums ← sums + left · right."""
     for row in range(0, left.shape[0], WIDTH):
         for column in range(0, right.shape[1], WIDTH):
             tile = plus_tile(sums, row, column, zero_tile())
@@ -34,7 +34,7 @@ def add_product(left: Array, right: Array, sums: Array) -> None:
 
 @compiled
 def copy(source: Array, target: Array, factor: float) -> None:
-    """target ← factor · source"""
+    """Copy with a factor, target ← factor · source."""
     for row in range(source.shape[0]):
         for column in range(0, source.shape[1], WIDTH):
             store(target, row, column, factor * load(source, row, column))
@@ -42,7 +42,7 @@ def copy(source: Array, target: Array, factor: float) -> None:
 
 @compiled
 def add_gram(rows: Array, sums: Array) -> None:
-    """sums ← sums + rowsᵀ · rows, for a symmetric matrix."""
+    """Accumulate a Gram matrix, sums ← sums + rowsᵀ · rows, where `sums` is symmetric."""
     size, stretch = rows.shape[1], 32  # so many rows stay in the nearest cache
     for first in range(0, rows.shape[0], stretch):
         for row in range(0, size, WIDTH):
@@ -58,7 +58,7 @@ def add_gram(rows: Array, sums: Array) -> None:
 
 @compiled
 def factorise(matrix: Array, size: int) -> None:
-    """Replace a positive definite matrix S by the upper triangle C with S = CᵀC. If it is not, NaN appears."""
+    """Replace a matrix S by its Cholesky factor C, with S = CᵀC. If S is not positive definite, NaN appears."""
     for row in range(size):
         first, scale = row - row % WIDTH, 0.0
         for column in range(first, matrix.shape[1], WIDTH):

@@ -1,4 +1,4 @@
-"""Refusing at once what would not fit in memory, and running what does on threads."""
+"""Estimates of the memory that tracking needs, so that a request which would not fit is refused at once."""
 
 from collections.abc import Callable
 
@@ -11,6 +11,7 @@ _GIGABYTE = 1e9
 
 
 def published_bytes(samples: int, channels: int, order: int, chains: int) -> float:
+    """Estimate the published sampler's peak memory."""
     states = channels * (1 + channels * order) + 7
     # Per sample: the gains, steps, scores and copies of the path; then a dozen matrices, traces and stored draws.
     per_chain = samples * ((channels + 6) * states + channels**2 + 16) + 14 * states**2 + 4000 * states
@@ -18,11 +19,12 @@ def published_bytes(samples: int, channels: int, order: int, chains: int) -> flo
 
 
 def adaptive_bytes(samples: int, channels: int, band_share: float, chains: int) -> float:
+    """Estimate the default sampler's peak memory, for a band that is this share of the Nyquist range."""
     return 64.0 * samples * channels + samples * band_share * (1600 * -(-chains // 8) + 160 * channels)
 
 
 def require_memory(record: Record, band: tuple[float, float] | None, sampling: Sampling) -> None:
-    """Name each single change of the request that would make it fit."""
+    """Refuse a request that would not fit in memory, and name each single change that would make it fit."""
     low, high = band or (0.0, 0.5 / record.dt)
     samples, channels, limit = len(record.channels[0].values), len(record.channels), memory_limit()
     asked = {

@@ -1,4 +1,4 @@
-"""The posterior of one mode under the default model, and what follows from it."""
+"""The posterior of one mode under the default model: its Markov chains, and what follows from their draws."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -21,14 +21,17 @@ from yure._tvvar.worker_pool import WorkerPool
 
 _SECONDS_PER_SAMPLE = 6e-7
 """The rough cost of a sweep, which sizes batches and weighs progress."""
+# These bound the memory of the stored paths, and the cost of the convergence checks.
 _MOST_ROWS = 4000
 _JUDGED_INSTANTS = 12
 _LEAST_REFLECTION2, _LEAST_PROMINENCE = 0.38, 1.3
+"""Below either, the spectrum of the AR(2) model is too flat within the band to count as a resonance."""
 _NEGLIGIBLE = 0.01
+"""Residuals below this share of the signal's local power are not checked."""
 
 
 class Chains:
-    """Eight chains that advance together."""
+    """Eight Markov chains that advance together, one in each lane of a SIMD vector."""
 
     def __init__(self, fit: InitialEstimate, order: int, rng: np.random.Generator) -> None:
         self._model = new_oscillator(fit, order, rng)
@@ -41,7 +44,7 @@ class Chains:
             sweep(self._model, self._stream, count)
 
     def sample(self, pool: WorkerPool, thinning: list[int]) -> tuple[Array, Array, Array]:
-        """Paths (chains, draws, 3, rows), colours (chains, draws, 2, lags), and the last draw's residuals."""
+        """Draw paths (chains, draws, 3, rows) and prewhiteners (chains, draws, 2, lags), with the last residuals."""
         model = self._model
         paths = np.empty((WIDTH, len(thinning), 3, len(self.rows)), dtype=np.float32)
         prewhiteners = np.empty((WIDTH, len(thinning), 2, len(model.prewhitener) // 2))
@@ -57,7 +60,7 @@ class Chains:
 
 @dataclass(frozen=True)
 class ModePosterior:
-    """The arrays are those of `Chains.sample`, at the `rows` of the pilot."""
+    """One mode's posterior draws, as `Chains.sample` gives them at the `rows` of the initial estimate."""
 
     coordinate: Coordinate
     fit: InitialEstimate
@@ -80,7 +83,7 @@ class ModePosterior:
 
     @cached_property
     def time(self) -> Array:
-        """A row describes the middle of its three samples, less the filters' delays at the mode's frequency."""
+        """Each row's time: the middle of its three samples, less the prewhitener's group delay at the mode."""
         taps, lags = np.column_stack([np.ones(2), -self.prewhiteners.mean(axis=(0, 1))]), np.arange(self.order - 1)
         terms = taps * np.exp(-1j * lags * np.arccos(np.clip(np.median(self.central[0]), -1, 1)))
         delays = np.clip((terms @ lags / terms.sum(axis=1)).real, -1, lags[-1])
@@ -88,25 +91,26 @@ class ModePosterior:
         return (self.rows + self.order - 1 - delay) / self.coordinate.zoom.rate
 
     def poles(self, paths: Array) -> tuple[Array, Array]:
-        """The frequency and the damping ratio of paths (..., 3, rows)."""
+        """Convert paths (..., 3, rows) to the frequency in Hz and the damping ratio."""
         view, reflection2 = self.coordinate.zoom, np.maximum(paths[..., 1, :], 0.01)
         angle = np.arccos(np.clip(paths[..., 0, :] * (1 + reflection2) / (2 * np.sqrt(reflection2)), -1, 1))
         return frequency_and_damping(np.log(reflection2) * view.rate / 2 + 2j * np.pi * view.angle_to_hz(angle))
 
     def at(self, time: Array, values: Array) -> Array:
-        """Values (..., rows) at other times."""
+        """Interpolate values (..., rows) linearly to other times."""
         position = np.interp(time, self.time, np.arange(len(self.rows)))
         before = np.minimum(position.astype(int), len(self.rows) - 2)
         share = (position - before).astype(values.dtype)
         return (1 - share) * values[..., before] + share * values[..., before + 1]
 
     def resonant(self) -> Array:
-        """At which rows the spectrum has a peak that stands clear of both edges of the band."""
+        """Say at which rows the spectrum has a peak that stands clear of both edges of the band."""
         reflection1, reflection2 = np.minimum(np.abs(self.central[0]), 0.999), np.clip(self.central[1], 0, 0.999)
         prominence = (1 + reflection2) / (1 - reflection2) * np.sqrt((1 - reflection1) / (1 + reflection1))
         return (reflection2 > _LEAST_REFLECTION2) & (prominence > _LEAST_PROMINENCE)
 
     def convergence(self, name: str) -> list[Convergence]:
+        """Judge the chains of frequency and damping, at instants all over the record and at the track's extremes."""
         usable = np.flatnonzero(self.fit.usable[self.rows])
         frequency = self.poles(self.central)[0][usable]
         judged = np.r_[spread_evenly(len(usable), _JUDGED_INSTANTS), frequency.argmin(), frequency.argmax()]
@@ -115,7 +119,7 @@ class ModePosterior:
         return [convergence(title, np.moveaxis(trace, 2, 0)) for title, trace in zip(titles, traces, strict=True)]
 
     def leftover_correlation(self) -> float:
-        """The residuals' largest autocorrelation, less what chance explains. Zero if they are too small to matter."""
+        """Give the residuals' largest autocorrelation beyond chance, or zero if they are too small to matter."""
         rows, local_power = self.fit.usable[self.rows], moving_mean(self.fit.signal**2, 6)[self.order + self.rows]
         if np.median(np.exp(self.central[2, rows]) / local_power[rows]) < _NEGLIGIBLE:
             return 0.0
@@ -124,7 +128,7 @@ class ModePosterior:
         return float(max(found) - 3 / np.sqrt(self.fit.usable.sum()))
 
     def straddled_peaks(self) -> tuple[float, float] | None:
-        """The frequencies of two peaks of the signal's spectrum, if the track mostly keeps to the valley between."""
+        """Find two peaks of the signal's spectrum, in Hz, if the track mostly keeps to the valley between them."""
         view, track = self.coordinate.zoom, self.poles(self.central)[0]
         middle = np.median(track) - view.low
         band = max(middle - 0.15 * np.median(track), 0), middle + 0.15 * np.median(track)
@@ -145,7 +149,7 @@ class ModePosterior:
         return None
 
     def stationary_hz(self) -> float | None:
-        """The frequency that an autoregression with constant coefficients and variance finds in the same signal."""
+        """Give the frequency that an autoregression with constant coefficients and variance finds in the signal."""
         lagged = sliding_window_view(self.fit.signal, self.order + 1)[self.fit.usable, ::-1]
         roots = np.roots(np.r_[1, -np.linalg.lstsq(lagged[:, 1:], lagged[:, 0])[0]])
         if not len(roots := roots[roots.imag > 0]):
@@ -155,7 +159,7 @@ class ModePosterior:
         return frequency_and_damping(pole)[0]
 
     def power(self, frequencies: Array, time: Array, drawn: bool) -> Array:
-        """The coordinate's one-sided power density, shape (draws or 1, instants, frequencies); zero off its band."""
+        """Give the coordinate's one-sided PSD, shape (draws or 1, instants, frequencies); zero off its band."""
         view, prewhiteners = self.coordinate.zoom, np.concatenate(self.prewhiteners)
         paths, prewhiteners = (
             (self.draws, prewhiteners) if drawn else (self.central[None], prewhiteners.mean(axis=0)[None])

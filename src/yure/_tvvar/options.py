@@ -1,4 +1,4 @@
-"""The options and settings of tracking without a model."""
+"""The sampling plan and the settings of tracking without a model."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -11,13 +11,14 @@ from yure._core.errors import InputError
 from yure._core.settings import Settings
 from yure._core.units import parse_quantity
 
+# This bounds the memory of the stored draws, and leaves 25 of them beyond each end of a 95 % interval.
 _KEPT_DRAWS = 1000
 _LIMITS = {"order": (2, 40), "burn": (0, 10**8), "draws": (20, 10**8), "chains": (1, 256)}
 
 
 @dataclass(frozen=True)
 class Sampling:
-    """`burn` and `draws` are per chain. `fixed` is true if the user chose the number of draws."""
+    """The plan of an MCMC run. `burn` and `draws` are sweeps per chain, and `fixed` says that the user set `draws`."""
 
     order: int = 6
     burn: int = 300
@@ -28,6 +29,7 @@ class Sampling:
 
     @classmethod
     def given(cls, options: Mapping[str, Any]) -> "Sampling":
+        """Check the user's options. With `published`, the defaults are the paper's."""
         for name, (least, most) in _LIMITS.items():
             value = options.get(name, least)
             if not (isinstance(value, int | np.integer) and least <= value <= most):
@@ -36,12 +38,14 @@ class Sampling:
         return cls(**{**paper, **options}, fixed="draws" in options)
 
     def thinning(self, kept: int = _KEPT_DRAWS, factor: int = 1) -> list[int]:
-        """The sweeps before each draw that is stored, for about so many stored draws from all chains together."""
+        """List the sweeps before each stored draw, so that all chains together store about `kept` draws."""
         total, count = factor * self.draws, min(self.draws, max(kept // self.chains, 20))
         return [(i + 1) * total // count - i * total // count for i in range(count)]
 
 
 class CommonSettings(Settings):
+    """Every method takes the unloaded frequency and the data of the added-mass prediction, as text with units."""
+
     unloaded: str | None = None
     span: str | None = None
     bridge_mass: str | None = None
@@ -70,7 +74,7 @@ class StftSettings(CommonSettings):
 
 
 def quantities(key: str, given: str | list[Any] | None, unit: str) -> list[float]:
-    """The SI values of a setting such as "8.5 t, 8.5 t". Seconds and hertz may go without their unit."""
+    """Convert a setting's entries, such as "8.5 t", to SI values. Seconds and hertz may go without their unit."""
     values = []
     for text in map(str, given.split(",") if isinstance(given, str) else given or []):
         bare = unit in ("s", "Hz") and text.strip()[-1:].isdigit()
@@ -84,6 +88,7 @@ def quantities(key: str, given: str | list[Any] | None, unit: str) -> list[float
 
 
 def positive_quantity(key: str, given: str | None, unit: str) -> float | None:
+    """Convert a setting that holds a single positive quantity to SI."""
     values = quantities(key, given, unit)
     if given is not None and (len(values) != 1 or values[0] <= 0):
         raise InputError(f"`settings={{'{key}': {given!r}}}`: give one value above zero, with a decimal point.")

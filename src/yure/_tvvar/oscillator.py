@@ -1,12 +1,12 @@
-"""The Gibbs sampler of one mode: an oscillator with changing frequency, damping and forcing.
+"""The Gibbs sampler of one mode: a time-varying AR(2) model in lattice form, with stochastic volatility.
 
-    x[t] = y[t] − Σ colour[j] y[t−j]
+    x[t] = y[t] − Σ prewhitener[j] y[t−j]
     x[t] = c[t] (1 + s[t]) x[t−1] − s[t] x[t−2] + exp(h[t]/2) ε[t]
 
-The colour filter whitens whatever is not the mode; quiet and loud samples each have their own. The tuning c is
-about the cosine of the phase advance per sample, and the retention s the share of energy that a sample keeps. These
-are the lattice form of the two lags: given the other, each is a linear regression, and their regressors are
-uncorrelated, so the sampler mixes well. Every array has one column per chain.
+The prewhitening filter removes whatever is not the mode; quiet and loud samples each have their own. c and s are the
+reflection coefficients (the partial autocorrelations are c and −s). `reflection1`, c, is about the cosine of the phase
+advance per sample, and `reflection2`, s, is the share of energy that a sample keeps. Given the other, each is a linear
+regression, and their regressors are uncorrelated, so the sampler mixes well. Every array has one column per chain.
 """
 
 from typing import NamedTuple
@@ -50,6 +50,7 @@ class Oscillator(NamedTuple):
 
 @compiled
 def _whiten(model: Oscillator) -> None:
+    """Pass each sample and its two lags through that sample's prewhitening filter."""
     signal, loud, prewhitener, whitened = model.signal, model.loud, model.prewhitener, model.whitened
     lags = len(prewhitener) // 2
     for t in range(len(loud)):
@@ -63,7 +64,7 @@ def _whiten(model: Oscillator) -> None:
 
 @compiled
 def _observe_coefficient(model: Oscillator, of_first: bool) -> None:
-    """What each sample says about the tuning, or else about the retention, given the other."""
+    """Turn each sample into a noisy observation of one reflection coefficient, given the other."""
     whitened, weights, reflection1, reflection2 = (
         model.whitened,
         model.weights,
@@ -84,7 +85,7 @@ def _observe_coefficient(model: Oscillator, of_first: bool) -> None:
 
 @compiled
 def _draw_forcing(model: Oscillator, stream: Array) -> None:
-    """Draw each sample's component of the mixture, which makes h a linear problem, and then h."""
+    """Draw the log variance h by the auxiliary mixture sampler: each sample's component, and then the walk."""
     whitened, reflection1, reflection2, sums = (
         model.whitened,
         model.reflection1.path,
@@ -116,7 +117,7 @@ def _draw_forcing(model: Oscillator, stream: Array) -> None:
 
 @compiled
 def _draw_prewhitener(model: Oscillator, regime: int, stream: Array) -> None:
-    """A weighted regression of what the oscillator leaves of y on its own past, by Cholesky's method."""
+    """Draw a prewhitener by weighted regression of the oscillator's residuals on their past (Cholesky's method)."""
     signal, weights, prewhitener, work = model.signal, model.weights, model.prewhitener, model.scratch
     reflection1, reflection2, normals = model.reflection1.path, model.reflection2.path, model.normals
     lags, loud = len(prewhitener) // 2, model.loud

@@ -1,4 +1,4 @@
-"""A first look at a record: which modes it holds, and for each a band and a combination of channels.
+"""Peak picking: which modes a record holds, and for each a band and a combination of channels.
 
 One mode that moves leaves several peaks in a spectrum, just as several modes do. Peaks count as different modes
 only if they sound at the same time, with a valley between them or with different shapes.
@@ -16,10 +16,12 @@ from yure._tvvar.short_time import ShortTimeSpectra, short_time_spectra
 from yure._tvvar.smoothing import moving_mean
 
 _PEAK_DB, _CLEAR_DB, _RANGE_DB = 6.0, 10.0, 35.0
+"""The prominence of a peak and of a clear one, and how far below the highest peak another may lie."""
 _FARTHEST_STEP = 1.7
 """Peaks whose frequencies differ by a larger factor, with none between them, are never one mode."""
 _MOSTLY = 0.7
-_MOST_BINS = 1024
+"""The share of the time for which two peaks must be excited together to be two modes."""
+_MOST_BINS = 1024  # bounds the resolution, and so the cost, for a long record
 _LEAST_TIME_BANDWIDTH = 40
 """A band times the record's length, which is half of its decimated samples."""
 
@@ -43,7 +45,7 @@ class _Peak:
 
 
 def detect_modes(values: Array, dt: float, band: tuple[float, float] | None) -> list[DetectedMode]:
-    """The modes of (samples, channels), by rising frequency. None if the spectrum has no peak in the band."""
+    """Detect the modes of (samples, channels), by rising frequency. There are none if the band holds no peak."""
     whole = band or (0.0, 0.5 / dt)
     bin_length = 1 / (dt * (whole[1] - whole[0]))
     length = int(min(max(len(values) / 8, 16 * bin_length), _MOST_BINS * bin_length, len(values) / 2))
@@ -75,7 +77,7 @@ def detect_modes(values: Array, dt: float, band: tuple[float, float] | None) -> 
 
 
 def _channel_weights(stft: ShortTimeSpectra) -> Array:
-    """Near 1 for a channel with a clear peak, and small for one that would only add noise."""
+    """Weight a channel near 1 if its spectrum has a clear peak, and little if it would only add noise."""
     prominences = []
     for channel in np.moveaxis(stft.spectra, 2, 0):
         level = _long_term_level(ShortTimeSpectra(stft.time, stft.frequencies, channel[..., None]).equalised().power)
@@ -84,7 +86,10 @@ def _channel_weights(stft: ShortTimeSpectra) -> Array:
 
 
 def _long_term_level(power: Array) -> Array:
-    """In dB. Frames count by how peaked they are, so that a long stretch of noise does not hide a short decay."""
+    """Average the power (frames, frequencies) over time, in dB.
+
+    Frames count by how peaked they are, so that a long stretch of noise does not hide a short decay.
+    """
     trend = np.linalg.qr(np.vander(np.linspace(-1, 1, power.shape[1]), 3))[0]
     logarithm = np.log(power + 1e-30)
     peakedness = np.log(np.exp(logarithm - logarithm @ trend @ trend.T).mean(axis=1))
@@ -92,6 +97,7 @@ def _long_term_level(power: Array) -> Array:
 
 
 def _peaks(frequencies: Array, level: Array) -> list[_Peak]:
+    """Pick the prominent peaks of a spectrum in dB, each with the frequencies at which its skirts end."""
     places, facts = find_peaks(level, prominence=_PEAK_DB / 2)
     peaks = []
     for place, prominence in zip(places, facts["prominences"], strict=True):
@@ -105,7 +111,7 @@ def _peaks(frequencies: Array, level: Array) -> list[_Peak]:
 def _grouped_into_modes(
     peaks: list[_Peak], band: tuple[float, float], values: Array, dt: float, frequencies: Array, level: Array
 ) -> list[tuple[list[_Peak], tuple[float, float]]]:
-    """Groups of peaks that are one mode each, with the valleys that bound them. The deepest valleys come first."""
+    """Split the peaks at valleys, the deepest first, into groups that are one mode each, and give their limits."""
     valleys = []
     for count, (left, right) in enumerate(pairwise(peaks), 1):
         between = np.flatnonzero((frequencies > left.frequency) & (frequencies < right.frequency))
@@ -125,7 +131,7 @@ def _grouped_into_modes(
 
 
 def _simultaneous(lower: list[_Peak], valley: float, upper: list[_Peak], values: Array, dt: float) -> bool:
-    """Whether, most of the time that either side of a valley sounds, both do."""
+    """Say whether both sides of a valley are excited during most of the time that either is."""
     gap = min(valley - lower[-1].frequency, upper[0].frequency - valley)
     length = int(np.clip(4 / (gap * dt), 16, len(values) / 6))
     stft = short_time_spectra(
@@ -141,7 +147,7 @@ def _simultaneous(lower: list[_Peak], valley: float, upper: list[_Peak], values:
 
 
 def _own_band(group: list[_Peak], limits: tuple[float, float], frequencies: Array, level: Array) -> tuple[float, float]:
-    """An octave to either side, or more for a broad peak: room to move, without the noise of frequencies far off."""
+    """Give a mode an octave to either side, or more for a broad peak: room to move, without far-off noise."""
     heard = [peak for peak in group if peak.level > max(other.level for other in group) - 2 * _CLEAR_DB]
     bottom, top = heard[0].extent[0], heard[-1].extent[1]
     low, lower = heard[0].frequency / 2.1, max(2 * bottom - top, bottom / 5)
@@ -159,7 +165,7 @@ def _narrowed_band(
     whole: tuple[float, float],
     duration: float,
 ) -> tuple[float, float]:
-    """Beside a close neighbour the band narrows on both sides, and the filter's slopes with it."""
+    """Narrow a band on both sides if the mode has a close neighbour, which steepens the filter's slopes too."""
     lowest, highest = group[0].frequency, group[-1].frequency
     below, above = lowest - limits[0], limits[1] - highest
     gaps = [gap for gap, limit, end in zip((below, above), limits, whole, strict=True) if limit != end]
@@ -170,6 +176,7 @@ def _narrowed_band(
 def _detected_mode(
     part: ShortTimeSpectra, band: tuple[float, float], weights: Array, gains: Array, group: list[_Peak]
 ) -> DetectedMode:
+    """Describe the mode that `weights` isolate. Its frequency is the centroid of its squared power spectrum."""
     power = (np.abs(part.spectra @ weights) ** 2).mean(axis=0)
     among_peaks = (part.frequencies >= group[0].extent[0]) & (part.frequencies <= group[-1].extent[1])
     frequency = np.average(part.frequencies, weights=(among_peaks * power / power.max()) ** 2 + 1e-30)

@@ -12,6 +12,7 @@ _SHAPE_WEIGHT = 0.5
 _STATIONARY_WEIGHT = 0.1
 """What the distance from the stationary pole counts for at each instant, beside the jump from the one before."""
 _LEAST_SHARE = 0.02
+"""A pair of poles with a smaller median share of the motion is taken to be numerical."""
 
 
 @dataclass(frozen=True)
@@ -26,11 +27,12 @@ class DiscretePoles:
         return DiscretePoles(self.roots[instants, places], self.shapes[instants, places])
 
     def in_seconds(self, dt: float) -> tuple[Array, Array]:
-        """Frequency and damping ratio, which are NaN for a pole that does not oscillate."""
+        """Give the frequency in Hz and the damping ratio, which are NaN for a pole that does not oscillate."""
         return frequency_and_damping(np.log(np.where(self.roots.imag > 0, self.roots, np.nan + 0j)) / dt)
 
 
 def _eigenvectors(coefficients: Array) -> tuple[Array, Array]:
+    """Solve the eigenproblem of each instant's companion matrix."""
     instants, channels, size = len(coefficients), coefficients.shape[1], coefficients.shape[2] - 1
     if size == 2:  # one channel and two lags, where the closed form is many times quicker
         half, last = coefficients[:, 0, 1] / 2, coefficients[:, 0, 2]
@@ -42,20 +44,20 @@ def _eigenvectors(coefficients: Array) -> tuple[Array, Array]:
 
 
 def poles_of(coefficients: Array) -> DiscretePoles:
-    """From (instants, channels, 1 + channels · order): the intercept, then the lags."""
+    """Find the poles of coefficients (instants, channels, 1 + channels · order): the intercept, then the lags."""
     roots, vectors = _eigenvectors(coefficients)
     shapes = np.swapaxes(vectors[:, -coefficients.shape[1] :], 1, 2)
     return DiscretePoles(roots, shapes / (np.linalg.norm(shapes, axis=2, keepdims=True) + 1e-300))
 
 
 def _distances(first: DiscretePoles, second: DiscretePoles) -> Array:
-    """Shape (instants, first's poles, second's poles)."""
+    """Measure how far poles differ in place and in MAC, shape (instants, first's poles, second's poles)."""
     macs = mac_matrix(first.shapes, second.shapes)
     return np.abs(first.roots[:, :, None] - second.roots[:, None, :]) + _SHAPE_WEIGHT * (1 - macs)
 
 
 def matched(reference: DiscretePoles, drawn: DiscretePoles) -> DiscretePoles:
-    """For each reference pole the nearest drawn one. Where two would share one, the best pairing decides."""
+    """Pick the nearest drawn pole for each reference pole. Where two would share one, the Hungarian method decides."""
     distances = _distances(reference, drawn)
     places = distances.argmin(axis=2)
     for instant in np.flatnonzero((np.diff(np.sort(places, axis=1)) == 0).any(axis=1)):
@@ -99,7 +101,7 @@ def physical_modes(
 
 
 def _viterbi_path(jumps: Array, costs: Array) -> Array:
-    """Viterbi's choice of a pole at each instant, from costs (instants, poles) and those of each jump to the next."""
+    """Choose a pole at each instant by Viterbi's algorithm, from costs (instants, poles) and those of the jumps."""
     totals, origins = costs[0], []
     for jump, cost in zip(jumps, costs[1:], strict=True):
         arrivals = totals[:, None] + jump
@@ -112,7 +114,7 @@ def _viterbi_path(jumps: Array, costs: Array) -> Array:
 
 
 def _participation(coefficients: Array, past: Array) -> Array:
-    """Each pole's share of the motion at each instant. A conjugate pair holds it in equal halves."""
+    """Give each pole's share of the motion at each instant. A conjugate pair holds it in equal halves."""
     _, vectors = _eigenvectors(coefficients)
     amplitudes = (np.linalg.pinv(vectors) @ past[..., None])[..., 0]
     power = np.abs(amplitudes) ** 2 * (np.abs(vectors[:, : coefficients.shape[1]]) ** 2).sum(axis=1)

@@ -18,25 +18,27 @@ from yure._tvvar.tracked import ModeTrack, Spectra, TrackedModes, median_and_int
 from yure._tvvar.worker_pool import WorkerPool
 
 _OPENING_SHARE = 0.08
+"""The share of the record from which the priors are learned by default."""
+# These bound the cost of the eigenproblems, one for each stored draw and instant, and of the convergence checks.
 _KEPT_DRAWS = 400
 _MOST_INSTANTS, _JUDGED_INSTANTS, _JUDGED_NUMBERS = 1000, 10, 24
 
 
 def lagged(values: Array, order: int) -> tuple[Array, Array]:
-    """The samples from `order` on, and for each its regressors: 1, y[t−1], ... y[t−order]."""
+    """Give the samples from `order` on, and for each its regressors: 1, y[t−1], ... y[t−order]."""
     past = sliding_window_view(values[:-1], order, axis=0)[:, :, ::-1].swapaxes(1, 2).reshape(len(values) - order, -1)
     return values[order:], np.column_stack([np.ones(len(past)), past])
 
 
 def least_squares(observed: Array, regressors: Array) -> tuple[Array, Array]:
-    """A stationary VAR: its coefficients (channels, regressors) and the covariance of its residuals."""
+    """Fit a stationary VAR, and give its coefficients (channels, regressors) and the covariance of its residuals."""
     coefficients = np.linalg.lstsq(regressors, observed)[0].T
     residuals = observed - regressors @ coefficients.T
     return coefficients, residuals.T @ residuals / (len(observed) - regressors.shape[1])
 
 
 def learned_prior(observed: Array, regressors: Array, opening: int, drift: float = 1.0) -> Prior:
-    """The first coefficients, within twice their standard errors, and the noise from a VAR of the opening samples.
+    """Learn the prior from a VAR of the opening samples: its coefficients within two standard errors, and its noise.
 
     The paper leaves the drift's scale open. Ours lets the coefficients wander, in the opening's time, about as far
     as that many samples of the whole record determine them. Both inverse-Wishart laws are the weakest with a mean.
@@ -68,6 +70,7 @@ def learned_prior(observed: Array, regressors: Array, opening: int, drift: float
 
 
 def _opening_samples(complete: Array, needed: int, dt: float, opening: float | None) -> int:
+    """Count the complete samples from which the priors are learned. The regression has `needed` at least."""
     count = round(opening / dt) if opening else max(round(_OPENING_SHARE * len(complete)), 3 * needed, 38)
     if count < needed:
         raise InputError(
@@ -159,6 +162,7 @@ class _DrawPlan:
 
 
 def _advance(chain: Chain, pool: WorkerPool, sweeps: int, cost: float) -> Array:
+    """Sweep a chain, and give its latest path of coefficients."""
     for count in pool.batches(sweeps, cost):
         chain.sweep(count)
     if not np.isfinite(path := chain.path).all():
@@ -167,13 +171,14 @@ def _advance(chain: Chain, pool: WorkerPool, sweeps: int, cost: float) -> Array:
 
 
 def _burnt_in(chain: Chain, pool: WorkerPool, burn: int, cost: float, rows: Array) -> Array:
-    """The mean path of the burn-in's second half. Its poles are those that the draws' poles are matched with."""
+    """Burn a chain in, and give the mean path of the second half. The draws' poles are matched with its poles."""
     spacing, count = max(burn // 100, 1), 50
     _advance(chain, pool, max(burn - count * spacing, 0), cost)
     return np.asarray(sum(_advance(chain, pool, spacing, cost)[rows] for _ in range(count))) / count
 
 
 def _drawn(chain: Chain, pool: WorkerPool, plan: _DrawPlan) -> _Draws:
+    """Sample a chain, and reduce each stored path to its modes at once, since whole paths would not fit in memory."""
     kept, judged = _Draws(), spread_evenly(len(plan.rows), 3)
     for sweeps in plan.thinning:
         path = _advance(chain, pool, sweeps, plan.cost)[plan.rows]
@@ -193,6 +198,7 @@ def _drawn(chain: Chain, pool: WorkerPool, plan: _DrawPlan) -> _Draws:
 
 
 def _track(kept: list[_Draws], index: int, plan: _DrawPlan, stationary_hz: float, seen: Array) -> ModeTrack:
+    """Gather one mode's draws from all chains. It is seen where most of them oscillate."""
     frequency = np.array([draw[:, index] for chain in kept for draw in chain.frequency])
     damping = np.array([draw[:, index] for chain in kept for draw in chain.damping])
     shapes = np.array([draw[:, index] for chain in kept for draw in chain.shapes])
@@ -218,7 +224,10 @@ def _convergence_of(kept: list[_Draws]) -> list[Convergence]:
 
 
 def cross_spectra(coefficients: Array, noise: Array, frequencies: Array, dt: float) -> Array:
-    """2Δ·A(f)⁻¹ Σ A(f)⁻ᴴ of coefficients (..., channels, regressors), shape (..., frequencies, channels, channels)."""
+    """Compute the cross-spectral density 2Δ·A(f)⁻¹ Σ A(f)⁻ᴴ of a VAR.
+
+    The coefficients have shape (..., channels, regressors), and the result (..., frequencies, channels, channels).
+    """
     channels = coefficients.shape[-2]
     lags = coefficients[..., 1:].reshape(*coefficients.shape[:-1], -1, channels)
     delays = np.exp(-2j * np.pi * dt * np.outer(frequencies, np.arange(1, lags.shape[-2] + 1)))
@@ -227,6 +236,7 @@ def cross_spectra(coefficients: Array, noise: Array, frequencies: Array, dt: flo
 
 
 def _spectra(kept: list[_Draws], plan: _DrawPlan, reference: int) -> Spectra:
+    """Give the instantaneous spectra of the mean path, or of the draws at the marked instants."""
     marked = np.array([draw for chain in kept for draw in chain.marked])
     noises = np.array([draw for chain in kept for draw in chain.noise])
     mean_path = np.asarray(sum(chain.path_sum for chain in kept)) / len(noises)

@@ -1,4 +1,4 @@
-"""A random walk that learns how smooth it is and where it moves, sampled in eight chains at once.
+"""MCMC for a local linear trend with a damped slope and Markov-switching variance, in eight chains at once.
 
     level[t] = level[t−1] + slope[t],   slope[t] = φ slope[t−1] + η[t]
 
@@ -24,14 +24,14 @@ from yure._core.arrays import Array
 
 BLOCK = 6
 LOCAL_LOG_STD = 1.2
-"""The deviation of the logarithm of a moving block's own factor."""
+"""The standard deviation of the logarithm of a moving block's own factor."""
 REFERENCE_FREQUENCIES = (0.1, 0.3)
 """The calm and the moving variance are the slope's spectral density at these radians per sample. The data
 determine that density whatever φ is, which lets φ change without them."""
 
 
 class WalkPrior(NamedTuple):
-    """Normal laws, as mean and deviation. A persistence without deviation is fixed, by default at about 0."""
+    """Normal priors, as mean and standard deviation. A persistence with none is fixed, by default at about 0."""
 
     level: tuple[float, float]
     log_calm: tuple[float, float]
@@ -53,7 +53,7 @@ class RandomWalk(NamedTuple):
 
 
 def new_walk(prior: WalkPrior, level: Array, switching: Array, rng: np.random.Generator) -> RandomWalk:
-    """Chains that start on one path, with their smoothness scattered widely.
+    """Set up chains that start on one path, with their smoothness scattered widely.
 
     `switching` (blocks, 2) is the probability that a block moves after a calm one, and is calm after a moving one.
     """
@@ -73,14 +73,14 @@ def new_walk(prior: WalkPrior, level: Array, switching: Array, rng: np.random.Ge
 
 @inlined
 def exponential(normals: Array, row: int) -> Any:
-    """A standard exponential number, minus the logarithm of a uniform one, from two rows of normal ones."""
+    """Make a standard exponential number, minus the logarithm of a uniform one, from two rows of normal ones."""
     first, second = load(normals, row, 0), load(normals, row + 1, 0)
     return 0.5 * (first * first + second * second)
 
 
 @inlined
 def _dynamics(smoothness: Array, prior: Array) -> Any:
-    """φ, the calm and the moving variance of η, and the belief before the first sample.
+    """Give φ, the calm and the moving variance of η, and the belief before the first sample.
 
     A belief holds the means of level and slope, the level's variance, their covariance and the slope's variance.
     """
@@ -93,7 +93,7 @@ def _dynamics(smoothness: Array, prior: Array) -> Any:
 
 @inlined
 def _filtered(observed: Array, precision: Array, block: int, keep: Any, variance: Any, belief: Any) -> Any:
-    """Kalman's filter through one block: the belief after it, and its log-likelihood."""
+    """Run the Kalman filter through one block, and give the belief after it and its log-likelihood."""
     level, slope, ll, ls, ss = belief
     determinant, squares = pack(1.0), pack(0.0)
     for t in range(block * BLOCK, min((block + 1) * BLOCK, len(observed))):
@@ -110,7 +110,7 @@ def _filtered(observed: Array, precision: Array, block: int, keep: Any, variance
 
 @compiled
 def _backward_filter(walk: RandomWalk) -> None:
-    """The backward information filter: the precisions ll, ls and ss, and the information on level and slope."""
+    """Run the backward information filter, whose state is the precisions ll, ls and ss and the information vector."""
     observed, precision, factors, future, conditionals = (
         walk.observed,
         walk.precision,
@@ -145,7 +145,7 @@ def _backward_filter(walk: RandomWalk) -> None:
 
 @inlined
 def _combined(future: Array, block: int, belief: Any) -> Any:
-    """A belief given also the samples from a block on, and their log-likelihood up to a constant."""
+    """Condition a belief on the samples from a block on, and give their log-likelihood up to a constant."""
     level, slope, ll, ls, ss = belief
     a, b, c = load(future, 5 * block, 0), load(future, 5 * block + 1, 0), load(future, 5 * block + 2, 0)
     on_level, on_slope = load(future, 5 * block + 3, 0), load(future, 5 * block + 4, 0)
@@ -210,7 +210,10 @@ def _log_likelihood(walk: RandomWalk) -> Any:
 
 @compiled
 def _draw_smoothness(walk: RandomWalk) -> None:
-    """A Metropolis step for each of the three. Its length is random too, since the posterior's width is not known."""
+    """Take a Metropolis step in each of the two log variances and in the persistence.
+
+    Its length is random too, since the posterior's width is not known.
+    """
     smoothness, normals, fit = walk.smoothness, walk.normals, _log_likelihood(walk)
     for which in range(3):
         centre, std, row = walk.prior[which + 1, 0], walk.prior[which + 1, 1], len(normals) - 4 * (which + 1)
@@ -227,7 +230,7 @@ def _draw_smoothness(walk: RandomWalk) -> None:
 
 @compiled
 def _draw_path(walk: RandomWalk) -> None:
-    """Forwards, each state given the one before and all that is to come."""
+    """Sample the path forwards after backward filtering: each state given the one before and all later samples."""
     conditionals, normals, path = walk.conditionals, walk.normals, walk.path
     keep, _, _, belief = _dynamics(walk.smoothness, walk.prior)
     level, slope, ll, ls, ss = _combined(walk.future, 0, belief)[0]
@@ -244,7 +247,7 @@ def _draw_path(walk: RandomWalk) -> None:
 
 @compiled
 def draw_walk(walk: RandomWalk, stream: Array) -> None:
-    """One sweep of states, smoothness and path, given the observations."""
+    """Run one Gibbs sweep over the switching states, the smoothness and the path, given the observations."""
     fill_normal(stream, walk.normals, walk.normals.size)
     _backward_filter(walk)
     _draw_states(walk)

@@ -1,4 +1,4 @@
-"""Reducing channels to modal coordinates: principal components, then a rotation that tells close modes apart."""
+"""Blind source separation of close modes: principal components, then joint diagonalisation of their spectra."""
 
 from itertools import combinations
 
@@ -9,14 +9,16 @@ from yure._tvvar.short_time import ShortTimeSpectra
 from yure._tvvar.smoothing import moving_mean
 
 _LEAST_SHARE = 0.02
-_MOST_SOURCES = 4
+"""A principal component with less than this share of the first one's variance is taken for noise."""
+_MOST_SOURCES = 4  # in one band
 _STRETCHES = 6
+"""Spectra are formed over so many parts of the record, which tells apart modes that cross."""
 _RESONANT = 20.0
 """How many times a mode's peak must exceed the median of its spectrum."""
 
 
 def modal_filters(stft: ShortTimeSpectra) -> list[Array]:
-    """The weights of the channels that isolate each mode of a band."""
+    """Find the weights of the channels that isolate each mode of a band."""
     stretches = np.array_split(stft.spectra, min(_STRETCHES, len(stft.spectra)))
     everything = stft.spectra.reshape(-1, stft.spectra.shape[2])
     variances, axes = np.linalg.eigh((everything.conj().T @ everything).real)
@@ -34,7 +36,7 @@ def modal_filters(stft: ShortTimeSpectra) -> list[Array]:
 
 
 def joint_diagonaliser(matrices: Array) -> Array:
-    """The rotation that makes symmetric (count, n, n) as diagonal as can be (Cardoso and Souloumiac, 1996)."""
+    """Diagonalise symmetric matrices (count, n, n) jointly by Jacobi rotations (Cardoso and Souloumiac, 1996)."""
     size = matrices.shape[1]
     rotation = np.eye(size)
     for _ in range(30):
@@ -51,7 +53,7 @@ def joint_diagonaliser(matrices: Array) -> Array:
 
 
 def _resonant(spectra: Array) -> bool:
-    """Whether (frames, frequencies) has a clear peak inside the band most of the time."""
+    """Say whether spectra (frames, frequencies) have a clear peak inside the band most of the time."""
     power = moving_mean(np.abs(spectra) ** 2, 1)
     peak = power[:, 1:-1].max(axis=1, initial=0)
     clear = (peak > _RESONANT * np.median(power, axis=1)) & (peak > 2 * power[:, [0, -1]].max(axis=1))
@@ -59,7 +61,10 @@ def _resonant(spectra: Array) -> bool:
 
 
 def _distinct(stretches: list[Array], first: Array, second: Array) -> bool:
-    """Two coordinates that move in step within each stretch are one mode, whose shape changes or is complex."""
+    """Say whether two coordinates are incoherent within most stretches.
+
+    Coherent ones are a single mode, whose shape changes or is complex.
+    """
     pairs = [(stretch @ first, stretch @ second) for stretch in stretches]
     coherence = [abs(np.vdot(a, b)) ** 2 / (abs(np.vdot(a, a) * np.vdot(b, b)) + 1e-300) for a, b in pairs]
     return bool(np.median(coherence) < 0.5)

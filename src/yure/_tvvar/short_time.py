@@ -1,4 +1,4 @@
-"""Short-time spectra."""
+"""The short-time Fourier transform."""
 
 from dataclasses import dataclass
 
@@ -11,7 +11,7 @@ from yure._signal.spectra import taper, tapered_transform
 
 @dataclass(frozen=True)
 class ShortTimeSpectra:
-    """`spectra` has shape (frames, frequencies, channels); its squared size is a one-sided power density."""
+    """The spectra (frames, frequencies, channels) of a record, whose squared magnitude is a one-sided PSD."""
 
     time: Array
     frequencies: Array
@@ -19,11 +19,11 @@ class ShortTimeSpectra:
 
     @property
     def power(self) -> Array:
-        """Summed over the channels, shape (frames, frequencies)."""
+        """The power spectral density summed over the channels, shape (frames, frequencies)."""
         return (np.abs(self.spectra) ** 2).sum(axis=2)
 
     def equalised(self) -> "ShortTimeSpectra":
-        """With the same power in every frame, so that a quiet stretch counts as much as a loud one."""
+        """Scale every frame to the same power, so that a quiet stretch counts as much as a loud one."""
         power = self.power.sum(axis=1)
         return ShortTimeSpectra(
             self.time, self.frequencies, self.spectra / np.sqrt(power + 1e-12 * power.max() + 1e-300)[:, None, None]
@@ -33,7 +33,7 @@ class ShortTimeSpectra:
 def short_time_spectra(
     values: Array, dt: float, length: int, band: tuple[float, float], hop: int | None = None, padding: int = 1
 ) -> ShortTimeSpectra:
-    """Hann-windowed spectra of (samples, channels) within a band, each frame without its straight-line trend."""
+    """Transform detrended frames of (samples, channels) under Hann's window, and keep the lines within a band."""
     hop = hop or max(length // 2, 1)
     window = taper(length)
     lines = np.linalg.qr(np.vander(np.linspace(-1, 1, length), 2))[0]

@@ -67,6 +67,7 @@ def regression(observed: Array, regressors: Array) -> Regression:
 
 
 def workspace(samples: int, channels: int, states: int) -> Workspace:
+    """Allocate the arrays of one chain, padded to whole tiles."""
     rows, packs = padded(samples), padded(states) // WIDTH
     return Workspace(
         start=lane_array(WIDTH, states),
@@ -90,7 +91,7 @@ def _plus_drift(covariance: Array, index: int) -> Any:
 
 @inlined
 def _add_mirrored(tile: Any, row: int, along: int, t: int, z: Array, size: int, spans: Array, cross: Array) -> None:
-    """What the tile's image above the diagonal adds to ZP."""
+    """Add to ZP the part of the tile's image above the diagonal."""
     tile = transposed(tile)
     for c in range(spans[along, 0], spans[along, 1]):
         store(cross, c, row, plus_combination(z, t, WIDTH * (along + 1) - c * size, tile, load(cross, c, row)))
@@ -134,7 +135,7 @@ def _advance_covariance(
 
 @inlined
 def _projected(vectors: Array, row: int, z: Array, t: int, size: int, channel: int) -> float:
-    """One channel's entry of Z[t] times a row of `vectors`."""
+    """Give one channel's entry of Z[t] times a row of `vectors`."""
     first, products = channel * size, pack(0.0)
     for column in range(first & -WIDTH, first + size, WIDTH):
         products += load(vectors, row, column) * load(z, t, WIDTH + column - first)
@@ -143,7 +144,7 @@ def _projected(vectors: Array, row: int, z: Array, t: int, size: int, channel: i
 
 @compiled
 def _filter(data: Regression, noise: Array, work: Workspace) -> None:
-    """The Kalman filter. `mean` is the simulated path plus the filtered mean of what that leaves unexplained."""
+    """Run the Kalman filter. `mean` is the simulated path plus the filtered mean of what that leaves unexplained."""
     observed, present, z, size, spans = data
     _, steps, errors, covariance, mean, cross, down, gains, factors, weights, _ = work
     channels, states = cross.shape
@@ -180,7 +181,7 @@ def _filter(data: Regression, noise: Array, work: Workspace) -> None:
 
 @compiled
 def _backward(data: Regression, work: Workspace) -> None:
-    """The disturbance smoother's recursion for r[t], the scores."""
+    """Run the disturbance smoother's backward recursion for r[t], the scores."""
     _, _, z, size, _ = data
     gains, factors, weights, scores, score = work.gains, work.factors, work.weights, work.scores, work.mean
     channels, states = work.cross.shape
@@ -204,7 +205,7 @@ def _backward(data: Regression, work: Workspace) -> None:
 
 @compiled
 def condition(data: Regression, start_covariance: Array, drift: Array, noise: Array, work: Workspace) -> None:
-    """Turn the workspace's draw from the prior into one from the posterior. From the prior's mean, its mean."""
+    """Turn the workspace's draw from the prior into one from the posterior, or the prior's mean into its mean."""
     start, mean = work.start, work.mean
     index = 0
     for row in range(0, len(drift), WIDTH):

@@ -1,4 +1,4 @@
-"""The comparison: the ridge of a short-time Fourier transform of each modal coordinate."""
+"""Tracking by the ridge of a short-time Fourier transform (STFT) of each modal coordinate."""
 
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
@@ -11,16 +11,21 @@ from yure._tvvar.short_time import short_time_spectra
 from yure._tvvar.tracked import ModeTrack, TrackedModes
 
 FRAME_CYCLES = 8
-_LEAST_FRAME = 8
-_PADDING = 8
+"""The default frame. A longer one sharpens the peak and flattens quick changes."""
+_LEAST_FRAME = 8  # decimated samples
+_PADDING = 8  # zero padding makes the lines so dense that a parabola fits the peak
 _DRAWS = 400
 _CLEAR = 10.0
+"""How many times a ridge must exceed the median power of its frame for the mode to count as seen."""
 
 
 def track_ridges(
     values: Array, dt: float, band: tuple[float, float] | None, settings: StftSettings, rng: np.random.Generator
 ) -> TrackedModes:
-    """Track the modes of (samples, channels). The draws scatter about the ridge by its width."""
+    """Track the modes of (samples, channels).
+
+    The draws are no posterior draws: they are smooth noise about the ridge, scaled to the width of the peak.
+    """
     found, notes = coordinates(values, dt, band, settings.modes)
     if not found:
         return TrackedModes(np.empty(0))
@@ -46,6 +51,7 @@ def track_ridges(
 
 
 def _frame_length(coordinate: Coordinate, seconds: float | None) -> int:
+    """Give a frame's length in decimated samples, from `seconds` or else from the mode's period."""
     view = coordinate.zoom
     if seconds is None:
         return int(np.clip(FRAME_CYCLES * view.rate / coordinate.frequency, 2 * _LEAST_FRAME, view.samples // 2))
@@ -58,6 +64,7 @@ def _frame_length(coordinate: Coordinate, seconds: float | None) -> int:
 
 
 def _ridge(coordinate: Coordinate, length: int, time: Array, rng: np.random.Generator) -> ModeTrack:
+    """Find each frame's spectral peak by parabolic interpolation, and scatter draws about it by its width."""
     view = coordinate.zoom
     signal, hop = np.pad(coordinate.signal().real, length // 2)[:, None], max(view.samples // len(time), 1)
     spectra = short_time_spectra(signal, 1 / view.rate, length, (0, view.rate), hop, _PADDING)

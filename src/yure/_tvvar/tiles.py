@@ -1,4 +1,4 @@
-"""Tiles: eight packs, the rows of an 8 × 8 block of a matrix, held in registers.
+"""Tiles: the rows of an 8 × 8 block of a matrix, held in registers as eight packs (SIMD vectors).
 
 Every function that takes ``array, row, column`` reads a contiguous matrix from that place on, unchecked.
 """
@@ -19,7 +19,7 @@ _add, _multiply = BINARY["add"], BINARY["multiply"]
 
 
 def _places(context: Any, builder: Any, kind: Any, values: Any, stride: int | None) -> list[Any]:
-    """The addresses of eight entries, so far apart along a row, or for None down a column."""
+    """Give the addresses of eight entries, `stride` apart along a row, or for None down a column."""
     array, row, column = values
     view = context.make_array(kind)(context, builder, array)
     width = builder.extract_value(view.shape, 1)

@@ -1,4 +1,4 @@
-"""What each method hands over: draws of its modes at common instants, and spectra."""
+"""What each tracking method returns: draws of its modes at common instants, and instantaneous spectra."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
@@ -10,7 +10,7 @@ from yure._tvvar.convergence import Convergence
 
 
 def median_and_interval(draws: Array) -> Array:
-    """The median and the 95 % interval along the first axis, shape (3, ...). NaN where most draws are."""
+    """Give the median and the 95 % interval along the first axis, shape (3, ...); NaN where half the draws are NaN."""
     ordered = np.sort(draws, axis=0)
     counts = np.isfinite(ordered).sum(axis=0)
     places = np.multiply.outer([0.5, 0.025, 0.975], np.maximum(counts - 1, 0))
@@ -34,7 +34,7 @@ class ModeTrack:
     band: tuple[float, float]
 
     def frequency_band(self) -> Array:
-        """Median, low and high. Where the draws only bridge a gap, the frequency may be anywhere in the band."""
+        """Give median, low and high. Where the draws only bridge a gap, the frequency may be anywhere in the band."""
         found = median_and_interval(self.frequency)
         bridged = ~self.seen & np.isfinite(found[0])
         found[1, bridged] = np.minimum(found[1, bridged], self.band[0])

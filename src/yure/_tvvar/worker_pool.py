@@ -13,7 +13,7 @@ R = TypeVar("R")
 
 
 class WorkerPool:
-    """Runs chains side by side. An interrupt or an error stops all of them at their next batch of sweeps."""
+    """A pool that runs chains side by side. An interrupt or an error stops all at their next batch of sweeps."""
 
     def __init__(self, advance: Advance) -> None:
         self._advance, self._stopped = advance, Event()

@@ -1,4 +1,4 @@
-"""Decimating a band: it is shifted down to zero and sampled at twice its width.
+"""Decimation by zoom FFT: a band is shifted down to zero and sampled at twice its width.
 
 Plain decimation would leave empty stretches of spectrum below and above the band, and an autoregression spends
 itself on describing those. Here nothing is empty: the filter's slopes fold onto each other, so that white noise
@@ -44,13 +44,13 @@ class Zoom:
         return np.arange(self.samples) / self.rate
 
     def analytic(self, gains: Array | float = 1.0) -> Array:
-        """The complex signals, shape (samples, channels), after a gain at each frequency. Use their real part."""
+        """Give the analytic signals (samples, channels) after a gain at each frequency. Use their real part."""
         shifted = np.zeros((self.length, self.spectrum.shape[1]), dtype=complex)
         shifted[self.places] = (self.spectrum.T * gains).T
         return fft.ifft(shifted, axis=0, norm="forward")[: self.samples]
 
     def correction(self, signal: str, centre: float, frequencies: Array) -> Array:
-        """Gains that turn a mode near `centre` Hz, seen in one of `SIGNALS`, into an exact two-lag autoregression.
+        """Give the gains that turn a mode near `centre` Hz, seen in one of `SIGNALS`, into an exact AR(2) process.
 
         Acceleration holds the force itself, and would bias so short an autoregression; this integrates it. The
         gains' geometric mean over the band is 1, which makes the likelihoods of the choices comparable.
@@ -72,12 +72,12 @@ class Zoom:
         return gains(frequencies) / np.exp(np.log(gains(np.linspace(self.low, self.high, 64))).mean())
 
     def angle_to_hz(self, angle: Array) -> Array:
-        """The record's frequency for a phase advance per decimated sample."""
+        """Convert a phase advance per decimated sample to the record's frequency."""
         return self.low + angle * self.rate / (2 * np.pi)
 
 
 def zoom(values: Array, dt: float, band: tuple[float, float]) -> Zoom:
-    """Prepare a band of (samples, channels) without gaps. Its lower edge must be above zero."""
+    """Cut a band out of the spectrum of (samples, channels) without gaps. Its lower edge must be above zero."""
     nyquist, samples = 0.5 / dt, len(values)
     low, high = band[0], nyquist if band[1] > 0.9 * nyquist else band[1]
     below, above = min(_SLOPE * (high - low), low / 2), min(_SLOPE * (high - low), nyquist - high)
@@ -94,12 +94,12 @@ def zoom(values: Array, dt: float, band: tuple[float, float]) -> Zoom:
 
 
 def _slope(x: Array) -> Array:
-    """Rises smoothly between −1 and 1, and the squares at x and −x add up to 1."""
+    """Rise smoothly between −1 and 1, so that the squares at x and −x add up to 1 (power complementary)."""
     return np.sin(np.pi / 4 * (1 + np.sin(np.pi / 2 * np.clip(x, -1, 1))))
 
 
 def _periodic(channel: Array, margin: int, size: int) -> Array:
-    """One period that starts with the channel, whose ends are continued by prediction and then fade out."""
+    """Make one period that starts with the channel, whose ends are continued by linear prediction and fade out."""
     longer = extended(channel - channel.mean(), margin)
     fade = _slope(np.linspace(-1, 1, margin)) ** 2
     longer[:margin] *= fade
