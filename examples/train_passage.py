@@ -25,7 +25,8 @@ result = yure.track(
 print(result)
 
 for dip in result.tables["dips"].rows:
-    print(f"{dip['depth']:.1f} % ({dip['depth_low']:.1f} to {dip['depth_high']:.1f}) at {dip['time']:.2f} s")
+    interval = f"{dip['depth_low']:.1f} to {dip['depth_high']:.1f}"
+    print(f"{dip['depth']:.1f} % ({interval}) at {dip['time']:.2f} s: {dip['grade']}")
 
 track = result.tracks["mode1.frequency"]
 error = np.interp(time, result.time, track.value) / true_frequency - 1

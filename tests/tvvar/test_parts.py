@@ -96,4 +96,4 @@ def test_dips_are_reported_only_where_the_draws_agree():
 def test_a_lasting_fall_is_no_dip():
     features = features_of(np.where(TIME[:500] < 2, 10, 9 + 0.15 * np.sin(20 * TIME[:500]) * (TIME[:500] < 4)), 0.08)
     assert features.dips == []
-    assert features.ends == pytest.approx((10, 9), abs=0.01)
+    assert np.median(features.ends, axis=1) == pytest.approx((10, 9), abs=0.01)

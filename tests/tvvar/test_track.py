@@ -1,4 +1,5 @@
 import json
+import pickle
 import re
 
 import numpy as np
@@ -46,6 +47,8 @@ def test_a_passage_gives_the_unloaded_frequency_the_dip_and_the_shape(passage, c
     dip = max(crossed.tables["dips"].rows, key=lambda row: row["depth"])
     assert dip["depth_low"] < 100 * (1 - passage.frequency.min() / 10.1) < dip["depth_high"]
     assert 3.5 < dip["time"] < 6.1
+    assert list(dip.items())[-1] == ("grade", "reliable")
+    assert all(each.grade in ("reliable", "rough") for each in (*crossed.tracks.values(), *crossed.parameters.values()))
     assert crossed.tables["levels"].rows[0]["added_mass"] == pytest.approx(6.81 / 10.1 * unloaded.value, rel=2e-3)
     shape = [np.median(crossed.tracks[f"mode1.shape.a{n}"].value) for n in range(1, 6)]
     assert shape == pytest.approx(np.sin(np.pi * np.arange(1, 6) / 6), abs=0.02)
@@ -66,7 +69,7 @@ def test_the_spectrum_holds_the_signals_power(options):
 
 @pytest.mark.parametrize("truth", [8 - TIME / 40, np.where(TIME < 15, 9.0, 7.5)], ids=["drift", "step"])
 def test_drift_and_steps_are_followed_and_are_no_dips(truth):
-    result = quick_track(recorded(truth), dt=0.02)
+    result = yure.track(recorded(truth), dt=0.02)  # shortened chains may not converge, and then no level is quoted
     assert_follows(result, TIME, truth, 0.015)
     assert result.tables["dips"].rows == []
     assert "starts at" in result.summary
@@ -115,13 +118,16 @@ def test_after_a_decay_has_drowned_the_track_is_empty():
 def test_a_record_without_a_mode_fails(values):
     result = quick_track(values, dt=0.02)
     assert (result.status, result.tracks) == ("failed", {})
+    assert result.diagnoses[0].code == "no-mode"
     assert list(result.figures()) == ["tracks"]
 
 
 def test_short_chains_are_doubted():
     result = yure.track(recorded(STEADY), dt=0.02, burn=0, draws=20, chains=2)
     assert result.status == "doubtful"
-    assert "R-hat" in result.warnings[0]
+    assert "R-hat" in result.warnings[0] and result.diagnoses[0].code == "not-converged"
+    assert result.tracks["mode1.frequency"].grade == result.parameters["mode1.unloaded_frequency"].grade == "unreliable"
+    assert "Hz" not in result.summary
 
 
 def test_the_published_model_follows_a_swing_and_drops_numerical_poles():
@@ -138,6 +144,61 @@ def test_the_published_model_finds_two_modes_with_their_shapes():
     found = [np.median(result.tracks[name].value) for name in names]
     assert found == pytest.approx([8, 15, 0.5, -0.4], rel=0.02, abs=0.05)
     assert "time-frequency" in result.figures()
+
+
+def test_the_published_model_is_not_believed_under_unsteady_forcing():
+    steady = recorded(STEADY[:500])
+    for gain, code in ((1, "constant-noise"), (10, "unsteady-excitation")):
+        result = yure.track(steady * (1 + (gain - 1) * np.hanning(500) ** 4), dt=0.02, **SHORT_CHAIN)
+        assert result.diagnoses[-1].code == code
+        assert (result.diagnoses[-1].text in result.warnings) == (gain > 1)
+
+
+def test_drift_is_another_name_for_the_factor_on_the_prior():
+    plain, new, old = (
+        yure.track(recorded(STEADY[:400]), dt=0.02, settings=given, **SHORT_CHAIN)
+        for given in ({}, {"drift_prior_factor": 0.1}, {"drift": "0.1"})
+    )
+    assert old.tracks == new.tracks != plain.tracks
+    assert old.settings["drift"] == old.settings["drift_prior_factor"] == 0.1
+
+
+@pytest.mark.parametrize("times", [3, "3", [3], np.array([3.0]), "3 s"], ids=repr)
+def test_a_list_of_times_may_be_given_in_any_form(times):
+    result = quick_track(recorded(STEADY[:400]), dt=0.02, settings={"spectra_at": times})
+    assert result.tables["spectra"].rows[0]["time"] == pytest.approx(3, abs=0.02)
+
+
+@pytest.mark.parametrize("options", [{}, SHORT_CHAIN], ids=["default", "published"])
+def test_the_draws_give_the_tracks_and_are_empty_in_a_gap(options):
+    values = recorded(STEADY[:600])
+    values[300:330] = np.nan
+    result = quick_track(values, dt=0.02, band=(4, 16), **options)
+    assert list(result.draws) == ["mode1.frequency", "mode1.damping_ratio"]
+    for name, draws in result.draws.items():
+        track, drawn = result.tracks[name], np.isfinite(draws).any(axis=0)
+        assert draws.shape[1] == len(result.time) and drawn.mean() > 0.8 and not draws.flags.writeable
+        band = np.array([track.value, track.low, track.high], float)[:, drawn]
+        np.testing.assert_allclose(np.nanquantile(draws[:, drawn], [0.5, 0.025, 0.975], axis=0), band, 1e-5, 1e-7)
+    assert np.isnan(result.draws["mode1.frequency"][:, np.searchsorted(result.time, 6.3)]).all()
+
+
+@pytest.mark.parametrize(
+    "options", [{"burn": 20, "draws": 20}, SHORT_CHAIN, {"method": "stft"}], ids=["default", "published", "stft"]
+)
+def test_a_result_is_pickled_with_its_figures_and_draws(options):
+    result = yure.track(recorded(STEADY[:400]), dt=0.02, **options)
+    copy = pickle.loads(pickle.dumps(result))
+    assert copy.to_json() == result.to_json()
+    assert list(copy.figures()) == ["tracks", "time-frequency"]
+    assert bool(copy.draws) == (result.method == "tv-var")
+    np.testing.assert_equal(copy.draws, result.draws)
+
+
+def test_the_shape_holds_to_the_end_of_a_long_decay():
+    decay = np.sin(2 * np.pi * 7 * TIME) * np.exp(-0.02 * 2 * np.pi * 7 * TIME)
+    result = yure.track(np.outer(decay, [1, 0.5]), dt=0.02, band=(4, 14), method="stft")
+    assert [value for value in result.tracks["mode1.shape.2"].value if value is not None][-1] == pytest.approx(0.5)
 
 
 def test_the_fourier_ridge_follows_a_chirp():
@@ -193,6 +254,7 @@ def test_each_remedy_for_too_little_memory_works(monkeypatch, options):
         ({"settings": {"unloaded": "3 kg"}}, "settings.*unloaded"),
         ({"settings": {"spectra_at": "99"}}, "outside the record"),
         ({"settings": {"opening": 1}}, "unknown key 'opening'"),
+        ({"published": True, "settings": {"drift": 1, "drift_prior_factor": 2}}, "another name"),
         ({"method": "stft", "settings": {"frame": 100}}, "settings=.'frame': 100"),
         ({"published": True, "settings": {"opening": 0.05}}, "at least"),
     ],

@@ -10,16 +10,17 @@ from yure._core.arrays import Array
 from yure._core.progress import task
 from yure._signal.gaps import runs
 from yure._tvvar.convergence import Convergence
-from yure._tvvar.coordinates import Coordinate, LocalShape, common_instants, coordinates
+from yure._tvvar.coordinates import Coordinate, LocalShape, common_instants, coordinates, not_tracked
 from yure._tvvar.initial_estimate import LEAST_ROWS, initial_estimate, usable_rows
 from yure._tvvar.mode_posterior import Chains, ModePosterior
 from yure._tvvar.options import AdaptiveSettings, Sampling
-from yure._tvvar.tracked import ModeTrack, Spectra, TrackedModes
+from yure._tvvar.tracked import ModeTrack, Spectra, TrackedModes, near_band_edge
 from yure._tvvar.worker_pool import WorkerPool
 
 _LONGER = {4: np.inf, 16: 30.0}
 """How many times more sweeps chains get while they have not converged, if that takes about so many seconds at most."""
 _MOST_CORRELATION = 0.2
+"""The autocorrelation of the residuals, beyond chance, above which they hold another oscillation."""
 _BRIDGED_CYCLES, _BRIDGED_SHARE = 10, 0.1
 """A stretch without a sign of the mode is bridged by the random walk, unless it is longer than both of these."""
 
@@ -43,31 +44,31 @@ def track_adaptive(
     rng: np.random.Generator,
 ) -> TrackedModes:
     """Track the modes of (samples, channels), in which NaN marks what is missing."""
-    found, notes = coordinates(values, dt, band, settings.modes)
+    found, doubts = coordinates(values, dt, band, settings.modes)
     starts = [(coordinate, coordinate.present) for coordinate in found]
     mode_runs = _sampled("Sampling", starts, sampling, settings.signal, rng)
     mode_runs = _without_silences(mode_runs, sampling, settings.signal, rng)
-    notes += [
-        f"The peak near {coordinate.frequency:.3g} Hz is not tracked: it is too broad, or rings too briefly."
+    doubts += [
+        not_tracked(
+            f"The peak near {coordinate.frequency:.3g} Hz is not tracked: it is too broad, or rings too briefly."
+        )
         for coordinate in found
         if not any(run.coordinate is coordinate for run in mode_runs)
     ]
     if not mode_runs:
-        return TrackedModes(np.empty(0), notes=notes)
+        return TrackedModes(np.empty(0), doubts=doubts)
     mode_runs, judged = _converged(mode_runs, sampling)
     time = common_instants(found, len(values), dt)
     shapes = [LocalShape(run.coordinate, time) for run in mode_runs]
     reference = int(np.argmax(np.median(np.abs(shapes[0].loadings), axis=0)))
     return TrackedModes(
         time,
-        [_track(run, shape, time) for run, shape in zip(mode_runs, shapes, strict=True)],
+        [_track(run, shape, time, own) for run, shape, own in zip(mode_runs, shapes, judged, strict=True)],
         (min(run.coordinate.zoom.low for run in mode_runs), max(run.coordinate.zoom.high for run in mode_runs)),
         reference,
         _spectra([run.posterior for run in mode_runs], [shape.loadings for shape in shapes], time, reference),
-        judged,
-        [_described(number, run) for number, run in enumerate(mode_runs, 1)],
-        [warning for number, run in enumerate(mode_runs, 1) for warning in _doubts(number, run)],
-        notes,
+        processing=[_described(number, run) for number, run in enumerate(mode_runs, 1)],
+        doubts=doubts,
     )
 
 
@@ -119,9 +120,9 @@ def _without_silences(
     return sorted(kept, key=lambda run: run.coordinate.frequency)
 
 
-def _converged(mode_runs: list[_ModeRun], sampling: Sampling) -> tuple[list[_ModeRun], list[Convergence]]:
+def _converged(mode_runs: list[_ModeRun], sampling: Sampling) -> tuple[list[_ModeRun], list[list[Convergence]]]:
     """Give more sweeps to the modes that need them, unless the user has set the number."""
-    mode_runs, judged = list(mode_runs), [run.posterior.convergence(f"mode{n}") for n, run in enumerate(mode_runs, 1)]
+    mode_runs, judged = list(mode_runs), [run.posterior.convergence() for run in mode_runs]
     for factor, seconds in [] if sampling.fixed else _LONGER.items():
         slow = [index for index, own in enumerate(judged) if any(entry.poor for entry in own)]
         groups = [mode_runs[index].chains for index in slow]
@@ -131,11 +132,11 @@ def _converged(mode_runs: list[_ModeRun], sampling: Sampling) -> tuple[list[_Mod
         for index, (paths, prewhiteners, residuals) in zip(slow, samples, strict=True):
             posterior = replace(mode_runs[index].posterior, paths=paths, prewhiteners=prewhiteners, residuals=residuals)
             mode_runs[index] = replace(mode_runs[index], posterior=posterior)
-            judged[index] = posterior.convergence(f"mode{index + 1}")
-    return mode_runs, [entry for own in judged for entry in own]
+            judged[index] = posterior.convergence()
+    return mode_runs, judged
 
 
-def _track(run: _ModeRun, local: LocalShape, time: Array) -> ModeTrack:
+def _track(run: _ModeRun, local: LocalShape, time: Array, judged: list[Convergence]) -> ModeTrack:
     """Carry a mode's draws over to the common instants, and blank the stretches that are too long to bridge."""
     posterior, view = run.posterior, run.coordinate.zoom
     frequency, damping = (posterior.at(time, draws) for draws in posterior.poles(posterior.draws))
@@ -145,7 +146,19 @@ def _track(run: _ModeRun, local: LocalShape, time: Array) -> ModeTrack:
     for first, length in zip(*runs(~seen), strict=True):
         if time[first + length - 1] - time[first] > longest_bridged:
             frequency[:, first : first + length] = np.nan
-    return ModeTrack(frequency, damping, shape, posterior.stationary_hz(), seen, (view.low, view.high))
+    band = view.low, view.high
+    return ModeTrack(
+        frequency,
+        damping,
+        shape,
+        posterior.stationary_hz(),
+        seen,
+        band,
+        judged,
+        correlated_residuals=posterior.leftover_correlation() > _MOST_CORRELATION,
+        straddled_peaks=posterior.straddled_peaks(),
+        reaches_band_edge=near_band_edge(posterior.poles(posterior.central)[0], band),
+    )
 
 
 def _spectra(posteriors: list[ModePosterior], loadings: list[Array], time: Array, reference: int) -> Spectra:
@@ -172,24 +185,3 @@ def _described(number: int, run: _ModeRun) -> str:
         f"mode {number}: {combined}decimated the band from {view.low:.4g} to {view.high:.4g} Hz "
         f"to {view.rate:.4g} samples a second, and {weighting}"
     )
-
-
-def _doubts(number: int, run: _ModeRun) -> list[str]:
-    posterior, view, doubts = run.posterior, run.coordinate.zoom, []
-    if posterior.leftover_correlation() > _MOST_CORRELATION:
-        doubts.append(
-            f"Mode {number} leaves a regular oscillation unexplained between {view.low:.3g} and {view.high:.3g} Hz. "
-            "Another mode or a machine's tone may pull its track. Narrow `band`, add channels or raise `order`."
-        )
-    frequency, margin = posterior.poles(posterior.central)[0], 0.04 * (view.high - view.low)
-    if twins := posterior.straddled_peaks():
-        doubts.append(
-            f"Mode {number} runs between two peaks, at {twins[0]:.3g} and {twins[1]:.3g} Hz, and is probably a blend "
-            "of two close modes. Add channels at which their shapes differ, or put `band` around one of them."
-        )
-    if frequency.min() < view.low + margin or frequency.max() > view.high - margin:
-        doubts.append(
-            f"Mode {number} reaches the edge of its band, {view.low:.3g} to {view.high:.3g} Hz, and cannot be "
-            "followed beyond it. Widen `band`, unless another mode lies there."
-        )
-    return doubts

@@ -108,8 +108,8 @@ def _shapes(
             value, low, high = mode.shape[:, :, channel]
             histories.append(Line(tracked.time, value, record.names[channel], colour, low=low, high=high))
         snapshots: list[Mark] = [Line(places, usual, "usual shape", "measured", markers=True)]
-        if features.dips:
-            value, low, high = mode.shape[:, max(features.dips, key=lambda dip: dip.depth[0]).instant]
+        if deepest := features.deepest_dip:
+            value, low, high = mode.shape[:, deepest.instant]
             snapshots.append(Line(places, value, "at the deepest dip", "alert", True, True, low, high))
         panels += [
             Panel(histories, _TIME, "", f"Mode {number}: each channel", x_limits=span, y_limits=limits),

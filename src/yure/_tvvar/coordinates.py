@@ -6,6 +6,7 @@ import numpy as np
 from scipy.ndimage import maximum_filter1d
 
 from yure._core.arrays import Array
+from yure._core.doubts import Doubt
 from yure._core.errors import InputError
 from yure._signal.gaps import bridged, runs
 from yure._tvvar.peak_picking import DetectedMode, detect_modes
@@ -34,31 +35,36 @@ class Coordinate:
         return self.zoom.analytic(gains) @ self.companions[:, 0]
 
 
+def not_tracked(text: str) -> Doubt:
+    """Make the diagnosis of a peak that is left out, which takes nothing from the other modes."""
+    return Doubt("not-tracked", text, warns=False)
+
+
 def coordinates(
     values: Array, dt: float, band: tuple[float, float] | None, most: int
-) -> tuple[list[Coordinate], list[str]]:
+) -> tuple[list[Coordinate], list[Doubt]]:
     """Form the coordinates of the strongest modes of (samples, channels), by rising frequency, and name the rest."""
     whole, gaps = bridged(values), runs(np.isnan(values.sum(axis=1)))
     detected = detect_modes(whole, dt, band)
     zooms = {own: zoom(whole, dt, own) for own in {mode.band for mode in detected}}
     found: list[Coordinate] = []
-    notes = []
+    left_out = []
     for mode in sorted(detected, key=lambda s: -s.strength):
         coordinate = _coordinate(mode, detected, zooms[mode.band], gaps)
         if coordinate.present.sum() < LEAST_SAMPLES:
-            notes.append(
+            left_out.append(
                 f"The peak near {mode.frequency:.3g} Hz is not tracked: the record holds too few unbroken cycles "
                 f"for its band, {mode.band[0]:.3g} to {mode.band[1]:.3g} Hz. Use more of it, or a wider `band`."
             )
         elif len(found) < most:
             found.append(coordinate)
         else:
-            notes.append(
+            left_out.append(
                 f"The weaker mode near {mode.frequency:.3g} Hz is not tracked; `settings['modes']` takes more."
             )
     if detected and not found:
-        raise InputError(notes[0])
-    return sorted(found, key=lambda coordinate: coordinate.frequency), notes
+        raise InputError(left_out[0])
+    return sorted(found, key=lambda coordinate: coordinate.frequency), list(map(not_tracked, left_out))
 
 
 def _coordinate(mode: DetectedMode, detected: list[DetectedMode], view: Zoom, gaps: tuple[Array, Array]) -> Coordinate:

@@ -32,20 +32,25 @@ class Dip:
 
 @dataclass(frozen=True)
 class TrackFeatures:
-    """`unloaded` holds draws, and `calm` the instants that they are the mean of.
+    """The levels and the dips of one frequency track.
 
-    `ends` are the levels at the start and at the end, if they differ. `extremes` are the lowest and the highest
-    frequency, and `rises` says whether the highest is clearly above the unloaded level. `possible_depth` is the
-    share by which the band's lowest point lies below that level.
+    `unloaded` holds draws, and `calm` the instants that they are the mean of. `ends` are draws of the levels at the
+    start and at the end, if these differ. `extremes` are the lowest and the highest frequency, and `rises` says
+    whether the highest is clearly above the unloaded level. `possible_depth` is the share by which the band's lowest
+    point lies below that level.
     """
 
     unloaded: Array
     calm: Array
     dips: list[Dip]
-    ends: tuple[float, float] | None
+    ends: tuple[Array, Array] | None
     extremes: tuple[float, float]
     rises: bool
     possible_depth: float
+
+    @property
+    def deepest_dip(self) -> Dip | None:
+        return max(self.dips, key=lambda dip: dip.depth[0], default=None)
 
 
 def _above(higher: Array, lower: Array, certainty: float) -> bool:
@@ -91,7 +96,7 @@ def track_features(mode: ModeTrack, time: Array, unloaded_hz: float | None = Non
                 median_and_interval(1 - draws[:, place] / unloaded),
             )
         )
-    ends = (float(np.median(opening)), float(np.median(closing))) if fell or rose else None
+    ends = (opening, closing) if fell or rose else None
     rises = _above(draws[:, centre.argmax()], unloaded, _SURE)
     possible = max(float(1 - low.min() / np.median(unloaded)), 0.0)
     return TrackFeatures(unloaded, seen[calm], found, ends, (float(centre.min()), float(centre.max())), rises, possible)

@@ -109,13 +109,13 @@ class ModePosterior:
         prominence = (1 + reflection2) / (1 - reflection2) * np.sqrt((1 - reflection1) / (1 + reflection1))
         return (reflection2 > _LEAST_REFLECTION2) & (prominence > _LEAST_PROMINENCE)
 
-    def convergence(self, name: str) -> list[Convergence]:
+    def convergence(self) -> list[Convergence]:
         """Judge the chains of frequency and damping, at instants all over the record and at the track's extremes."""
         usable = np.flatnonzero(self.fit.usable[self.rows])
         frequency = self.poles(self.central)[0][usable]
         judged = np.r_[spread_evenly(len(usable), _JUDGED_INSTANTS), frequency.argmin(), frequency.argmax()]
         traces = self.poles(self.paths[..., usable[judged]])
-        titles = f"{name}.frequency", f"{name}.damping_ratio"
+        titles = "frequency", "damping_ratio"
         return [convergence(title, np.moveaxis(trace, 2, 0)) for title, trace in zip(titles, traces, strict=True)]
 
     def leftover_correlation(self) -> float:

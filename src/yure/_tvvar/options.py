@@ -1,19 +1,22 @@
 """The sampling plan and the settings of tracking without a model."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Annotated, Any, Literal
 
 import numpy as np
-from pydantic import Field
+from pydantic import Field, StringConstraints
 
 from yure._core.errors import InputError
-from yure._core.settings import Settings
+from yure._core.settings import LISTED, Settings
 from yure._core.units import parse_quantity
 
 # This bounds the memory of the stored draws, and leaves 25 of them beyond each end of a 95 % interval.
 _KEPT_DRAWS = 1000
 _LIMITS = {"order": (2, 40), "burn": (0, 10**8), "draws": (20, 10**8), "chains": (1, 256)}
+
+Quantities = Annotated[list[Annotated[str, StringConstraints(strip_whitespace=True)]], LISTED]
+"""Several quantities, each as text with its unit."""
 
 
 @dataclass(frozen=True)
@@ -49,12 +52,12 @@ class CommonSettings(Settings):
     unloaded: str | None = None
     span: str | None = None
     bridge_mass: str | None = None
-    axle_masses: str | list[str] | None = None
-    axle_positions: str | list[str] | None = None
+    axle_masses: Quantities | None = None
+    axle_positions: Quantities | None = None
 
 
 class VarSettings(CommonSettings):
-    spectra_at: str | list[str] | None = None
+    spectra_at: Quantities | None = None
 
 
 class AdaptiveSettings(VarSettings):
@@ -63,8 +66,12 @@ class AdaptiveSettings(VarSettings):
 
 
 class PublishedSettings(VarSettings):
+    """`drift_prior_factor` scales the prior of the covariance of the coefficients' random walk."""
+
+    SYNONYMS = {"drift": "drift_prior_factor"}
+
     opening: float | None = Field(None, gt=0)
-    drift: float = Field(1.0, ge=1e-8, le=1e4)
+    drift_prior_factor: float = Field(1.0, ge=1e-8, le=1e4)
     max_damping: float = Field(0.25, gt=0, le=1)
 
 
@@ -73,10 +80,10 @@ class StftSettings(CommonSettings):
     frame: float | None = Field(None, gt=0)
 
 
-def quantities(key: str, given: str | list[Any] | None, unit: str) -> list[float]:
+def quantities(key: str, given: Sequence[str] | None, unit: str) -> list[float]:
     """Convert a setting's entries, such as "8.5 t", to SI values. Seconds and hertz may go without their unit."""
     values = []
-    for text in map(str, given.split(",") if isinstance(given, str) else given or []):
+    for text in given or ():
         bare = unit in ("s", "Hz") and text.strip()[-1:].isdigit()
         try:
             values.append(parse_quantity(f"{text} {unit}" if bare else text, unit))
@@ -89,7 +96,9 @@ def quantities(key: str, given: str | list[Any] | None, unit: str) -> list[float
 
 def positive_quantity(key: str, given: str | None, unit: str) -> float | None:
     """Convert a setting that holds a single positive quantity to SI."""
-    values = quantities(key, given, unit)
-    if given is not None and (len(values) != 1 or values[0] <= 0):
+    if given is None:
+        return None
+    values = quantities(key, given.split(","), unit)
+    if len(values) != 1 or values[0] <= 0:
         raise InputError(f"`settings={{'{key}': {given!r}}}`: give one value above zero, with a decimal point.")
-    return values[0] if values else None
+    return values[0]

@@ -6,9 +6,11 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from yure._core.arrays import Array
+from yure._core.doubts import ALL_DAMPING, EVERYTHING, Doubt
 from yure._core.errors import InputError
 from yure._core.progress import task
 from yure._signal.gaps import bridged
+from yure._signal.spectra import band_means
 from yure._tvvar.convergence import Convergence, convergence, spread_evenly
 from yure._tvvar.gibbs import Chain, InverseWishart, Prior
 from yure._tvvar.options import PublishedSettings, Sampling
@@ -22,6 +24,8 @@ _OPENING_SHARE = 0.08
 # These bound the cost of the eigenproblems, one for each stored draw and instant, and of the convergence checks.
 _KEPT_DRAWS = 400
 _MOST_INSTANTS, _JUDGED_INSTANTS, _JUDGED_NUMBERS = 1000, 10, 24
+_NOISE_BLOCK, _MOST_NOISE_BLOCKS, _MOST_NOISE_RATIO = 50, 10, 4.0
+"""The variances of ten blocks of 50 samples differ by a factor of about 2 by chance, and hardly ever by 4."""
 
 
 def lagged(values: Array, order: int) -> tuple[Array, Array]:
@@ -37,7 +41,7 @@ def least_squares(observed: Array, regressors: Array) -> tuple[Array, Array]:
     return coefficients, residuals.T @ residuals / (len(observed) - regressors.shape[1])
 
 
-def learned_prior(observed: Array, regressors: Array, opening: int, drift: float = 1.0) -> Prior:
+def learned_prior(observed: Array, regressors: Array, opening: int, drift_prior_factor: float = 1.0) -> Prior:
     """Learn the prior from a VAR of the opening samples: its coefficients within two standard errors, and its noise.
 
     The paper leaves the drift's scale open. Ours lets the coefficients wander, in the opening's time, about as far
@@ -60,7 +64,7 @@ def learned_prior(observed: Array, regressors: Array, opening: int, drift: float
 
     # Three regressors get the whole freedom, and more share it, or together they would explain away the noise.
     step = (
-        drift
+        drift_prior_factor
         * (3 / regressors.shape[1]) ** 2
         * uncertainty(least_squares(observed, regressors)[1], regressors)
         / opening
@@ -116,7 +120,7 @@ def track_published(
     data = regression(observed, regressors)
     complete = np.flatnonzero(data.present)
     opening = _opening_samples(complete, regressors.shape[1] + len(scales) + 2, dt, settings.opening)
-    prior = learned_prior(observed[complete], regressors[complete], opening, settings.drift)
+    prior = learned_prior(observed[complete], regressors[complete], opening, settings.drift_prior_factor)
     chains = [Chain(data, prior, own) for own in rng.spawn(sampling.chains)]
     rows = spread_evenly(len(observed), _MOST_INSTANTS)
     time = dt * (rows + sampling.order / 2)
@@ -126,7 +130,8 @@ def track_published(
         pool = WorkerPool(advance)
         path = np.mean(pool.map(lambda chain: _burnt_in(chain, pool, sampling.burn, cost, rows), chains), axis=0)
         past = lagged(bridged(standard), sampling.order)[1][rows, 1:]
-        stationary = poles_of(least_squares(observed[complete], regressors[complete])[0][None])
+        constant = least_squares(observed[complete], regressors[complete])[0]
+        stationary = poles_of(constant[None])
         modes, origins = physical_modes(path, stationary, past, dt, band, settings.max_damping)
         if not modes.roots.size:
             return TrackedModes(time)
@@ -140,10 +145,23 @@ def track_published(
         band,
         int(largest[0]),
         _spectra(kept, plan, int(largest[0])),
-        _convergence_of(kept),
+        _shared_convergence(kept),
         [f"learned the priors from a stationary VAR of the first {opening} complete samples"],
-        notes=["The published model has one noise level for the whole record, so its damping follows the amplitude."],
+        doubts=[_constant_noise_doubt(observed[complete] - regressors[complete] @ constant.T)],
     )
+
+
+def _constant_noise_doubt(residuals: Array) -> Doubt:
+    """Say what the model's constant noise level spoils, from a stationary VAR's residuals (samples, channels).
+
+    Where the forcing is far from steady, the model explains shocks by changing its coefficients, and invents dips.
+    """
+    text = "The published model has one noise level for the whole record, so its damping follows the amplitude."
+    variances = band_means(np.sum(residuals**2, axis=1), max(_NOISE_BLOCK, len(residuals) // _MOST_NOISE_BLOCKS))
+    if variances.max() <= _MOST_NOISE_RATIO * variances.min():
+        return Doubt("constant-noise", text, affects=ALL_DAMPING, note="follows the amplitude", warns=False)
+    text += " The forcing here is far from steady, so its frequencies and dips may be artefacts. Leave out `published`."
+    return Doubt("unsteady-excitation", text, affects=EVERYTHING, note="the forcing is not steady")
 
 
 @dataclass(frozen=True)
@@ -204,22 +222,25 @@ def _track(kept: list[_Draws], index: int, plan: _DrawPlan, stationary_hz: float
     shapes = np.array([draw[:, index] for chain in kept for draw in chain.shapes])
     shapes[np.isnan(frequency)] = np.nan
     oscillates = 2 * np.isfinite(frequency).sum(axis=0) > len(frequency)
-    return ModeTrack(frequency, damping, median_and_interval(shapes), stationary_hz, seen & oscillates, plan.band)
+    judged = [
+        _judged(name, np.nan_to_num(draws).reshape(len(kept), -1, len(seen)), _JUDGED_INSTANTS)
+        for name, draws in (("frequency", frequency), ("damping_ratio", damping))
+    ]
+    return ModeTrack(
+        frequency, damping, median_and_interval(shapes), stationary_hz, seen & oscillates, plan.band, judged
+    )
 
 
-def _convergence_of(kept: list[_Draws]) -> list[Convergence]:
-    def judge(name: str, draws: Array, most: int = _JUDGED_NUMBERS) -> Convergence:
-        return convergence(name, np.moveaxis(draws[:, :, spread_evenly(draws.shape[2], most)], 2, 0))
+def _judged(name: str, draws: Array, most: int = _JUDGED_NUMBERS) -> Convergence:
+    """Judge the convergence of at most `most` of the numbers in draws (chains, draws, numbers)."""
+    return convergence(name, np.moveaxis(draws[:, :, spread_evenly(draws.shape[2], most)], 2, 0))
 
-    found = []
-    for quantity, part in (("frequency", "frequency"), ("damping_ratio", "damping")):
-        draws = np.nan_to_num([getattr(chain, part) for chain in kept])
-        found += [judge(f"mode{n + 1}.{quantity}", draws[..., n], _JUDGED_INSTANTS) for n in range(draws.shape[3])]
+
+def _shared_convergence(kept: list[_Draws]) -> list[Convergence]:
     return [
-        *sorted(found, key=lambda entry: entry.quantity.partition(".")[0]),
-        judge("coefficients", np.array([chain.traces for chain in kept])),
-        judge("noise variances", np.array([chain.noise for chain in kept]).diagonal(axis1=2, axis2=3)),
-        judge("drift variances", np.array([chain.drift for chain in kept])),
+        _judged("coefficients", np.array([chain.traces for chain in kept])),
+        _judged("noise variances", np.array([chain.noise for chain in kept]).diagonal(axis1=2, axis2=3)),
+        _judged("drift variances", np.array([chain.drift for chain in kept])),
     ]
 
 

@@ -26,7 +26,7 @@ def track_ridges(
 
     The draws are no posterior draws: they are smooth noise about the ridge, scaled to the width of the peak.
     """
-    found, notes = coordinates(values, dt, band, settings.modes)
+    found, doubts = coordinates(values, dt, band, settings.modes)
     if not found:
         return TrackedModes(np.empty(0))
     time = common_instants(found, len(values), dt)
@@ -36,7 +36,7 @@ def track_ridges(
         f"mode {number}: took frames of {length / c.zoom.rate:.3g} s, from {c.zoom.low:.4g} to {c.zoom.high:.4g} Hz"
         for number, (c, length) in enumerate(zip(found, lengths, strict=True), 1)
     ]
-    notes.append(
+    note = (
         "The band of a Fourier ridge is the width of its peak, at least half a cycle per frame to either side, and not "
         "a probability. Changes quicker than a frame are flattened."
     )
@@ -46,7 +46,9 @@ def track_ridges(
         (min(c.zoom.low for c in found), max(c.zoom.high for c in found)),
         int(np.argmax(np.median(np.abs(LocalShape(found[0], time).loadings), axis=0))),
         processing=steps,
-        notes=notes,
+        doubts=doubts,
+        notes=[note],
+        from_posterior=False,
     )
 
 

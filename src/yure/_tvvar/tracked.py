@@ -1,12 +1,16 @@
 """What each tracking method returns: draws of its modes at common instants, and instantaneous spectra."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 
 from yure._core.arrays import Array
+from yure._core.doubts import Doubt
 from yure._tvvar.convergence import Convergence
+
+_EDGE_SHARE = 0.04
+"""The share of a band, at each end, within which a track counts as having reached the edge."""
 
 
 def median_and_interval(draws: Array) -> Array:
@@ -20,10 +24,12 @@ def median_and_interval(draws: Array) -> Array:
 
 @dataclass(frozen=True)
 class ModeTrack:
-    """`frequency` and `damping` are draws, shape (draws, instants), and NaN where the record does not show the mode.
+    """One mode through the record, and what the method's checks found about it.
 
+    `frequency` and `damping` are draws, shape (draws, instants), and NaN where the record does not show the mode.
     `shape` holds median, low and high, shape (3, instants, channels), with one channel at 1 throughout. `seen` is
-    false at instants that are missing or silent, whether or not the draws bridge them.
+    false at instants that are missing or silent, whether or not the draws bridge them. `straddled_peaks` are two
+    spectral peaks in Hz between which the track runs.
     """
 
     frequency: Array
@@ -32,6 +38,10 @@ class ModeTrack:
     stationary_hz: float | None
     seen: Array
     band: tuple[float, float]
+    convergence: Sequence[Convergence] = ()
+    correlated_residuals: bool = False
+    straddled_peaks: tuple[float, float] | None = None
+    reaches_band_edge: bool = False
 
     def frequency_band(self) -> Array:
         """Give median, low and high. Where the draws only bridge a gap, the frequency may be anywhere in the band."""
@@ -49,7 +59,11 @@ its transfer function from the reference channel, both of shape (draws or 1, ins
 
 @dataclass(frozen=True)
 class TrackedModes:
-    """`time` is in seconds from the first sample that was analysed. `reference` is the channel that moves most."""
+    """The modes that a method has tracked, at each `time` in seconds from the first sample that was analysed.
+
+    `reference` is the channel that moves most. `convergence` is that of the quantities which the modes share.
+    `from_posterior` says whether the modes' draws are posterior draws.
+    """
 
     time: Array
     modes: Sequence[ModeTrack] = ()
@@ -58,5 +72,12 @@ class TrackedModes:
     spectra: Spectra | None = None
     convergence: Sequence[Convergence] = ()
     processing: Sequence[str] = ()
-    warnings: list[str] = field(default_factory=list)
-    notes: list[str] = field(default_factory=list)
+    doubts: Sequence[Doubt] = ()
+    notes: Sequence[str] = ()
+    from_posterior: bool = True
+
+
+def near_band_edge(frequency: Array, band: tuple[float, float]) -> bool:
+    """Say whether any of these frequencies lies so near to an edge of the band that the mode may have left it."""
+    margin = _EDGE_SHARE * (band[1] - band[0])
+    return bool(np.min(frequency) < band[0] + margin or np.max(frequency) > band[1] - margin)
