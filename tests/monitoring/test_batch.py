@@ -1,3 +1,5 @@
+import json
+import pickle
 import shutil
 from datetime import datetime
 
@@ -28,6 +30,8 @@ def test_the_command_flags_a_drop_and_a_broken_file_fails_alone(tmp_path, cli):
     assert [(r["name"], r["flagged"]) for r in sound] == [(file.name, n >= 12) for n, file in enumerate(files)]
     (change,) = outcome.json["tables"]["changes"]["rows"]
     assert (change["first"], change["records"]) == (files[12].name, 3)
+    assert change["grade"] == "reliable"
+    assert [each["code"] for each in outcome.json["diagnoses"]][:2] == ["change", "records-failed"]
     assert change["change"] == pytest.approx(-3, abs=0.6)
 
     alone = yure.modes(files[0]).modes
@@ -61,6 +65,43 @@ def test_a_rerun_does_only_what_is_new(tmp_path, in_process, monkeypatch):
     shutil.move(tmp_path / "records", tmp_path / "moved")
     result = run(job_file(tmp_path, SMALLEST.replace("records", "moved")), out)
     assert all(field(result, "reused")) and result.inputs[1].name == str(tmp_path / "moved" / files[0].name)
+
+
+def without_grades(document):
+    """Strip a result's JSON of all that release 0.1.0 did not write."""
+    if isinstance(document, list):
+        return [without_grades(each) for each in document]
+    if not isinstance(document, dict):
+        return document
+    added = ("grade", "damping_grade", "diagnoses", "covariance")
+    return {key: without_grades(value) for key, value in document.items() if key not in added}
+
+
+def test_results_stored_without_grades_give_the_same_trend(tmp_path):
+    hourly(tmp_path / "records", [1] * 10 + [0.97] * 2)
+    job, out = job_file(tmp_path), tmp_path / "out"
+    graded = run(job, out)
+    for path in out.glob("results/*/*.json"):
+        path.write_text(json.dumps(without_grades(json.loads(path.read_text()))))
+    ungraded = run(job, out)
+    assert all(field(ungraded, "reused")) and field(ungraded, "flagged") == [False] * 10 + [True] * 2
+    assert field(ungraded, "quantities") == field(graded, "quantities") and ungraded.tables == graded.tables
+    assert yure.Result.load(out / ungraded.records[0]["result"]).modes[0].grade is None
+
+    # Without a grade, a mode's note is the sign of distrust.
+    for name in field(ungraded, "result")[10:]:
+        document = json.loads((out / name).read_text())
+        document["modes"] = [mode | {"note": "no other method finds it"} for mode in document["modes"]]
+        (out / name).write_text(json.dumps(document))
+    assert [row["grade"] for row in run(job, out).tables["changes"].rows] == ["unreliable"]
+
+
+def test_a_result_is_pickled_with_its_figures(tmp_path):
+    hourly(tmp_path / "records", [1] * 6)
+    result = run(job_file(tmp_path))
+    copy = pickle.loads(pickle.dumps(result))
+    assert copy.to_json() == result.to_json()
+    assert list(copy.figures()) == ["changes", "modes", "history", "level"]
 
 
 def test_the_key_covers_content_model_options_and_version(tmp_path, monkeypatch):
@@ -117,6 +158,13 @@ def test_temperature_uncovers_a_drop_that_the_weather_hides(tmp_path):
     assert field(result, "flagged") == [False] * 17 + [True] * 3
     assert sum(field(result, "in_baseline")) == 14
     assert "temperature" in [chart.name for chart in charts_of(result)]
+    assert [row["grade"] for row in result.tables["changes"].rows] == ["reliable"]
+
+    temperatures[17:] = 28
+    write_temperatures(tmp_path / "air.csv", temperatures)
+    result = run(tmp_path / "job.toml", tmp_path / "out")
+    assert {row["grade"] for row in result.tables["changes"].rows} == {"unreliable"}
+    assert "temperature-extrapolated" in [diagnosis.code for diagnosis in result.diagnoses]
 
 
 def test_fitted_stiffness_tells_which_storey_softened(tmp_path):
@@ -132,6 +180,7 @@ def test_fitted_stiffness_tells_which_storey_softened(tmp_path):
     assert field(result, "flagged") == [False] * 5 + [True]
     assert [name for name in last["changed"] if "storey" in name] == ["storey1.stiffness"]
     assert last["quantities"]["storey1.stiffness"]["change"] == pytest.approx(-0.1, abs=0.005)
+    assert [name for name in last["quantities"] if "peak" in name] == ["storey1.peak_drift", "storey2.peak_drift"]
     assert last["level"] == pytest.approx(np.abs(columns["ground"] - columns["ground"].mean()).max())
 
 

@@ -32,7 +32,7 @@ def batch(
     Result
         Each of its `records` has a `name`, a `status`, a `cause` if it failed, whether it is `flagged`, and its
         `quantities` in SI, each with `value`, `std` and its `change` as a fraction of the baseline's value.
-        `tables` may hold "changes", "structures", "baseline" and "failures".
+        `tables` may hold "changes", whose rows each have a `grade`, "structures", "baseline" and "failures".
     """
     result = run_batch(job, None if out is None else Path(out), workers, scheduler)
     if out is not None:

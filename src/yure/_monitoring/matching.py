@@ -29,7 +29,7 @@ _MOST_CLUSTERED = 200  # records, spread over the baseline; this bounds the cost
 
 
 class ObservedMode(NamedTuple):
-    """A mode as one record shows it."""
+    """A mode as one record shows it. `doubted` and `damping_doubted` say that it, or its damping, is unreliable."""
 
     frequency: float
     frequency_std: float
@@ -37,6 +37,7 @@ class ObservedMode(NamedTuple):
     damping_std: float
     shape: dict[str, complex]
     doubted: bool = False
+    damping_doubted: bool = False
 
 
 @dataclass(frozen=True)
@@ -174,7 +175,7 @@ def match_modes(observed: Sequence[Sequence[ObservedMode]], in_baseline: Array) 
     if not sample:
         return Matches(np.zeros((len(records), 0), dtype=int), np.zeros((len(records), 0)))
     clusters, least = _merged(_leader_clusters(sample), sample), _REGULAR_SHARE * len(sample)
-    # The first members were near by luck or not. Matching once more, to the families' middles, evens that out.
+    # The first members were near by luck or not. Matching once more, to the clusters' middles, evens that out.
     references, regular = _references(clusters, sample), np.array([len(f) >= least for f in clusters], dtype=bool)
     again = np.array([_match(references, regular, found)[0] for found in sample])
     clusters = [{record: n for record, n in enumerate(own) if n >= 0} for own in again.T if (own >= 0).any()]

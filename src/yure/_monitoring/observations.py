@@ -21,9 +21,12 @@ _NOT_SHARED = "Its result was not found where the worker stored it. Give `out` a
 
 
 class Value(NamedTuple):
+    """A quantity as one record gives it. `doubted` says that it is unreliable."""
+
     value: float
     std: float
     unit: str
+    doubted: bool = False
 
 
 @dataclass
@@ -91,7 +94,7 @@ def _observation(event: Event, piece: Piece, store: Store, named: datetime | Non
         level=_number(facts["level"]),
         level_unit=facts["level_unit"],
         level_measure=facts["level_measure"],
-        modes=[_observed_mode(mode) for mode in modes],
+        modes=[_observed_mode(mode, ungraded=bool(mode["note"])) for mode in modes],
         values=values,
         key=piece.key,
         new=piece.new,
@@ -111,43 +114,71 @@ def _number(value: float | None) -> float:
     return math.nan if value is None else value
 
 
-def _observed_mode(mode: dict[str, Any]) -> ObservedMode:
+def _is_doubted(grade: str | None, ungraded: bool) -> bool:
+    """Say whether a number is unreliable. A result that was stored without grades is judged by `ungraded`."""
+    return ungraded if grade is None else grade == "unreliable"
+
+
+def _observed_mode(mode: dict[str, Any], ungraded: bool) -> ObservedMode:
     numbers = (_number(mode[key]) for key in ("frequency_hz", "frequency_std_hz", "damping_ratio", "damping_std"))
     frequency, frequency_std, damping, damping_std = numbers
     shape = {name: complex(real, mode["shape_imaginary"].get(name, 0)) for name, real in mode["shape"].items()}
-    return ObservedMode(frequency, frequency_std, damping, damping_std, shape, doubted=bool(mode["note"]))
+    doubted = (_is_doubted(mode.get(key), ungraded) for key in ("grade", "damping_grade"))
+    return ObservedMode(frequency, frequency_std, damping, damping_std, shape, *doubted)
 
 
 def _values(result: dict[str, Any]) -> dict[str, Value]:
     """Gather the quantities that have the same name in every record."""
-    values = {}
+    values, doubtful = {}, result["status"] == "doubtful"
     if result["command"] != "simulate":
         for name, found in result.get("parameters", {}).items():
-            values[name] = Value(_number(found["value"]), _number(found["std"]), found["unit"])
+            doubted = _is_doubted(found.get("grade"), doubtful)
+            values[name] = Value(_number(found["value"]), _number(found["std"]), found["unit"], doubted)
     if result["command"] == "fit":
-        for number, mode in enumerate(map(_observed_mode, result.get("modes", [])), 1):
-            values.setdefault(f"mode{number}.frequency", Value(mode.frequency, mode.frequency_std, "Hz"))
-            values.setdefault(f"mode{number}.damping_ratio", Value(mode.damping, mode.damping_std, "1"))
+        for number, mode in enumerate(result.get("modes", []), 1):
+            for quantity, value in mode_values(_observed_mode(mode, doubtful)).items():
+                values.setdefault(f"mode{number}.{quantity}", value)
     for name, track in result.get("tracks", {}).items():
-        values |= _track_values(name, track)
-    for row in result["tables"].get("storeys", {}).get("rows", ()):
-        drift = (_number(row.get(key)) for key in ("peak_drift", "peak_drift_std"))
-        values[f"storey{row['storey']}.peak_drift"] = Value(next(drift), next(drift), "m")
+        values |= _track_values(name, track, _is_doubted(track.get("grade"), doubtful))
+    for table in result["tables"].values():
+        values |= _peak_demands(table, doubtful)
     if result.get("fit_percent") is not None:
         values["fit_percent"] = Value(result["fit_percent"], math.nan, "%")
     return values
 
 
-def _track_values(name: str, track: dict[str, Any]) -> dict[str, Value]:
+def mode_values(mode: ObservedMode) -> dict[str, Value]:
+    """Give a mode's frequency and damping ratio, by the last part of their names in a trend."""
+    return {
+        "frequency": Value(mode.frequency, mode.frequency_std, "Hz", mode.doubted),
+        "damping_ratio": Value(mode.damping, mode.damping_std, "1", mode.damping_doubted),
+    }
+
+
+def _peak_demands(table: dict[str, Any], doubted: bool) -> dict[str, Value]:
+    """Take the first ``peak_*`` column of a table whose first column numbers a structure's parts.
+
+    The two titles make the name, as in ``storey2.peak_drift``.
+    """
+    values = {}
+    for row in table["rows"]:
+        part, peak = next(iter(row)), next((title for title in row if title.startswith("peak_")), None)
+        if peak and isinstance(row[part], int):
+            value, std = _number(row[peak]), _number(row.get(f"{peak}_std"))
+            values[f"{part}{row[part]}.{peak}"] = Value(value, std, table["units"].get(peak, "1"), doubted)
+    return values
+
+
+def _track_values(name: str, track: dict[str, Any], doubted: bool) -> dict[str, Value]:
     """Reduce a track to its median and, for what falls with damage or with load, its least value."""
     value, low, high = (np.array(track[key], dtype=float) for key in ("value", "low", "high"))
     std, known = (high - low) / (2 * NINETY_FIVE), np.flatnonzero(np.isfinite(value))
     if not len(known):
         return {}
-    values = {name: Value(float(np.median(value[known])), float(np.median(std[known])), track["unit"])}
+    values = {name: Value(float(np.median(value[known])), float(np.median(std[known])), track["unit"], doubted)}
     if name.endswith((".frequency", ".stiffness")):
         least = known[value[known].argmin()]
-        values[f"{name}.least"] = Value(float(value[least]), float(std[least]), track["unit"])
+        values[f"{name}.least"] = Value(float(value[least]), float(std[least]), track["unit"], doubted)
     return values
 
 

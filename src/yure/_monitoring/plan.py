@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from yure._core.doubts import Doubt
 from yure._core.errors import InputError, require_choice
 from yure._monitoring.events import Event, find_events, formatted_time
 from yure._monitoring.job import KEYWORDS, Part
@@ -28,15 +29,15 @@ class Structure:
     sources: list[Path]
 
 
-def plan(parts: list[Part], is_ours: Callable[[Path], bool]) -> tuple[list[Structure], list[str]]:
+def plan(parts: list[Part], is_ours: Callable[[Path], bool]) -> tuple[list[Structure], list[Doubt]]:
     """Find a job's structures, and warn of patterns that match no file."""
     structures: dict[str, Structure] = {}
     tables: dict[tuple[Path, tuple[str, ...]], Temperatures] = {}
-    warnings = []
+    problems = []
     for part in parts:
         _require_method(part)
         found, idle = find_events(part.options.files, part.folder, part.place, is_ours)
-        warnings += [f"{part.place}: no file matches '{pattern}' in {part.folder.absolute()}." for pattern in idle]
+        problems += [f"{part.place}: no file matches '{pattern}' in {part.folder.absolute()}." for pattern in idle]
         for matched, events in found.items():
             name = "/".join(filter(None, (part.options.name, matched)))
             if name in structures:
@@ -53,9 +54,9 @@ def plan(parts: list[Part], is_ours: Callable[[Path], bool]) -> tuple[list[Struc
                 analysis = _analysis(part, sources.get("model"))
                 structures[name] = Structure(name, part, events, analysis, temperatures, list(sources.values()))
     if not structures:
-        problem = warnings[0] if warnings else f"{parts[0].place}: 'files' matches no record."
+        problem = problems[0] if problems else f"{parts[0].place}: 'files' matches no record."
         raise InputError(f"{problem} Paths are relative to the job file.")
-    return list(structures.values()), warnings
+    return list(structures.values()), [Doubt("no-files", text) for text in problems]
 
 
 def _sources(part: Part, structure: str) -> dict[str, Path]:
@@ -108,7 +109,7 @@ def _require_method(part: Part) -> None:
             from yure._modal.settings import ModalSettings
 
             require_choice("method", options.method or "auto", METHODS)
-            ModalSettings.check("[settings]", options.settings)
+            ModalSettings.given(options.settings)
         elif options.command == "fit" and options.method:
             from yure._estimation.methods import FIT_METHODS
 

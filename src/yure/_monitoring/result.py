@@ -1,57 +1,61 @@
-"""The result of a batch: its verdict, its warnings and its tables."""
+"""The result of a batch: its verdict, its diagnoses and its tables."""
 
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from yure._core.doubts import Doubt
 from yure._monitoring.changes import Change, changes_of
 from yure._monitoring.charts import trend_charts
-from yure._monitoring.doubts import counted, notes_of, warnings_of
+from yure._monitoring.doubts import counted, trend_doubts, trend_notes
+from yure._monitoring.observations import Observation
 from yure._monitoring.trend import Trend
 from yure._records.origin import some
 from yure._results.parts import Cell, Table
 from yure._results.result import Result, conclude
 
 TABLES = ("changes", "structures", "baseline", "failures")
-_MOST_MESSAGES = 12
+# These bound the length of the terminal's output for many structures, or for many changes of one.
+_MOST_MESSAGES, _MOST_CHANGES = 12, 4
 _MANY_DOUBTFUL = 0.1
+"""Doubtful records are warned of from this share on, and below it only noted."""
 
 Row = dict[str, Cell]
 
 
-def batch_result(trends: Sequence[Trend], warnings: list[str], **fields: Any) -> Result:
+def batch_result(trends: Sequence[Trend], job_doubts: Sequence[Doubt], **fields: Any) -> Result:
+    """Diagnose, grade and word the trends. `fields` go into the result."""
     records = [record for trend in trends for record in trend.records]
-    failures = [record for record in records if record.status == "failed"]
-    changes = [changes_of(trend) for trend in trends]
-    told = [message for own in changes for message in _change_warnings(own)]
-    doubts = [_about(trend, message) for trend in trends for message in warnings_of(trend)]
-    notes = [_about(trend, message) for trend in trends for message in notes_of(trend)]
-    if failures:
-        cause = Counter(record.cause for record in failures).most_common(1)[0][0]
-        warnings = [*warnings, f"{counted(len(failures))} failed: {some((r.name for r in failures), 3)}. {cause}"]
-    if doubtful := [record for record in records if record.status == "doubtful"]:
-        commonest = Counter(warning for record in doubtful for warning in record.warnings).most_common(1)[0][0]
-        text = f"Doubtful: {counted(len(doubtful))}, whose warnings are in trend.csv. The commonest: {commonest}"
-        (doubts if len(doubtful) >= _MANY_DOUBTFUL * len(records) else notes).insert(0, text)
+    changes, of_changes, of_trends = [], [], []
+    for trend in trends:
+        own = trend_doubts(trend)
+        changes.append(changes_of(trend, own))
+        of_changes += [_about(trend, doubt) for doubt in _change_doubts(trend, changes[-1])]
+        of_trends += [_about(trend, doubt) for doubt in own]
+    doubts = [*_few(of_changes), *_few(job_doubts), *_record_doubts(records), *_few([d for d in of_trends if d.warns])]
+    doubts += [*_chance_doubts(trends, changes), *_few([doubt for doubt in of_trends if not doubt.warns])]
     return conclude(
         "batch",
-        summary=_summary(trends),
-        failed=len(failures) == len(records),
-        warnings=[*_shortened(told), *_shortened(warnings), *_shortened(doubts)],
-        notes=[
-            *_chance_notes(trends, changes),
-            *_shortened(notes),
-        ],
+        summary=f"{_work_done(trends)} {_verdict(trends, changes)}".strip(),
+        failed=all(record.status == "failed" for record in records),
+        doubts=doubts,
+        notes=_shortened([_named(trend, note) for trend in trends for note in trend_notes(trend)]),
         tables=_tables(trends, changes),
         charts=lambda: trend_charts(trends),
         **fields,
     )
 
 
-def _about(trend: Trend, message: str) -> str:
+def _named(trend: Trend, message: str) -> str:
     return f"{trend.name}: {message}" if trend.name else message
+
+
+def _about(trend: Trend, doubt: Doubt) -> Doubt:
+    """Make a named structure the subject of its doubt."""
+    return replace(doubt, text=_named(trend, doubt.text), subject=trend.name or doubt.subject)
 
 
 def _shortened(messages: list[str]) -> list[str]:
@@ -59,57 +63,95 @@ def _shortened(messages: list[str]) -> list[str]:
     return messages if more <= 1 else [*messages[:_MOST_MESSAGES], f"And {more} more of this kind; see the tables."]
 
 
+def _few(doubts: Sequence[Doubt]) -> list[Doubt]:
+    """Keep the first of many doubts, and let one more stand for the rest."""
+    texts = _shortened([doubt.text for doubt in doubts])
+    if len(texts) == len(doubts):
+        return list(doubts)
+    return [*doubts[: len(texts) - 1], Doubt("more", texts[-1], warns=doubts[-1].warns)]
+
+
+def _record_doubts(records: Sequence[Observation]) -> Iterator[Doubt]:
+    """Count the records that failed and those that are doubtful, each with the commonest cause."""
+    if failures := [record for record in records if record.status == "failed"]:
+        cause = Counter(record.cause for record in failures).most_common(1)[0][0]
+        yield Doubt(
+            "records-failed", f"{counted(len(failures))} failed: {some((r.name for r in failures), 3)}. {cause}"
+        )
+    if doubtful := [record for record in records if record.status == "doubtful"]:
+        commonest = Counter(warning for record in doubtful for warning in record.warnings).most_common(1)[0][0]
+        text = f"Doubtful: {counted(len(doubtful))}, whose warnings are in trend.csv. The commonest: {commonest}"
+        yield Doubt("records-doubtful", text, warns=len(doubtful) >= _MANY_DOUBTFUL * len(records))
+
+
 def _beyond_chance(trend: Trend, isolated: int) -> bool:
-    """Whether there are more isolated flags than the false-alarm rate gives once in a hundred times."""
+    """Say by a binomial test at 1 % whether there are more isolated flags than the false-alarm rate gives."""
     from scipy.special import bdtrc
 
     rate = trend.structure.part.trend.false_alarm_rate
     return isolated > 1 and bool(bdtrc(isolated - 1, int(trend.judged.sum()), rate) < 0.01)
 
 
-def _change_warnings(changes: list[Change]) -> Iterator[str]:
-    """The three longest changes and the latest. One record far outside is no accident, even if it is alone."""
-    serious = [change for change in changes if not _may_be_chance(change)]
-    chosen = sorted(serious, key=lambda change: (not change.is_latest, -len(change.numbers)))[:4]
+def _change_doubts(trend: Trend, changes: list[Change]) -> Iterator[Doubt]:
+    """Warn of the latest change and the longest ones. One record far outside is no accident, even if it is alone."""
+    serious = [change for change in changes if not change.may_be_chance]
+    chosen = sorted(serious, key=lambda change: (not change.is_latest, -len(change.numbers)))[:_MOST_CHANGES]
     for change in sorted(chosen, key=lambda change: change.numbers[0]):
-        what = some(map(change.describe, change.quantities), 3)
-        alone = " It is one record so far." * (len(change.numbers) == 1 and change.is_latest)
-        yield _about(change.trend, f"Changed from the baseline in {change.span}: {what}.{alone}")
-    if changes and _beyond_chance(changes[0].trend, len(changes) - len(serious)):
-        text = f"{counted(len(changes) - len(serious))} are flagged singly, which is more than chance would give."
-        yield _about(changes[0].trend, f"{text} Look for a small change, or for conditions that the baseline lacks.")
+        text = f"Changed from the baseline in {change.span}: {some(map(change.describe, change.quantities), 3)}."
+        if len(change.numbers) == 1 and change.is_latest:
+            text += " It is one record so far."
+        if change.grade == "unreliable":
+            text += " This may be an artefact."
+        yield Doubt("change", text, change.quantities[0].name)
+    if _beyond_chance(trend, single := len(changes) - len(serious)):
+        text = (
+            f"{counted(single)} are flagged singly, which is more than chance would give. Look for a small change, or "
+            "for conditions that the baseline lacks."
+        )
+        yield Doubt("many-single-flags", text)
 
 
-def _may_be_chance(change: Change) -> bool:
-    excess = [abs(comparison.excess[change.numbers[0]]) for _, comparison in change.trend.compared]
-    return change.is_isolated and len(change.quantities) == 1 and np.fmax.reduce(excess, initial=0) < 2
+def _chance_doubts(trends: Sequence[Trend], changes: list[list[Change]]) -> Iterator[Doubt]:
+    if single := sum(change.may_be_chance for own in changes for change in own):
+        expected = sum(trend.judged.sum() * trend.structure.part.trend.false_alarm_rate for trend in trends)
+        text = f"Flagged singly and narrowly: {counted(single)}, where chance allows about {expected:.2g}."
+        yield Doubt("single-flags", text, warns=False)
 
 
-def _chance_notes(trends: Sequence[Trend], changes: list[list[Change]]) -> list[str]:
-    single = sum(_may_be_chance(change) for own in changes for change in own)
-    expected = sum(trend.judged.sum() * trend.structure.part.trend.false_alarm_rate for trend in trends)
-    return [f"Flagged singly and narrowly: {counted(single)}, where chance allows about {expected:.2g}."] * bool(single)
-
-
-def _summary(trends: Sequence[Trend]) -> str:
+def _work_done(trends: Sequence[Trend]) -> str:
     records = [record for trend in trends for record in trend.records]
-    analysed, flagged = (sum(int(getattr(trend, key).sum()) for trend in trends) for key in ("analysed", "flagged"))
+    analysed = sum(int(trend.analysed.sum()) for trend in trends)
     if not analysed:
         return f"None of {counted(len(records))} could be analysed."
-    reused = sum(record.key is not None and not record.new for record in records)
     text = f"Analysed {analysed:,} of {counted(len(records))}"
-    text += f" from {len(trends):,} structures" * (len(trends) > 1) + f" ({reused:,} stored before)" * bool(reused)
-    finest = [min(comparison.detectable for _, comparison in trend.compared) for trend in trends if trend.compared]
+    if len(trends) > 1:
+        text += f" from {len(trends):,} structures"
+    reused = sum(record.key is not None and not record.new for record in records)
+    return f"{text} ({reused:,} stored before)." if reused else f"{text}."
+
+
+def _verdict(trends: Sequence[Trend], changes: list[list[Change]]) -> str:
+    """Say how many records differ from the baseline. Unreliable changes are counted apart, and chance not at all."""
+    if not any(trend.analysed.any() for trend in trends):
+        return ""
+    serious = [change for own in changes for change in own if not change.may_be_chance]
+    believed = [change for change in serious if change.grade != "unreliable"]
+    differing, flagged = (sum(len(change.numbers) for change in group) for group in (believed, serious))
+    where = f", at {some(dict.fromkeys(c.trend.name for c in believed or serious), 5)}" if len(trends) > 1 else ""
+    if differing:
+        text = f"{differing:,} {'differs' if differing == 1 else 'differ'} from the baseline{where}."
+        return f"{text} The flags of {flagged - differing:,} more are unreliable." if flagged > differing else text
     if flagged:
-        changed = [trend.name for trend in trends if trend.flagged.any()]
-        where = f", at {some(changed, 5)}" * (len(trends) > 1)
-        return f"{text}. {flagged:,} differ{'s' * (flagged == 1)} from the baseline{where}."
+        return f"{flagged:,} {'is' if flagged == 1 else 'are'} flagged{where}, which may be an artefact."
     if not any((trend.judged & ~trend.in_baseline).any() for trend in trends):
-        return f"{text}. No record beyond a baseline was compared."
-    return f"{text}. None differs from the baseline; the narrowest limit is {100 * max(finest):.2g} %."
+        return "No record beyond a baseline was compared."
+    finest = max(min(comparison.detectable for _, comparison in trend.compared) for trend in trends if trend.compared)
+    beyond = ", apart from single narrow flags" if any(changes) else ""
+    return f"None differs from the baseline{beyond}; the narrowest limit is {100 * finest:.2g} %."
 
 
 def _tables(trends: Sequence[Trend], changes: list[list[Change]]) -> dict[str, Table]:
+    """Build the tables that have rows, with the structures that have most flags first."""
     # A report shows only the top of a long table.
     ranked = sorted(enumerate(trends), key=lambda numbered: -numbered[1].flagged.sum())
 
@@ -122,9 +164,10 @@ def _tables(trends: Sequence[Trend], changes: list[list[Change]]) -> dict[str, T
             title="Changes from the baseline",
             rows=rows(lambda n: (change.row() for change in changes[n])),
             units={"change": "%", "limit": "%"},
-            caption="Each row is a run of flagged records, with its median change. A change is not yet damage.",
+            caption="Each row is a run of flagged records, with its median change. A reliable change is beyond chance, "
+            "but a change is not yet damage.",
         ),
-        "structures": Table(title="Structures", rows=rows(lambda n: [_overview(trends[n])] * (len(trends) > 1))),
+        "structures": Table(title="Structures", rows=rows(lambda n: [_overview(trends[n])] if len(trends) > 1 else [])),
         "baseline": Table(
             title="The baseline",
             rows=rows(lambda n: _baseline_rows(trends[n])),

@@ -34,7 +34,7 @@ def run_batch(job: JobSource, out: Path | None, workers: int | None, scheduler: 
     job_file = [] if isinstance(job, Mapping) else [Path(job)]
     with TemporaryDirectory(prefix="yure-") as scratch:
         store = Store((out or Path(scratch)).resolve() / FOLDER)
-        structures, warnings = plan(parts, _own_files(store, job_file))
+        structures, doubts = plan(parts, _own_files(store, job_file))
         sources = list(dict.fromkeys([*job_file, *(path for structure in structures for path in structure.sources)]))
         _require_inputs_safe(store, sources, structures)
         inputs = [Source(name=str(path), sha256=file_hash(path)) for path in sources]
@@ -43,7 +43,7 @@ def run_batch(job: JobSource, out: Path | None, workers: int | None, scheduler: 
     hashes = {each["name"]: each for trend in trends for record in trend.records for each in record.inputs}
     result = batch_result(
         trends,
-        warnings,
+        doubts,
         method=", ".join(dict.fromkeys(part.options.command for part in parts)),
         records=entries,
         inputs=[*inputs, *(Source(**each) for each in hashes.values())],

@@ -1,6 +1,7 @@
 """One structure's quantities over its records, each compared with the baseline."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from fnmatch import fnmatchcase
 from functools import cached_property
@@ -12,7 +13,7 @@ from yure._core.arrays import Array
 from yure._monitoring.baseline import LEAST_RECORDS, Comparison, allowing_frost, compare, lost_runs
 from yure._monitoring.job import TrendSection
 from yure._monitoring.matching import ObservedMode, match_modes
-from yure._monitoring.observations import Observation, Value
+from yure._monitoring.observations import Observation, Value, mode_values
 from yure._monitoring.plan import Structure
 
 _DEFAULT_BASELINE = (5, 100)
@@ -24,16 +25,22 @@ _STIFF = (".frequency", ".stiffness")
 class Quantity:
     """One quantity's values and standard deviations by record, NaN where unknown.
 
-    `lost` marks the records of a run without its mode.
+    `doubted` marks the records whose own result calls it unreliable, and `lost` those of a run without its mode.
     """
 
     name: str
     unit: str
     values: Array
     stds: Array
+    doubted: Array
     watched: bool = False
     comparison: Comparison | None = None
     lost: Array | None = None
+
+    @classmethod
+    def of(cls, name: str, unit: str, by_record: Sequence[Value]) -> "Quantity":
+        values, stds, _, doubted = map(np.array, zip(*by_record, strict=True))
+        return cls(name, unit, values, stds, doubted)
 
     @cached_property
     def changes(self) -> Array:
@@ -179,11 +186,12 @@ def _modal_quantities(records: list[Observation], in_baseline: Array) -> tuple[l
     absent, quantities = ObservedMode(math.nan, math.nan, math.nan, math.nan, {}), []
     for mode, (numbers, macs) in enumerate(zip(matches.numbers.T, matches.macs.T, strict=True), 1):
         seen = [record.modes[n] if n >= 0 else absent for record, n in zip(records, numbers, strict=True)]
-        frequencies, frequency_stds, damping, damping_stds = np.array([observed[:4] for observed in seen]).T
-        quantities.append(Quantity(f"mode{mode}.frequency", "Hz", frequencies, frequency_stds))
-        quantities.append(Quantity(f"mode{mode}.damping_ratio", "1", damping, damping_stds))
+        by_record = [mode_values(observed) for observed in seen]
+        for name, first in by_record[0].items():
+            quantities.append(Quantity.of(f"mode{mode}.{name}", first.unit, [values[name] for values in by_record]))
         if np.isfinite(macs).any():
-            quantities.append(Quantity(f"mode{mode}.mac", "1", macs, np.full(len(records), np.nan)))
+            doubted = np.array([observed.doubted for observed in seen])
+            quantities.append(Quantity(f"mode{mode}.mac", "1", macs, np.full(len(records), np.nan), doubted))
     unmatched = [
         (index, observed.frequency)
         for index, (record, matched) in enumerate(zip(records, matches.numbers.tolist(), strict=True))
@@ -196,9 +204,8 @@ def _modal_quantities(records: list[Observation], in_baseline: Array) -> tuple[l
 def _named_quantities(records: list[Observation]) -> list[Quantity]:
     """Gather the quantities that need no matching, since their names identify them."""
     units = {name: value.unit for record in records for name, value in record.values.items()}
-    absent, quantities = Value(math.nan, math.nan, ""), []
-    for name, unit in units.items():
-        values, stds = np.array([record.values.get(name, absent)[:2] for record in records]).T
-        if np.isfinite(values).any():
-            quantities.append(Quantity(name, unit, values, stds))
-    return quantities
+    absent = Value(math.nan, math.nan, "")
+    quantities = [
+        Quantity.of(name, unit, [r.values.get(name, absent) for r in records]) for name, unit in units.items()
+    ]
+    return [quantity for quantity in quantities if np.isfinite(quantity.values).any()]
