@@ -17,8 +17,8 @@ from harness import Figure, best_time, show
 import yure
 from yure._api.model_files import open_model
 from yure._api.problem import pose
-from yure._estimation.kalman.filter_problem import Bench, widest_prior
-from yure._estimation.kalman.options import SPREAD, Options
+from yure._estimation.kalman.filter_problem import FilterProblem, widest_prior
+from yure._estimation.kalman.options import SIGMA_POINT_DISTANCE, Options
 from yure._signal.interpolation import refine
 from yure._synthetic.buildings import accelerometers, building, shaken
 from yure._synthetic.ground_motion import white_noise
@@ -79,17 +79,17 @@ def record_of(samples):
     return shaken(STOREYS, SENSORS, white_noise(rng, samples, DT), DT, rng, 0.05)
 
 
-def own_pass(record, spread=0.0):
+def own_pass(record, sigma_distance=0.0):
     """A function that runs one pass and returns the stiffnesses."""
     problem = pose(open_model(MODEL), record, {})
     start = problem.model.values({p.name: p.start for p in problem.model.parameters})
 
     def run():
-        bench = Bench(problem, start, Options(**SETTINGS), spread)
-        variables = bench.run(widest_prior(bench.unknowns, bench.start, 0.1), levels)[0]
-        return bench.unknowns.decode(variables)[problem.model.mass_rows + 2]
+        filtering = FilterProblem(problem, start, Options(**SETTINGS), sigma_distance)
+        variables = filtering.run(widest_prior(filtering.unknowns, filtering.start, 0.1), noise_stds)[0]
+        return filtering.unknowns.decode(variables)[problem.model.mass_rows + 2]
 
-    levels = Bench(problem, start, Options(**SETTINGS)).first_levels(anneal=False)
+    noise_stds = FilterProblem(problem, start, Options(**SETTINGS)).first_noise(anneal=False)
     return run
 
 
@@ -119,7 +119,9 @@ def measure():
     yield Figure("EKF pass on three storeys, against FilterPy", theirs / ours, "times", at_least=15, detail=detail)
     apart = 100 * np.abs(extended() / filterpy_pass(ground, measured) - 1).max()
     yield Figure("Their stiffnesses differ by", apart, "%", at_most=0.5)
-    yield Figure("UKF pass, against the EKF's", best_time(own_pass(record, SPREAD)) / ours, "times the time")
+    yield Figure(
+        "UKF pass, against the EKF's", best_time(own_pass(record, SIGMA_POINT_DISTANCE)) / ours, "times the time"
+    )
     yield Figure("EKF pass at ten times the samples", best_time(own_pass(long)) / ours, "times the time", at_most=12)
     model = building(STOREYS, SENSORS)
     whole = best_time(lambda: yure.fit(model, record, method="ek-wgi"), 3)

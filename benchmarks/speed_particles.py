@@ -21,7 +21,7 @@ from yure._api.model_files import open_model
 from yure._api.problem import pose
 from yure._core.threads import core_count, single_threaded_algebra
 from yure._estimation.particles.options import TrackSettings
-from yure._estimation.particles.passes import design_for, scouted, started
+from yure._estimation.particles.passes import design_for, started_filter, with_pilot_runs
 from yure._estimation.tracking.baseline import learn_baseline
 from yure._estimation.transform import ParameterTransform
 from yure._signal.interpolation import refine
@@ -32,7 +32,7 @@ PARTICLES, STEPS = 30_000, 2000
 # A Runge-Kutta substep of five storeys is four stages of 30 operations, and 140 to combine them.
 _INTEGRATION = numpy_filters.SUBSTEPS * 260 + 25
 _OPERATIONS = {"mcf": _INTEGRATION, "hybrid": _INTEGRATION + 12 * (260 + 25) + 2 * (120 * 11 + 560 + 60)}
-_SCOUTED = {"mcf": 10_000, "hybrid": 1500}
+_PILOT_PARTICLES = {"mcf": 10_000, "hybrid": 1500}
 _PEERS = {"mcf": (numpy_filters.monte_carlo_filter, 450, 5), "hybrid": (numpy_filters.hybrid_filter, 12, 10)}
 
 
@@ -48,8 +48,10 @@ def _case():
 @functools.cache
 def _design(method):
     problem, baseline, unknowns = _case()
-    design = design_for(problem, unknowns, baseline.noise, TrackSettings(), method == "hybrid", _SCOUTED[method])
-    return scouted(problem, unknowns, design, baseline, np.random.default_rng(0))
+    design = design_for(
+        problem, unknowns, baseline.noise, TrackSettings(), method == "hybrid", _PILOT_PARTICLES[method]
+    )
+    return with_pilot_runs(problem, unknowns, design, baseline, np.random.default_rng(0))
 
 
 def seconds(method, particles, steps, threads, repeats=1, pooled=False):
@@ -61,7 +63,7 @@ def seconds(method, particles, steps, threads, repeats=1, pooled=False):
     inputs, outputs = (np.tile(signals[:steps], (repeats, 1)) for signals in (problem.inputs, problem.outputs))
     problem = replace(problem, inputs=inputs, outputs=outputs)
     os.environ["YURE_THREADS"], start = str(threads), time.perf_counter()
-    started(problem, unknowns, design, baseline, np.random.default_rng(0)).run()
+    started_filter(problem, unknowns, design, baseline, np.random.default_rng(0)).run()
     del os.environ["YURE_THREADS"]
     return time.perf_counter() - start
 

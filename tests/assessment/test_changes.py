@@ -11,9 +11,9 @@ from yure._signal.smoothing import running_median
 PLACES, CYCLE = np.arange(2000), 40
 
 
-def changes_in(level, deviation=0.003):
-    noise = deviation * np.random.default_rng(0).standard_normal(len(level))
-    return find_changes(running_median(level + noise, CYCLE), np.full(len(level), deviation), 0.02, CYCLE)
+def changes_in(level, std=0.003):
+    noise = std * np.random.default_rng(0).standard_normal(len(level))
+    return find_changes(running_median(level + noise, CYCLE), np.full(len(level), std), 0.02, CYCLE)
 
 
 @given(st.integers(100, 1900), st.floats(0.05, 1), st.sampled_from([-1, 1]))
@@ -32,8 +32,8 @@ def test_two_drops_and_a_recovery_are_told_apart():
 
 def test_what_is_brief_small_or_uncertain_is_no_change():
     assert not changes_in(-0.5 * (abs(PLACES - 900) < 10))
-    assert not changes_in(-0.015 * (PLACES > 900), deviation=1e-4)
-    assert not changes_in(-0.1 * (PLACES > 900), deviation=0.05)
+    assert not changes_in(-0.015 * (PLACES > 900), std=1e-4)
+    assert not changes_in(-0.1 * (PLACES > 900), std=0.05)
 
 
 def test_correlated_errors_count_by_their_spectrum_where_the_structure_responds():

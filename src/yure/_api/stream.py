@@ -10,9 +10,9 @@ from yure._api.problem import measured, pose
 from yure._core.arrays import Array
 from yure._core.errors import InputError, require_choice
 from yure._core.units import require_unit
-from yure._estimation.kalman.attempts import diverged
 from yure._estimation.kalman.filter import Divergence
-from yure._estimation.kalman.options import WalkOptions
+from yure._estimation.kalman.multistart import diverged
+from yure._estimation.kalman.options import RandomWalkOptions
 from yure._estimation.kalman.streaming import RunningFilter
 from yure._estimation.solution import EstimationError
 from yure._estimation.starts.hints import stated_starts
@@ -63,8 +63,8 @@ class Stream:
     ) -> None:
         require_choice("method", method, ("ekf", "ukf"))
         file = open_model(model)
-        options, structure, fitted = WalkOptions.given(settings), file.build(), file.fitted
-        spread = options.spread if method == "ukf" else 0.0
+        options, structure, fitted = RandomWalkOptions.given(settings), file.build(), file.fitted
+        sigma_distance = options.spread if method == "ukf" else 0.0
         self._fields: dict[str, Any] = {"method": method, "seed": seed, "model": file.document}
         self._fields["settings"], self._failure = options.model_dump(), ""
         if opening is None:
@@ -72,13 +72,13 @@ class Stream:
             starts = stated_starts(structure) | {name: e.value for name, e in estimates if e.value is not None}
             _require_starts([p.name for p in structure.parameters if p.unknown], starts)
             self._running = RunningFilter.as_stated(
-                structure, structure.values(starts), _step(reading), options, spread
+                structure, structure.values(starts), _step(reading), options, sigma_distance
             )
             self._baselines = np.zeros(len(structure.inputs))
         else:
             problem = pose(file, opening, reading)
             try:
-                self._running = RunningFilter.learnt_from(problem, np.random.default_rng(seed), options, spread)
+                self._running = RunningFilter.learnt_from(problem, np.random.default_rng(seed), options, sigma_distance)
             except EstimationError as error:
                 raise InputError(f"The opening record gives the stream no start. {error}") from None
             structure, channels = problem.model, problem.record.channels[: len(structure.inputs)]
@@ -114,8 +114,8 @@ class Stream:
         running, fields = self._running, self._fields
         try:
             if not self._failure:
-                variables, covariance, surprises = running.caught_up()
-                return conclude("stream", **self._findings(variables, covariance, surprises), **fields)
+                variables, covariance, innovation_ratios = running.caught_up()
+                return conclude("stream", **self._findings(variables, covariance, innovation_ratios), **fields)
         except Divergence:
             pass
         why = str(diverged(self._failure or "its state overflowed in the last samples"))
@@ -147,18 +147,18 @@ class Stream:
             raise InputError(f"The samples have the shape {values.shape}. Give one column for each of: {listed}.")
         return values.reshape(-1, len(self.channels))
 
-    def _findings(self, variables: Array, covariance: Array, surprises: Array) -> dict[str, Any]:
+    def _findings(self, variables: Array, covariance: Array, innovation_ratios: Array) -> dict[str, Any]:
         running, unknowns = self._running, self._running.unknowns
         values, slopes = unknowns.decode(variables), unknowns.slopes(variables)
-        deviations = np.sqrt(np.einsum("pv,vw,pw->p", slopes, covariance, slopes))
+        stds = np.sqrt(np.einsum("pv,vw,pw->p", slopes, covariance, slopes))
         parameters = {
-            name: Estimate(value=values[row], std=deviations[row], unit=unknowns.model.parameters[row].unit)
+            name: Estimate(value=values[row], std=stds[row], unit=unknowns.model.parameters[row].unit)
             for name, row in zip(unknowns.names, unknowns.rows, strict=True)
         }
         warnings = [
             f"Of late the prediction of {sensor.channel} errs {ratio:.1f} times as much as its noise explains, so "
             "the deviations are too small. The structure may have changed (allow a drift), or the noise is set too low."
-            for sensor, ratio in zip(unknowns.model.outputs, surprises, strict=True)
+            for sensor, ratio in zip(unknowns.model.outputs, innovation_ratios, strict=True)
             if ratio > _SURPRISING
         ]
         if not running.samples:

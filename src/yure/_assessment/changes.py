@@ -1,4 +1,4 @@
-"""Finding the sudden and the gradual changes in one track."""
+"""This module detects the sudden and the gradual changes in one track."""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -7,14 +7,14 @@ import numpy as np
 
 from yure._core.arrays import Array
 
-# Two levels differ if their bands of this many deviations lie apart by the least change that matters.
-_DEVIATIONS = 2.5
+# Two levels differ if their bands of this many standard deviations lie apart by the least change that matters.
+_BAND_STDS = 2.5
 # A change is sudden if it is this many times what happens in as long a time on either side.
 _ABRUPT = 3.0
 
 
 class Change(NamedTuple):
-    """Positions in the track. The levels are read at `before` and `after`.
+    """A change is given by positions in the track. Its levels are read at `before` and `after`.
 
     Nine tenths of the change lie between `start` and `end`, and it is half done at `middle`.
     """
@@ -35,6 +35,7 @@ def _located(level: Array, before: int, after: int, sudden: bool) -> Change:
 
 
 def _sudden(level: Array, margin: Array, reach: int) -> list[Change]:
+    """Find the steps within `reach` positions to either side that exceed both margins and the changes beside them."""
     places = np.arange(len(level))
     before, after = np.maximum(places - reach, 0), np.minimum(places + reach, len(level) - 1)
     steps = level[after] - level[before]
@@ -52,7 +53,7 @@ def _sudden(level: Array, margin: Array, reach: int) -> list[Change]:
 
 
 def _turning_points(low: Array, high: Array, first: int, last: int) -> Iterator[tuple[int, int]]:
-    """Each rise or fall between these positions, from the surest point at one extreme to that at the next."""
+    """Yield each rise or fall between these positions, from the surest point at one extreme to that at the next."""
     top = bottom = origin = first
     direction = 0
     for place in range(first, last + 1):
@@ -70,9 +71,9 @@ def _turning_points(low: Array, high: Array, first: int, last: int) -> Iterator[
         yield origin, top if direction > 0 else bottom
 
 
-def find_changes(level: Array, deviation: Array, least: float, cycle: int) -> list[Change]:
-    """The changes beyond both the uncertainty and `least`, in order. `cycle` is a period in positions."""
-    margin = _DEVIATIONS * deviation + least / 2
+def find_changes(level: Array, std: Array, least: float, cycle: int) -> list[Change]:
+    """List the changes beyond both the uncertainty and `least`, in order. `cycle` is a period in positions."""
+    margin = _BAND_STDS * std + least / 2
     sudden = _sudden(level, margin, 2 * cycle)
     firsts, lasts = [0, *(change.after for change in sudden)], [*(change.before for change in sudden), len(level) - 1]
     gradual = [

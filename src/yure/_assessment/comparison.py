@@ -40,15 +40,15 @@ def compare_with_others(problem: Problem, reference: Solution, seed: int) -> Non
     rows, panels, apart = list[dict[str, Cell]](), [], dict[str, list[str]]()
     units = {parameter.name: parameter.unit for parameter in problem.model.parameters}
     for name, (value, std) in found["pem"].items():
-        values, deviations = np.array([estimates[name] for estimates in found.values()]).T
-        distances = np.abs(values - value) / np.maximum(np.hypot(std, deviations), 1e-3 * abs(value))
-        for method, own, deviation, distance in zip(found, values, deviations, distances, strict=True):
+        values, stds = np.array([estimates[name] for estimates in found.values()]).T
+        distances = np.abs(values - value) / np.maximum(np.hypot(std, stds), 1e-3 * abs(value))
+        for method, own, own_std, distance in zip(found, values, stds, distances, strict=True):
             agrees = bool(distance <= _DISAGREEING)
-            rows.append({"parameter": name, "method": method, "value": own, "value_std": deviation})
+            rows.append({"parameter": name, "method": method, "value": own, "value_std": own_std})
             rows[-1] |= {"unit": units[name], "agrees": agrees}
             if not agrees:
                 apart.setdefault(method, []).append(name)
-        marks: list[Rule | Points] = [Rule(x=value), Points(values, np.arange(len(found)), x_error=2 * deviations)]
+        marks: list[Rule | Points] = [Rule(x=value), Points(values, np.arange(len(found)), x_error=2 * stds)]
         panels.append(Panel(marks, units[name].strip("1"), title=name, y_ticks=list(found)))
     reference.tables["methods"] = Table(title="The estimators", rows=outcomes, units={"fit": "%"})
     reference.tables["comparison"] = Table(title="Their estimates", rows=rows, caption="Agreement is with pem.")

@@ -26,12 +26,12 @@ _LEAST_CHANGE, _LEAST_OTHER_CHANGE = dict.fromkeys(FREQUENCY_UNITS, 0.02) | {"Hz
 _VAGUE, _VAGUE_OTHER = 0.25, 1.0
 
 
-class _Course(NamedTuple):
-    """The points that are reported: `variables` and `deviations` are (unknowns, points), `cycle` is in points."""
+class _Reported(NamedTuple):
+    """The points that are reported: `variables` and `stds` are (unknowns, points), `cycle` is in points."""
 
     time: Array
     variables: Array
-    deviations: Array
+    stds: Array
     cycle: int
 
 
@@ -42,14 +42,14 @@ def _quantities(unknowns: ParameterTransform, variables: Array) -> dict[str, tup
     return own | model.derived(values)
 
 
-def _bands(unknowns: ParameterTransform, course: _Course) -> dict[str, Band]:
+def _bands(unknowns: ParameterTransform, reported: _Reported) -> dict[str, Band]:
     """Each variable is moved to either end of its band, and the effects are added as independent."""
-    centre = _quantities(unknowns, course.variables)
-    squares = {name: np.zeros((2, len(course.time))) for name in centre}
-    for index, deviation in enumerate(course.deviations):
+    centre = _quantities(unknowns, reported.variables)
+    squares = {name: np.zeros((2, len(reported.time))) for name in centre}
+    for index, std in enumerate(reported.stds):
         for side in (-1, 1):
-            moved = course.variables.copy()
-            moved[index] += side * np.minimum(_NINETY_FIVE * deviation, 10)
+            moved = reported.variables.copy()
+            moved[index] += side * np.minimum(_NINETY_FIVE * std, 10)
             for name, (values, _) in _quantities(unknowns, moved).items():
                 change = values - centre[name][0]
                 squares[name] += np.array([np.minimum(change, 0), np.maximum(change, 0)]) ** 2
@@ -61,23 +61,23 @@ def _bands(unknowns: ParameterTransform, course: _Course) -> dict[str, Band]:
 
 
 def _changes(
-    structure: Structure, unknowns: ParameterTransform, course: _Course, bands: dict[str, Band]
+    structure: Structure, unknowns: ParameterTransform, reported: _Reported, bands: dict[str, Band]
 ) -> Iterator[dict[str, Any]]:
-    reach = min(course.cycle, len(course.time) - 1)
+    reach = min(reported.cycle, len(reported.time) - 1)
     for index, name in enumerate(unknowns.names):
         least, logarithmic = _LEAST_CHANGE.get(bands[name].unit, _LEAST_OTHER_CHANGE), unknowns.logarithmic[index]
-        level, deviation = (running_median(part[index], reach) for part in (course.variables, course.deviations))
-        for change in find_changes(level, deviation, least, course.cycle):
+        level, std = (running_median(part[index], reach) for part in (reported.variables, reported.stds))
+        for change in find_changes(level, std, least, reported.cycle):
             ends = [change.before, change.after]
-            steps = np.diff(level[ends]) + _NINETY_FIVE * math.hypot(*deviation[ends]) * np.array([0, -1, 1])
+            steps = np.diff(level[ends]) + _NINETY_FIVE * math.hypot(*std[ends]) * np.array([0, -1, 1])
             sizes = np.expm1(steps) if logarithmic else steps / max(abs(level[change.before]), 1e-9)
             yield {
                 "storey": structure.storey_of(name),
                 "parameter": name,
                 "kind": "sudden" if change.sudden else "gradual",
-                "time": course.time[change.middle],
-                "start": course.time[change.start],
-                "end": course.time[change.end],
+                "time": reported.time[change.middle],
+                "start": reported.time[change.start],
+                "end": reported.time[change.end],
                 **dict(zip(("size", "size_low", "size_high"), sizes, strict=True)),
             }
 
@@ -146,13 +146,13 @@ def conclude_tracking(problem: Problem, tracked: Tracked, common: dict[str, Any]
     if problem.band:
         # Filtered errors are correlated by design.
         factor = max(1.0, factor * min(1.0, 2 * problem.dt * (problem.band[1] - problem.band[0])))
-    deviations = math.sqrt(factor) * tracked.deviations[kept].T
-    course = _Course(problem.time[kept], tracked.variables[kept].T, deviations, max(2, round(cycle / step)))
-    bands = _bands(unknowns, course)
+    stds = math.sqrt(factor) * tracked.deviations[kept].T
+    reported = _Reported(problem.time[kept], tracked.variables[kept].T, stds, max(2, round(cycle / step)))
+    bands = _bands(unknowns, reported)
     changes = (
         []
         if tracked.tangent
-        else sorted(_changes(problem.structure, unknowns, course, bands), key=lambda change: change["start"])
+        else sorted(_changes(problem.structure, unknowns, reported, bands), key=lambda change: change["start"])
     )
     table = Table(
         title="Changes",
@@ -168,10 +168,10 @@ def conclude_tracking(problem: Problem, tracked: Tracked, common: dict[str, Any]
         doubts=tracked.doubts,
         warnings=list(_doubts(problem, tracked, bands, factor)),
         notes=tracked.notes,
-        time=course.time,
+        time=reported.time,
         tracks={name: Track(**band._asdict()) for name, band in bands.items()} | dict(_further_tracks(tracked, kept)),
         tables={"changes": table},
         settings=tracked.settings,
-        charts=lambda: tracking_charts(problem, tracked, course.time, bands, changes),
+        charts=lambda: tracking_charts(problem, tracked, reported.time, bands, changes),
         **common,
     )

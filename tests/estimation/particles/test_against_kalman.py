@@ -11,8 +11,8 @@ from scipy.linalg import expm
 from yure._api.model_files import open_model
 from yure._api.problem import pose
 from yure._estimation.particles.filter import Design, ParticleFilter
-from yure._estimation.particles.motion import system_noise
 from yure._estimation.particles.options import TrackSettings
+from yure._estimation.particles.parameter_prior import system_noise
 from yure._estimation.transform import ParameterTransform
 
 SHAKING, NOISE, SAMPLES = 1.0, 0.5, 80

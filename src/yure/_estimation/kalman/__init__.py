@@ -1,1 +1,1 @@
-"""The Kalman family: filters whose state holds the structure's motion together with its unknown parameters."""
+"""The Kalman filters estimate a structure's motion and its unknown parameters together, as one augmented state."""

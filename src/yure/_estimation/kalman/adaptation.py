@@ -1,7 +1,7 @@
-"""Jazwinski's adaptive filter as Koh and See use it (Furukawa 1999, equations 2.42 to 2.62), compiled.
+"""This is Jazwinski's adaptive filter as Koh and See use it (Furukawa 1999, equations 2.42 to 2.62), compiled.
 
-Before each few samples the model runs ahead through a window, uncorrected. Where the errors there exceed what
-the covariance predicts, the excess ε is put down to noise on the states and variables, by solving Aq = ε.
+Before each few samples the model runs ahead through a window, uncorrected. Where the errors there exceed what the
+covariance predicts, the excess ε is put down to noise on the states and variables, by solving Aq = ε.
 """
 
 import math
@@ -11,17 +11,17 @@ import numpy as np
 
 from yure._compiled.jit import compiled, inlined
 from yure._core.arrays import Array
-from yure._estimation.kalman.forward import Belief, History, Noise, Rig, Tape, forward
+from yure._estimation.kalman.forward import Belief, FilterConstants, History, Noise, Tape, forward
 from yure._estimation.kalman.rows import finite
 
 
-class Lookout(NamedTuple):
-    """The settings of the adaptation, and its work space.
+class Lookahead(NamedTuple):
+    """The adaptation looks ahead with these settings and this work space.
 
-    `stride` is M_w. The `blank` measurements (all missing), the `history` and the tape have N_w samples.
-    The last `candidates` noise sources are the adapted ones. The `wide` belief has lanes for a window of them.
-    An excess counts only if the mean squared error is `threshold` times that expected. No factor on a
-    candidate's variance exceeds `largest`.
+    `stride` is M_w. The `blank` measurements (all missing), the `history` and the tape have N_w samples. The last
+    `candidates` noise sources are the adapted ones. The `wide` belief has lanes for a window of them. An excess counts
+    only if the mean squared error is `threshold` times that expected. No factor on a candidate's variance exceeds
+    `largest`.
     """
 
     stride: int
@@ -61,14 +61,14 @@ def _excess(measured: Array, ahead: History, excess: Array) -> float:
 
 
 @inlined
-def _normal_equations(lookout: Lookout, excess: Array, steps: int, known: int, system: Array) -> None:
+def _normal_equations(lookahead: Lookahead, excess: Array, steps: int, known: int, system: Array) -> None:
     """Fill [AᵀA Aᵀε] from (2.59). Each equation is divided by its variance, so that units do not matter."""
-    tape, count, outputs = lookout.tape, lookout.candidates, excess.shape[1]
+    tape, count, outputs = lookahead.tape, lookahead.candidates, excess.shape[1]
     equation = np.empty(count + 1)
     for step in range(steps):
         for output in range(outputs):
             if finite(excess[step, output]):
-                weight = 1 / lookout.history.variances[step, output]
+                weight = 1 / lookahead.history.variances[step, output]
                 for source in range(count):
                     effect = 0.0
                     for entry in range(step + 1):
@@ -82,7 +82,7 @@ def _normal_equations(lookout: Lookout, excess: Array, steps: int, known: int, s
 
 @inlined
 def _solve(system: Array, largest: float, variances: Array) -> None:
-    """Least squares by coordinate descent, with a variance set to zero as soon as it turns negative.
+    """Solve bounded least squares by coordinate descent, setting a variance to zero as soon as it turns negative.
 
     A window this short tells few of them apart. Zeroing only at the end would leave huge ones whose partners are gone.
     """
@@ -98,41 +98,43 @@ def _solve(system: Array, largest: float, variances: Array) -> None:
 
 @compiled
 def adapt(
-    rig: Rig,
+    constants: FilterConstants,
     belief: Belief,
     inputs: Array,
     measured: Array,
     noise: Noise,
     history: History,
     no_tape: Tape,
-    lookout: Lookout,
+    lookahead: Lookahead,
     adapted: Array,
 ) -> bool:
     """Filter `measured` from the record's first sample, as `forward` does; with the candidates' sizes adapted.
 
     Fills `adapted` (samples, candidates) with the factors on those sizes. Returns False on divergence.
     """
-    count, window = lookout.candidates, len(lookout.blank)
+    count, window = lookahead.candidates, len(lookahead.blank)
     known = len(noise.sources) - count
     sizes, excess = np.empty((window, known + count)), np.empty((window, measured.shape[1]))
     plain, full = Noise(noise.output, noise.sources[:known], sizes), Noise(noise.output, noise.sources, sizes)
-    for first in range(0, len(measured), lookout.stride):
-        steps, last = min(window, len(measured) - first), min(first + lookout.stride, len(measured))
+    for first in range(0, len(measured), lookahead.stride):
+        steps, last = min(window, len(measured) - first), min(first + lookahead.stride, len(measured))
         for step in range(window):
             for source in range(known + count):
                 sizes[step, source] = noise.sizes[min(first + step, len(noise.sizes) - 1), source]
-        _copy(belief, lookout.narrow)
-        if not forward(rig, lookout.narrow, inputs, first, lookout.blank[:steps], plain, lookout.history, no_tape):
+        _copy(belief, lookahead.narrow)
+        if not forward(
+            constants, lookahead.narrow, inputs, first, lookahead.blank[:steps], plain, lookahead.history, no_tape
+        ):
             return False
-        active = _excess(measured[first : first + steps], lookout.history, excess) > lookout.threshold
+        active = _excess(measured[first : first + steps], lookahead.history, excess) > lookahead.threshold
         if active:
-            _copy(belief, lookout.wide)
-            blank, unseen = lookout.blank[:steps], History(sizes[:0], sizes[:0], sizes[:0], sizes[:0], sizes[:0])
-            if not forward(rig, lookout.wide, inputs, first, blank, full, unseen, lookout.tape):
+            _copy(belief, lookahead.wide)
+            blank, unseen = lookahead.blank[:steps], History(sizes[:0], sizes[:0], sizes[:0], sizes[:0], sizes[:0])
+            if not forward(constants, lookahead.wide, inputs, first, blank, full, unseen, lookahead.tape):
                 return False
             system, variances = np.zeros((count, count + 1)), np.zeros(count)
-            _normal_equations(lookout, excess, steps, known, system)
-            _solve(system, lookout.largest, variances)
+            _normal_equations(lookahead, excess, steps, known, system)
+            _solve(system, lookahead.largest, variances)
             for step in range(last - first):
                 for source in range(count):
                     adapted[first + step, source] = math.sqrt(variances[source])
@@ -142,8 +144,10 @@ def adapt(
             history.variances[first:last],
             history.fitted[first:last],
             history.means[first:last],
-            history.deviations[first:last],
+            history.stds[first:last],
         )
-        if not forward(rig, belief, inputs, first, measured[first:last], full if active else plain, part, no_tape):
+        if not forward(
+            constants, belief, inputs, first, measured[first:last], full if active else plain, part, no_tape
+        ):
             return False
     return True

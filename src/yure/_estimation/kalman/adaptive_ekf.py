@@ -1,4 +1,4 @@
-"""The adaptive extended Kalman filter (Furukawa 1999, section 2.2.8)."""
+"""The adaptive EKF adds process noise wherever its predictions err too much (Furukawa 1999, section 2.2.8)."""
 
 from collections.abc import Mapping
 from typing import Any, NamedTuple
@@ -7,9 +7,9 @@ import numpy as np
 from pydantic import Field
 
 from yure._core.arrays import Array
-from yure._estimation.kalman.adaptation import Lookout, adapt
-from yure._estimation.kalman.filter import NO_TAPE, Divergence, Filter, Levels, Prior, copied
-from yure._estimation.kalman.filter_problem import Bench
+from yure._estimation.kalman.adaptation import Lookahead, adapt
+from yure._estimation.kalman.filter import NO_TAPE, Divergence, Filter, NoiseStds, Prior, copied
+from yure._estimation.kalman.filter_problem import FilterProblem
 from yure._estimation.kalman.forward import Belief, History, Noise
 from yure._estimation.kalman.identify import identify
 from yure._estimation.kalman.options import FitOptions
@@ -21,8 +21,8 @@ from yure._estimation.solution import Solution
 _LARGEST_STEP = 0.02
 
 
-class Underway(NamedTuple):
-    """A pass that can be continued by the plain filter."""
+class PartialPass(NamedTuple):
+    """The plain filter can continue a pass from here."""
 
     filter: Filter
     belief: Belief
@@ -43,7 +43,7 @@ class AdaptiveOptions(FitOptions):
     guarded: bool = True
 
     def threshold(self, outputs: int) -> float:
-        """The mean squared error, relative to its expectation, that chance reaches in about one window in 10⁵."""
+        """Give the mean squared error, relative to its expectation, that chance reaches in about one window in 10⁵."""
         if not self.guarded:
             return 0.0
         # Wilson and Hilferty's quantile of χ². Uncorrected errors share their cause, which costs half their freedom.
@@ -52,18 +52,18 @@ class AdaptiveOptions(FitOptions):
 
 
 def adapted(
-    bench: Bench, prior: Prior, levels: Levels, options: AdaptiveOptions, samples: int
-) -> tuple[Underway, Array]:
-    """Run the adaptive filter over the first `samples`. Also returns the noise (samples, candidates) that it added."""
-    filter, outputs = bench.filter(), len(levels.output)
-    noise = filter.noise(bench.with_gaps(levels))
-    sizes = np.concatenate([np.full(filter.variables, _LARGEST_STEP), bench.state_sizes])
+    filtering: FilterProblem, prior: Prior, noise_stds: NoiseStds, options: AdaptiveOptions, samples: int
+) -> tuple[PartialPass, Array]:
+    """Run the adaptive filter over the first `samples`, and also give the noise (samples, candidates) that it added."""
+    filter, outputs = filtering.filter(), len(noise_stds.output)
+    noise = filter.noise(filtering.with_gaps(noise_stds))
+    sizes = np.concatenate([np.full(filter.variables, _LARGEST_STEP), filtering.state_sizes])
     candidates = sizes[:, None] * np.eye(len(sizes), noise.sources.shape[1])
     ones = np.ones((len(noise.sizes), len(sizes)))
     joint = Noise(noise.output, np.vstack([noise.sources, candidates]), np.hstack([noise.sizes, ones]))
-    belief, history = filter.belief(prior, levels, len(joint.sources)), filter.history(len(bench.measured))
+    belief, history = filter.belief(prior, noise_stds, len(joint.sources)), filter.history(len(filtering.measured))
     wide = copied(belief, belief.root.shape[1] + options.window * len(joint.sources))
-    lookout = Lookout(
+    lookahead = Lookahead(
         min(options.stride, options.window),
         len(sizes),
         options.threshold(outputs),
@@ -75,15 +75,25 @@ def adapted(
         filter.tape(options.window, wide.root.shape[1]),
     )
     factors = np.zeros((samples, len(sizes)))
-    if not adapt(filter.rig, belief, bench.inputs, bench.measured[:samples], joint, history, NO_TAPE, lookout, factors):
+    if not adapt(
+        filter.constants,
+        belief,
+        filtering.inputs,
+        filtering.measured[:samples],
+        joint,
+        history,
+        NO_TAPE,
+        lookahead,
+        factors,
+    ):
         raise Divergence
-    return Underway(filter, belief, noise, history), factors * sizes
+    return PartialPass(filter, belief, noise, history), factors * sizes
 
 
 def estimate(problem: Problem, rng: np.random.Generator, settings: Mapping[str, Any] | None) -> Solution:
     options = AdaptiveOptions.given(settings)
 
-    def sweep(bench: Bench, prior: Prior, levels: Levels) -> Pass:
-        return adapted(bench, prior, levels, options, len(bench.measured))[0].outcome()
+    def sweep(filtering: FilterProblem, prior: Prior, noise_stds: NoiseStds) -> Pass:
+        return adapted(filtering, prior, noise_stds, options, len(filtering.measured))[0].outcome()
 
     return identify(problem, rng, Method("adaptive-ekf", options, sweep))

@@ -1,8 +1,8 @@
-"""Furukawa's adaptive filter with appropriate weighting (1999, section 2.3.1).
+"""This is Furukawa's adaptive filter with appropriate weighting, AF-AWP (1999, section 2.3.1).
 
-The adaptive filter brings the estimate near in a first stage of S_n samples. The plain filter then takes over,
-in stretches of the same length, and the covariance is weighted before each: by W at first, and then by more or
-less as the estimate still moves or has come to rest.
+The adaptive filter brings the estimate near in a first stage of S_n samples. The plain filter then takes over, in
+stretches of the same length, and the covariance is weighted before each: by W at first, and then by more or less as the
+estimate still moves or has come to rest.
 """
 
 from collections.abc import Mapping
@@ -14,13 +14,14 @@ from pydantic import Field
 
 from yure._core.arrays import Array
 from yure._estimation.kalman.adaptive_ekf import AdaptiveOptions, adapted
-from yure._estimation.kalman.filter import Levels, Prior
-from yure._estimation.kalman.filter_problem import Bench
+from yure._estimation.kalman.filter import NoiseStds, Prior
+from yure._estimation.kalman.filter_problem import FilterProblem
 from yure._estimation.kalman.identify import identify
 from yure._estimation.kalman.passes import Method, Pass
 from yure._estimation.problem import Problem
 from yure._estimation.solution import Solution
 
+# The shaking counts as well under way once this share of the outputs' energy has arrived.
 _FIRST_STAGE_ENERGY = 0.15
 # A squared move of up to this many variances, on average over the variables, is the filter's normal scatter.
 _AT_REST = 4.0
@@ -35,22 +36,25 @@ class StagedOptions(AdaptiveOptions):
     weight: float = Field(4.0, ge=1)
 
 
-def _first_stage(bench: Bench) -> int:
-    motion = np.nan_to_num((bench.measured - np.nanmean(bench.measured, axis=0)) / bench.problem.output_sizes)
+def _first_stage(filtering: FilterProblem) -> int:
+    motion = np.nan_to_num(
+        (filtering.measured - np.nanmean(filtering.measured, axis=0)) / filtering.problem.output_sizes
+    )
     energy = np.cumsum(np.sum(motion**2, axis=1))
     return max(int(np.searchsorted(energy, _FIRST_STAGE_ENERGY * energy[-1])), len(energy) // 10)
 
 
 def next_weight(move: Array, covariance: Array, most: float) -> float:
-    """The weight after a stretch that began with this `covariance`: 1 if the estimate moved as that allows."""
+    """Choose the weight after a stretch that began with this `covariance`: 1 if the estimate moved as that allows."""
     return float(np.clip(np.mean(move**2 / np.diag(covariance)) / _AT_REST, 1, most))
 
 
-def staged_pass(bench: Bench, prior: Prior, levels: Levels, options: StagedOptions) -> Pass:
-    samples = len(bench.measured)
-    stage = min(options.stage or _first_stage(bench), samples)
-    underway, weight = adapted(bench, prior, levels, options, stage)[0], options.weight
-    filter, belief, noise, history = underway
+def staged_pass(filtering: FilterProblem, prior: Prior, noise_stds: NoiseStds, options: StagedOptions) -> Pass:
+    """Run one pass: the adaptive filter at first, and then the plain one in stretches with weighted covariance."""
+    samples = len(filtering.measured)
+    stage = min(options.stage or _first_stage(filtering), samples)
+    partial_pass, weight = adapted(filtering, prior, noise_stds, options, stage)[0], options.weight
+    filter, belief, noise, history = partial_pass
     for first in range(stage, samples, stage):
         before, covariance = filter.estimate(belief)
         # No variable becomes more uncertain than it was at the start, where the filter is known to work.
@@ -58,9 +62,9 @@ def staged_pass(bench: Bench, prior: Prior, levels: Levels, options: StagedOptio
         belief.root[...] *= np.sqrt(weight)
         belief.root[: filter.variables] *= np.minimum(np.maximum(room, 1) / np.sqrt(weight), 1)[:, None]
         covariance = filter.estimate(belief)[1]
-        filter.run(belief, bench.inputs, bench.measured, noise, history, slice(first, first + stage))
+        filter.run(belief, filtering.inputs, filtering.measured, noise, history, slice(first, first + stage))
         weight = next_weight(filter.estimate(belief)[0] - before, covariance, options.weight)
-    return underway.outcome()
+    return partial_pass.outcome()
 
 
 def estimate(problem: Problem, rng: np.random.Generator, settings: Mapping[str, Any] | None) -> Solution:

@@ -1,7 +1,7 @@
-"""The smoother, which replays a pass's tape from its end.
+"""This is a fixed-interval disturbance smoother in square-root form. It replays a pass's tape from its end.
 
-It works in the filter's own standard normal coordinates ξ, and carries their mean μ and covariance I − N given
-the whole record. Every step of the filter changed those coordinates by I − γvvᵀ, so nothing is ever inverted.
+It works in the filter's own standard normal coordinates ξ, and carries their mean μ and covariance I − N given the
+whole record. Every step of the filter changed those coordinates by I − γvvᵀ, so nothing is ever inverted.
 """
 
 import math
@@ -16,9 +16,10 @@ from yure._estimation.kalman.forward import History, Tape
 from yure._estimation.kalman.rows import add_multiple, dot, finite
 
 
-class Shocks(NamedTuple):
-    """Standard normal noises as the whole record shows them: their `means`, and the `shares` of their variance
-    that it explains. If a noise has the assumed size, its mean's square is on average its share.
+class SmoothedDisturbances(NamedTuple):
+    """The whole record shows standard normal noises to have these `means`, and explains `shares` of their variance.
+
+    If a noise has the assumed size, its mean's square is on average its share.
     """
 
     means: Array
@@ -26,7 +27,7 @@ class Shocks(NamedTuple):
 
 
 @inlined
-def _weigh(explained: Array, vectors: Array, row: int, work: Array, stop: int) -> float:
+def _quadratic_form(explained: Array, vectors: Array, row: int, work: Array, stop: int) -> float:
     """Put Nv into `work`, and return vᵀNv."""
     for lane in range(0, stop, WIDTH):
         total = vectors[row, 0] * load(explained, 0, lane)
@@ -37,7 +38,9 @@ def _weigh(explained: Array, vectors: Array, row: int, work: Array, stop: int) -
 
 
 @inlined
-def _transform(explained: Array, vectors: Array, row: int, work: Array, shrink: float, added: float, stop: int) -> None:
+def _rank_two_update(
+    explained: Array, vectors: Array, row: int, work: Array, shrink: float, added: float, stop: int
+) -> None:
     """With Nv in `work`, replace N by N − γ(v(Nv)ᵀ + (Nv)vᵀ) + `added`·vvᵀ."""
     for lane in range(0, stop, WIDTH):
         store(work, 0, lane, 0.5 * added * load(vectors, row, lane) - shrink * load(work, 0, lane))
@@ -57,14 +60,14 @@ def backward(
     unscented: bool,
     mean: Array,
     explained: Array,
-    sources: Shocks,
-    outputs: Shocks,
+    sources: SmoothedDisturbances,
+    outputs: SmoothedDisturbances,
     with_variables: bool,
 ) -> None:
     """Carry μ (`mean`, one row) and N (`explained`) from after the tape's last sample to before its first.
 
-    Fills the shocks of the noise `sources` and the `outputs`. `with_variables` smooths the history's means
-    and deviations in place.
+    It fills the smoothed disturbances of the noise `sources` and the `outputs`. With `with_variables` it also smooths
+    the history's means and standard deviations in place.
     """
     lanes, channels, variables = mean.shape[1], len(output_noise), history.means.shape[1]
     work = lane_array(1, lanes)
@@ -73,10 +76,10 @@ def backward(
         stop = lanes if unscented else (fresh + sources.means.shape[1] + WIDTH - 1) // WIDTH * WIDTH
         for variable in range(variables if with_variables else 0):
             row = index * variables + variable
-            before = history.deviations[index, variable] ** 2
-            after = before - _weigh(explained, tape.variables, row, work, stop)
+            before = history.stds[index, variable] ** 2
+            after = before - _quadratic_form(explained, tape.variables, row, work, stop)
             history.means[index, variable] += dot(tape.variables, row, mean, 0, 0, stop)
-            history.deviations[index, variable] = math.sqrt(max(after, 1e-14 * before))
+            history.stds[index, variable] = math.sqrt(max(after, 1e-14 * before))
 
         for output in range(channels - 1, -1, -1):
             error, variance = history.errors[index, output], history.variances[index, output]
@@ -84,11 +87,11 @@ def backward(
                 row, share = index * channels + output, output_noise[output] / variance
                 shrink = 1 / (variance * (1 + math.sqrt(share)))
                 along = dot(tape.outputs, row, mean, 0, 0, stop)
-                weight = _weigh(explained, tape.outputs, row, work, stop)
+                weight = _quadratic_form(explained, tape.outputs, row, work, stop)
                 outputs.means[index, output] = (math.sqrt(share) * error - along) / math.sqrt(variance)
                 outputs.shares[index, output] = share + weight / variance
                 add_multiple(mean, 0, error / variance - shrink * along, tape.outputs, row, 0, stop)
-                _transform(explained, tape.outputs, row, work, shrink, shrink**2 * weight + 1 / variance, stop)
+                _rank_two_update(explained, tape.outputs, row, work, shrink, shrink**2 * weight + 1 / variance, stop)
 
         for source in range(sources.means.shape[1]):
             sources.means[index, source] = mean[0, fresh + source]
@@ -101,6 +104,6 @@ def backward(
 
         for pivot in range(size - 1 if tape.columns[index, 0] else -1, -1, -1):
             row = index * size + pivot
-            add_multiple(mean, 0, -dot(tape.mirrors, row, mean, 0, 0, lanes), tape.mirrors, row, 0, lanes)
-            weight = _weigh(explained, tape.mirrors, row, work, lanes)
-            _transform(explained, tape.mirrors, row, work, 1.0, weight, lanes)
+            add_multiple(mean, 0, -dot(tape.householder, row, mean, 0, 0, lanes), tape.householder, row, 0, lanes)
+            weight = _quadratic_form(explained, tape.householder, row, work, lanes)
+            _rank_two_update(explained, tape.householder, row, work, 1.0, weight, lanes)

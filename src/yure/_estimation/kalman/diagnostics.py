@@ -1,4 +1,4 @@
-"""What the report shows of a filter's work: its noise levels and its convergence."""
+"""The report shows a filter's noise and its convergence by these tables and figures."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from yure._core.arrays import Array
-from yure._estimation.kalman.passes import Course
+from yure._estimation.kalman.passes import IterationHistory
 from yure._results.charts import Chart, Line, Panel, Rule
 from yure._results.parts import Cell, Table
 
@@ -16,17 +16,18 @@ _Curve = tuple[Array, Array, Array, dict[str, Any]]
 """Positions (points,), the variables' means and deviations (points, variables), and the line's style."""
 
 
-def tables(course: Course) -> dict[str, Table]:
-    bench, model = course.bench, course.bench.problem.model
-    deviations = np.concatenate([course.levels.input, course.levels.output])
-    sizes = np.concatenate([bench.input_sizes, bench.problem.output_sizes])
+def tables(iterations: IterationHistory) -> dict[str, Table]:
+    """Tabulate the noise that the filter assumed, and its passes."""
+    filtering, model = iterations.filtering, iterations.filtering.problem.model
+    stds = np.concatenate([iterations.noise_stds.input, iterations.noise_stds.output])
+    sizes = np.concatenate([filtering.input_sizes, filtering.problem.output_sizes])
     noise = [
-        {"channel": sensor.channel, "deviation": deviation, "unit": sensor.unit, "percent": 100 * deviation / size}
-        for sensor, deviation, size in zip(model.inputs + model.outputs, deviations, sizes, strict=True)
+        {"channel": sensor.channel, "deviation": std, "unit": sensor.unit, "percent": 100 * std / size}
+        for sensor, std, size in zip(model.inputs + model.outputs, stds, sizes, strict=True)
     ]
     passes: list[dict[str, Cell]] = [
         {"pass": number, "change": s.change, "residual_ratio": s.residual_ratio, "stability_index": s.stability_index}
-        for number, s in enumerate(course.summaries, 1)
+        for number, s in enumerate(iterations.summaries, 1)
     ]
     return {
         "noise": Table(
@@ -52,33 +53,36 @@ def _shown_unit(unit: str, size: float) -> tuple[float, str]:
     return 1e3**-thousands, ("m", "", "k", "M", "G")[thousands + 1] + unit.replace("*", "·")
 
 
-def _panel(course: Course, column: int, curves: list[_Curve], x_label: str) -> Panel:
+def _panel(iterations: IterationHistory, column: int, curves: list[_Curve], x_label: str) -> Panel:
     """One parameter along each of the curves, with its 95 % band."""
-    unknowns, lines = course.bench.unknowns, []
+    unknowns, lines = iterations.filtering.unknowns, []
     row = unknowns.rows[column]
-    factor, unit = _shown_unit(unknowns.model.parameters[row].unit, abs(course.values[row]))
-    for x, means, deviations, style in curves:
-        reach = 1.96 * deviations * (np.arange(len(unknowns)) == column)
+    factor, unit = _shown_unit(unknowns.model.parameters[row].unit, abs(iterations.values[row]))
+    for x, means, stds, style in curves:
+        reach = 1.96 * stds * (np.arange(len(unknowns)) == column)
         value, low, high = (
             factor * unknowns.decode(np.clip(means + side * reach, unknowns.low, unknowns.high).T)[row]
             for side in (0, -1, 1)
         )
         lines.append(Line(x, value, low=low, high=high, **style))
     # The limits follow the estimates, as the bands begin as wide as the prior.
-    answer, shown = factor * course.values[row], np.concatenate([line.y for line in lines])
+    answer, shown = factor * iterations.values[row], np.concatenate([line.y for line in lines])
     margin = 0.15 * np.ptp(shown) + 1e-3 * abs(answer)
     limits = (shown.min() - margin, shown.max() + margin) if margin else None
     return Panel([*lines, Rule(y=answer)], x_label, unit, unknowns.names[column], y_limits=limits)
 
 
-def charts(course: Course) -> Iterator[Chart]:
-    count, time = len(course.bench.unknowns), course.bench.problem.time
+def charts(iterations: IterationHistory) -> Iterator[Chart]:
+    """Describe the convergence along the record, and from pass to pass."""
+    count, time = len(iterations.filtering.unknowns), iterations.filtering.problem.time
     columns = range(min(count, _MOST_PANELS))
     left_out = f" The first {_MOST_PANELS} of {count} parameters are shown." if count > _MOST_PANELS else ""
     every = slice(None, None, -(-len(time) // _MOST_POINTS))
-    shown = [("first pass", 1, course.first)] * (course.answer is not course.first) + [("final pass", 0, course.answer)]
+    shown = [("first pass", 1, iterations.first)] * (iterations.answer is not iterations.first) + [
+        ("final pass", 0, iterations.answer)
+    ]
     curves: list[_Curve] = [
-        (time[every], done.history.means[every], done.history.deviations[every], {"label": label, "colour": colour})
+        (time[every], done.history.means[every], done.history.stds[every], {"label": label, "colour": colour})
         for label, colour, done in shown
     ]
     yield Chart(
@@ -86,17 +90,17 @@ def charts(course: Course) -> Iterator[Chart]:
         "Convergence along the record",
         "The filter's estimate after each sample, with its own 95 % band. The final pass should settle on the grey "
         "line, which is the answer. A drift to the end suggests that the structure changed." + left_out,
-        [_panel(course, column, curves, "time [s]") for column in columns],
+        [_panel(iterations, column, curves, "time [s]") for column in columns],
         columns=min(count, 2),
     )
-    if len(course.summaries) > 1:
-        means = np.array([course.bench.start, *(summary.variables for summary in course.summaries)])
-        deviations = np.array([np.zeros(count), *(summary.deviations for summary in course.summaries)])
-        curves = [(np.arange(len(means)), means, deviations, {"markers": True})]
+    if len(iterations.summaries) > 1:
+        means = np.array([iterations.filtering.start, *(summary.variables for summary in iterations.summaries)])
+        stds = np.array([np.zeros(count), *(summary.stds for summary in iterations.summaries)])
+        curves = [(np.arange(len(means)), means, stds, {"markers": True})]
         yield Chart(
             "passes",
             "Convergence from pass to pass",
             "The estimate at the end of each pass over the record. Pass 0 is the start." + left_out,
-            [_panel(course, column, curves, "pass") for column in columns],
+            [_panel(iterations, column, curves, "pass") for column in columns],
             columns=min(count, 2),
         )

@@ -1,7 +1,7 @@
-"""Hoshiya and Saito's extended Kalman filter with weighted global iteration (Furukawa 1999, section 2.2.7).
+"""This is Hoshiya and Saito's EKF with weighted global iteration, EK-WGI (Furukawa 1999, section 2.2.7).
 
-Each pass starts from the estimate at the end of the last one, and from its covariance times a weight W, until a
-pass ends where it began.
+Each pass starts from the estimate at the end of the last one, and from its covariance times a weight W, until a pass
+ends where it began.
 """
 
 from collections.abc import Mapping
@@ -24,7 +24,7 @@ class WeightedOptions(FitOptions):
     weight: float = Field(100.0, ge=1)
 
     def weighted(self, last: Pass, prior: Prior, widest: Prior) -> Prior:
-        """W times the covariance, but no wider than at first, or what the record cannot see would grow without end."""
+        """Take W times the covariance, no wider than at first, or what the record cannot see would grow for ever."""
         widths = np.diag(widest.root)
         variances, axes = np.linalg.eigh(last.covariance / np.outer(widths, widths))
         return Prior(last.variables, widths[:, None] * axes * np.sqrt(np.clip(self.weight * variances, 1e-16, 1)))

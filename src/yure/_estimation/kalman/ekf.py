@@ -1,4 +1,4 @@
-"""The extended Kalman filter (Furukawa 1999, section 2.2.6)."""
+"""The extended Kalman filter (EKF) linearises the model about each estimate (Furukawa 1999, section 2.2.6)."""
 
 from collections.abc import Mapping
 from typing import Any

@@ -10,8 +10,8 @@ from yure._core.arrays import Array
 from yure._core.errors import InputError
 from yure._core.settings import Settings
 
-Spread = Annotated[float, Field(ge=0.01, le=10)]
-SPREAD = 3**0.5
+SigmaPointDistance = Annotated[float, Field(ge=0.01, le=10)]
+SIGMA_POINT_DISTANCE = 3**0.5
 """Sigma points at this many deviations have a Gaussian's fourth moment."""
 
 
@@ -43,11 +43,11 @@ class Options(Settings):
         return None if given is None else np.resize(np.array(given, dtype=float), channels)
 
 
-class WalkOptions(Options):
+class RandomWalkOptions(Options):
     """For parameters that change. `drift` is the relative change that is typical of one second."""
 
     drift: PositiveFloat | None = None
-    spread: Spread = SPREAD
+    spread: SigmaPointDistance = SIGMA_POINT_DISTANCE
 
     def for_constants(self, **others: Any) -> "FitOptions":
         return FitOptions(**self.model_dump(include=set(Options.model_fields)), **others)

@@ -1,4 +1,4 @@
-"""Arithmetic on the rows of lane arrays, for compiled callers."""
+"""These functions do arithmetic on the rows of lane arrays, for compiled callers."""
 
 import numpy as np
 
@@ -10,7 +10,7 @@ from yure._core.arrays import Array
 
 @inlined
 def dot(first: Array, row: int, second: Array, other: int, start: int, stop: int) -> float:
-    """The inner product of two rows, over the packs from lane `start` to lane `stop`."""
+    """Give the inner product of two rows, over the packs (SIMD vectors) from lane `start` to lane `stop`."""
     sums = pack(0.0)
     for lane in range(start, stop, WIDTH):
         sums += load(first, row, lane) * load(second, other, lane)

@@ -1,4 +1,4 @@
-"""The forward pass over samples that arrive piece by piece."""
+"""The online filter is one forward pass of the EKF or UKF over samples that arrive piece by piece."""
 
 import copy
 from dataclasses import replace
@@ -8,17 +8,19 @@ import numpy as np
 
 from yure._core.arrays import Array
 from yure._core.errors import InputError
-from yure._estimation.kalman.attempts import best_attempt
-from yure._estimation.kalman.filter import Filter, Levels, Prior, copied
+from yure._estimation.kalman.filter import Filter, NoiseStds, Prior, copied
 from yure._estimation.kalman.filter_problem import default_substeps, visible_sizes, widest_prior
-from yure._estimation.kalman.options import WalkOptions
+from yure._estimation.kalman.multistart import best_attempt
+from yure._estimation.kalman.options import RandomWalkOptions
 from yure._estimation.kalman.passes import Method
 from yure._estimation.problem import Problem
 from yure._estimation.transform import ParameterTransform
 from yure._model.model import Model
 from yure._signal.interpolation import REACH
 
+# Samples are filtered this many at a time, which bounds the memory however many are fed at once.
 _BLOCK = 4096
+# The size of the recent innovations forgets by a factor of e in this many samples.
 _RECENT_SAMPLES = 500
 # Without a record to go by, a structure in motion is taken to move about this many times as much as its noise.
 _MOTION = 100.0
@@ -27,27 +29,36 @@ _PRIOR_FACTOR = 10.0
 
 
 class RunningFilter:
-    """A filter with the few samples around its position.
+    """This filter keeps only the few samples around its position.
 
     The input between two samples depends on `REACH` samples to either side, so the filter stays that far behind.
     """
 
     def __init__(
-        self, unknowns: ParameterTransform, prior: Prior, levels: Levels, options: WalkOptions, filter: Filter
+        self,
+        unknowns: ParameterTransform,
+        prior: Prior,
+        noise_stds: NoiseStds,
+        options: RandomWalkOptions,
+        filter: Filter,
     ) -> None:
         if options.drift:
-            levels = replace(levels, drift=np.full(len(unknowns), options.drift * filter.rig.kernel.dt**0.5))
-        self.unknowns, self.levels, self.samples = unknowns, levels, 0
-        self._filter, self._first_time = filter, filter.rig.first_time
-        self._belief = filter.belief(prior, levels, len(filter.noise(levels).sources))
-        self._inputs, self._outputs = np.empty((0, len(levels.input))), np.empty((0, len(levels.output)))
-        self._input_noise, self._peaks = self._inputs, np.zeros(len(levels.input))
+            noise_stds = replace(
+                noise_stds, drift=np.full(len(unknowns), options.drift * filter.constants.kernel.dt**0.5)
+            )
+        self.unknowns, self.noise_stds, self.samples = unknowns, noise_stds, 0
+        self._filter, self._first_time = filter, filter.constants.first_time
+        self._belief = filter.belief(prior, noise_stds, len(filter.noise(noise_stds).sources))
+        self._inputs, self._outputs = np.empty((0, len(noise_stds.input))), np.empty((0, len(noise_stds.output)))
+        self._input_noise, self._peaks = self._inputs, np.zeros(len(noise_stds.input))
         self._position = 0
-        self._squares, self._counts = np.zeros((2, len(levels.output)))
+        self._squares, self._counts = np.zeros((2, len(noise_stds.output)))
 
     @classmethod
-    def as_stated(cls, model: Model, start: Array, dt: float, options: WalkOptions, spread: float) -> Self:
-        """From starting values and noise levels that the user gives."""
+    def as_stated(
+        cls, model: Model, start: Array, dt: float, options: RandomWalkOptions, sigma_distance: float
+    ) -> Self:
+        """Make it from the starting values and the noise that the user gives."""
         output, noise = options.stated("output", len(model.outputs)), options.stated("input", len(model.inputs))
         if output is None:
             raise InputError(
@@ -57,33 +68,35 @@ class RunningFilter:
         unknowns = ParameterTransform(model, start, all_logarithmic=bool(options.drift))
         prior = widest_prior(unknowns, unknowns.encode(start), options.prior_width)
         rest = model.starts_at_rest(0.0) if options.at_rest is None else options.at_rest
-        levels = Levels(
+        noise_stds = NoiseStds(
             output,
             np.zeros(len(model.inputs)) if noise is None else noise,
             np.zeros(model.states) if rest else visible_sizes(model, start, dt, _MOTION * output),
             np.zeros(len(output)) if options.offsets else None,
         )
         substeps = options.substeps or default_substeps(unknowns, prior.mean, dt)
-        return cls(unknowns, prior, levels, options, Filter(unknowns, dt, substeps, 0.0, spread))
+        return cls(unknowns, prior, noise_stds, options, Filter(unknowns, dt, substeps, 0.0, sigma_distance))
 
     @classmethod
-    def learnt_from(cls, opening: Problem, rng: np.random.Generator, options: WalkOptions, spread: float) -> Self:
-        """With the prior and the noise levels that suit an opening record, which has yet to be fed."""
-        method = Method("ukf" if spread else "ekf", options.for_constants(), spread=spread)
-        course = best_attempt(opening, rng, method)[0].course
-        unknowns = ParameterTransform(opening.model, course.values, all_logarithmic=bool(options.drift))
-        widest = widest_prior(unknowns, unknowns.encode(course.values), options.prior_width)
-        before, rows = course.bench.unknowns, unknowns.rows
-        deviations = course.answer.deviations * np.diag(before.slopes(course.answer.variables)[rows])
-        widths = _PRIOR_FACTOR * deviations / np.diag(unknowns.slopes(widest.mean)[rows])
+    def learnt_from(
+        cls, opening: Problem, rng: np.random.Generator, options: RandomWalkOptions, sigma_distance: float
+    ) -> Self:
+        """Make it with the prior and the noise that suit an opening record, which has yet to be fed."""
+        method = Method("ukf" if sigma_distance else "ekf", options.for_constants(), sigma_distance=sigma_distance)
+        iterations = best_attempt(opening, rng, method)[0].iterations
+        unknowns = ParameterTransform(opening.model, iterations.values, all_logarithmic=bool(options.drift))
+        widest = widest_prior(unknowns, unknowns.encode(iterations.values), options.prior_width)
+        before, rows = iterations.filtering.unknowns, unknowns.rows
+        stds = iterations.answer.stds * np.diag(before.slopes(iterations.answer.variables)[rows])
+        widths = _PRIOR_FACTOR * stds / np.diag(unknowns.slopes(widest.mean)[rows])
         prior = Prior(widest.mean, np.diag(np.minimum(widths, np.diag(widest.root))))
-        filter = Filter(unknowns, opening.dt, course.bench.substeps, opening.first_time, spread)
-        return cls(unknowns, prior, course.levels, options, filter)
+        filter = Filter(unknowns, opening.dt, iterations.filtering.substeps, opening.first_time, sigma_distance)
+        return cls(unknowns, prior, iterations.noise_stds, options, filter)
 
     @property
     def time(self) -> float:
-        """Of the last sample that was fed."""
-        return self._first_time + (self.samples - 1) * self._filter.rig.kernel.dt
+        """Give the time in seconds of the last sample that was fed."""
+        return self._first_time + (self.samples - 1) * self._filter.constants.kernel.dt
 
     def feed(self, inputs: Array, outputs: Array) -> None:
         """Take more samples, (samples, inputs) and (samples, outputs), with NaN where one is missing."""
@@ -97,15 +110,18 @@ class RunningFilter:
         missing, inputs = np.isnan(inputs), np.nan_to_num(inputs)
         # A missing input is taken as zero, with an uncertainty that follows the largest input so far.
         peaks = np.maximum.accumulate(np.vstack([self._peaks, np.abs(inputs)]))[1:]
-        self._input_noise = np.vstack([self._input_noise, np.where(missing, peaks, self.levels.input)])
+        self._input_noise = np.vstack([self._input_noise, np.where(missing, peaks, self.noise_stds.input)])
         self._inputs, self._outputs = np.vstack([self._inputs, inputs]), np.vstack([self._outputs, outputs])
         self._peaks, self.samples = peaks[-1], self.samples + len(outputs)
 
     def _advance(self, stop: int) -> None:
-        filter, kernel, span = self._filter, self._filter.rig.kernel, slice(self._position, stop)
-        filter.rig = filter.rig._replace(first_time=self._first_time + (self.samples - len(self._outputs)) * kernel.dt)
+        """Filter the held samples up to `stop`, and drop those that the interpolation no longer needs."""
+        filter, kernel, span = self._filter, self._filter.constants.kernel, slice(self._position, stop)
+        filter.constants = filter.constants._replace(
+            first_time=self._first_time + (self.samples - len(self._outputs)) * kernel.dt
+        )
         refined = filter.model.refined(self._inputs, 2 * kernel.substeps)
-        noise, history = filter.noise(replace(self.levels, input=self._input_noise)), filter.history(stop)
+        noise, history = filter.noise(replace(self.noise_stds, input=self._input_noise)), filter.history(stop)
         filter.run(self._belief, refined, self._outputs, noise, history, span)
 
         squares = np.minimum(history.errors[span] ** 2 / history.variances[span], 100.0)
@@ -119,8 +135,9 @@ class RunningFilter:
         self._position = stop - spent
 
     def caught_up(self) -> tuple[Array, Array, Array]:
-        """As if the record ended here: the variables, their covariance, and per output how many times larger
-        the recent prediction errors were than expected.
+        """Give the variables and their covariance as if the record ended here.
+
+        The third array says for each output how many times larger the recent innovations were than expected.
         """
         ending = copy.copy(self)
         ending._belief = copied(self._belief)

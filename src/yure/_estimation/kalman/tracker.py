@@ -1,8 +1,8 @@
-"""Parameters that change during the record: random walks with rare jumps, smoothed.
+"""The Kalman smoother tracks changing parameters as random walks with rare jumps.
 
-Each variable's walk has a rate of its own, chosen by likelihood. A walk fast enough for a sudden drop would
-blur everything else, so wherever the smoother finds a step that the walk cannot explain, the samples around it
-get a variance of their own. These are chosen by likelihood too, which gathers them on the instant of the change.
+Each variable's walk has a rate of its own, chosen by likelihood. A walk fast enough for a sudden drop would blur
+everything else, so wherever the smoother finds a step that the walk cannot explain, the samples around it get a
+variance of their own. These are chosen by likelihood too, which gathers them on the instant of the change.
 """
 
 from collections.abc import Iterator, Mapping
@@ -15,11 +15,11 @@ from pydantic import Field
 
 from yure._core.arrays import Array
 from yure._core.progress import task
-from yure._estimation.kalman.attempts import best_attempt, diverged
-from yure._estimation.kalman.filter import Divergence, Levels, Prior, Smoothed
-from yure._estimation.kalman.filter_problem import Bench, moved, needed, widest_prior
+from yure._estimation.kalman.filter import Divergence, NoiseStds, Prior, Smoothed
+from yure._estimation.kalman.filter_problem import FilterProblem, rescaled_std, variance_factor, widest_prior
 from yure._estimation.kalman.forward import History
-from yure._estimation.kalman.options import WalkOptions
+from yure._estimation.kalman.multistart import best_attempt, diverged
+from yure._estimation.kalman.options import RandomWalkOptions
 from yure._estimation.kalman.passes import Method
 from yure._estimation.problem import Problem
 from yure._estimation.recursive import within_band
@@ -32,11 +32,15 @@ _FIRST_WANDER, _MOST_WANDER = 0.2, 2.0
 _FREEDOM_KEPT = 0.3
 # Squared standard scores: of a jump anywhere, and of one at the instant of another parameter's.
 _JUMP, _COMPANION = 25.0, 6.0
-_JUMP_REACH, _LARGEST_JUMP, _FIRST_UPSET = 10, 0.5, 0.05
+# A jump is spread over this many samples to either side at first, and its step's standard deviation is bounded.
+_JUMP_REACH, _LARGEST_JUMP = 10, 0.5
+# The states' noise at a new jump, as a share of their size, before the likelihood adjusts it.
+_FIRST_STATE_NOISE = 0.05
+# Jumps are sought only after the first passes have settled the noise, and each gets some passes to prove itself.
 _SETTLING_ROUNDS, _TRIAL_ROUNDS = 3, 3
 
 
-class TrackOptions(WalkOptions):
+class TrackOptions(RandomWalkOptions):
     jumps: bool = True
     passes: int = Field(40, ge=1, le=1000)
 
@@ -47,20 +51,20 @@ class _Jump(NamedTuple):
     found_in: int
 
 
-class _Walks:
-    """The deviation of each variable's step: its `rates` (variables,), and `extra` (samples, variables) at jumps.
+class _RandomWalks:
+    """A variable's step has the standard deviation `rates` (variables,), and `extra` (samples, variables) at jumps.
 
-    At a jump the states get noise too, `upset` (samples,) times their size. A storey that breaks need not keep its
-    drift, and a recorder's filter rings; other parameters would otherwise jump to explain that.
+    At a jump the states get noise too, `state_noise` (samples,) times their size. A storey that breaks need not keep
+    its drift, and a recorder's filter rings; other parameters would otherwise jump to explain that.
     """
 
-    def __init__(self, bench: Bench, options: TrackOptions) -> None:
-        samples, count = len(bench.measured), len(bench.unknowns)
+    def __init__(self, filtering: FilterProblem, options: TrackOptions) -> None:
+        samples, count = len(filtering.measured), len(filtering.unknowns)
         self._options, self._fastest = options, _MOST_WANDER / samples**0.5
-        rate = options.drift * bench.problem.dt**0.5 if options.drift else _FIRST_WANDER / samples**0.5
+        rate = options.drift * filtering.problem.dt**0.5 if options.drift else _FIRST_WANDER / samples**0.5
         self.rates, self.extra = np.full(count, rate), np.zeros((samples, count))
-        self.upset, self._state_sizes = np.zeros(samples), bench.state_sizes
-        self._owners = np.array([name.split(".")[0] for name in bench.unknowns.names])
+        self.state_noise, self._state_sizes = np.zeros(samples), filtering.state_sizes
+        self._owners = np.array([name.split(".")[0] for name in filtering.unknowns.names])
         self._tried = np.zeros((samples, count), dtype=bool)
         self._jumps: list[_Jump] = []
 
@@ -68,52 +72,56 @@ class _Walks:
     def steps(self) -> Array:
         return np.hypot(self.rates, self.extra)
 
-    def added_to(self, levels: Levels) -> Levels:
-        return replace(levels, drift=self.steps, state=np.outer(self.upset, self._state_sizes) if self._jumps else None)
+    def added_to(self, noise_stds: NoiseStds) -> NoiseStds:
+        return replace(
+            noise_stds, drift=self.steps, state=np.outer(self.state_noise, self._state_sizes) if self._jumps else None
+        )
 
     def retune(self, smoothed: Smoothed, done: int) -> bool:
         """Take a step up the likelihood after `done` earlier ones, and say whether it was already near the top."""
-        shocks, steps, steady = smoothed.shocks["drift"], self.steps, True
+        disturbances, steps, steady = smoothed.disturbances["drift"], self.steps, True
         if self._options.jumps and done >= _SETTLING_ROUNDS:
-            shares = np.maximum(shocks.shares, 1e-300)
-            scores = shocks.means**2 / shares
-            self.extra = np.minimum(moved(self.extra, scores), _LARGEST_JUMP)
+            shares = np.maximum(disturbances.shares, 1e-300)
+            scores = disturbances.means**2 / shares
+            self.extra = np.minimum(rescaled_std(self.extra, scores), _LARGEST_JUMP)
             if self._jumps:
-                self.upset = np.minimum(moved(self.upset, needed(smoothed.shocks["state"], axis=1)[0]), 1.0)
-            self._open_jump(scores, steps * shocks.means / shares, done)
+                self.state_noise = np.minimum(
+                    rescaled_std(self.state_noise, variance_factor(smoothed.disturbances["state"], axis=1)[0]), 1.0
+                )
+            self._open_jump(scores, steps * disturbances.means / shares, done)
             steady = self._close_false_jumps(smoothed.history, done)
         if self._options.drift is None:
             own = (self.rates / steps) ** 2
-            freedom = np.maximum(np.sum(own * shocks.shares, axis=0), 1e-12)
-            factor = (np.sum(own * shocks.means**2, axis=0) + _FREEDOM_KEPT) / freedom
+            freedom = np.maximum(np.sum(own * disturbances.shares, axis=0), 1e-12)
+            factor = (np.sum(own * disturbances.means**2, axis=0) + _FREEDOM_KEPT) / freedom
             # A rate that has far to fall gets there in fewer rounds this way.
-            rates = np.minimum(moved(self.rates, factor ** np.where(factor < 1, 1.5, 1)), self._fastest)
+            rates = np.minimum(rescaled_std(self.rates, factor ** np.where(factor < 1, 1.5, 1)), self._fastest)
             steady &= bool(np.all(np.abs(np.log(rates / self.rates)) < 0.03 + 0.1 / np.sqrt(freedom)))
             self.rates = rates
         return steady
 
     def _open_jump(self, scores: Array, sizes: Array, done: int) -> None:
         """Allow for the most significant step that is not yet allowed for. `sizes` are the likeliest steps."""
-        proof = np.full(scores.shape, _JUMP)
+        threshold = np.full(scores.shape, _JUMP)
         for variable, span, _ in self._jumps:
             # A storey's other parameters are likely to have changed with it, and there is only one place to try.
-            proof[span, self._owners == self._owners[variable]] = _COMPANION
-        strength = np.where(self._tried, 0.0, scores / proof)
+            threshold[span, self._owners == self._owners[variable]] = _COMPANION
+        strength = np.where(self._tried, 0.0, scores / threshold)
         sample, variable = map(int, np.unravel_index(np.argmax(strength), strength.shape))
         if strength[sample, variable] > 1:
             span = slice(max(sample - _JUMP_REACH, 0), sample + _JUMP_REACH + 1)
             size = min(abs(sizes[sample, variable]), _LARGEST_JUMP)
             self.extra[span, variable], self._tried[span, variable] = size / (2 * _JUMP_REACH + 1) ** 0.5, True
-            self.upset[span] = np.maximum(self.upset[span], _FIRST_UPSET)
+            self.state_noise[span] = np.maximum(self.state_noise[span], _FIRST_STATE_NOISE)
             self._jumps.append(_Jump(variable, span, done))
 
     def _close_false_jumps(self, history: History, done: int) -> bool:
-        """Drop jumps that leave their variable where it was. Returns whether all jumps have stood this test."""
+        """Drop jumps that leave their variable where it was, and say whether all jumps have stood this test."""
         kept = []
         for jump in self._jumps:
             ends = [max(jump.span.start - 1, 0), min(jump.span.stop, len(self.extra) - 1)]
-            (before, after), deviations = history.means[ends, jump.variable], history.deviations[ends, jump.variable]
-            if done - jump.found_in < _TRIAL_ROUNDS or (after - before) ** 2 > _COMPANION * deviations @ deviations:
+            (before, after), stds = history.means[ends, jump.variable], history.stds[ends, jump.variable]
+            if done - jump.found_in < _TRIAL_ROUNDS or (after - before) ** 2 > _COMPANION * stds @ stds:
                 kept.append(jump)
             else:
                 self.extra[jump.span, jump.variable] = 0.0
@@ -121,8 +129,10 @@ class _Walks:
         return unchanged and all(done - jump.found_in >= _TRIAL_ROUNDS for jump in kept)
 
 
-def _starts(problem: Problem, rng: np.random.Generator, options: TrackOptions, spread: float) -> Iterator[Array]:
-    """The rough start, and the constant parameters that the same filter finds from it in a few passes.
+def _starts(
+    problem: Problem, rng: np.random.Generator, options: TrackOptions, sigma_distance: float
+) -> Iterator[Array]:
+    """Yield the rough start, and then the constant parameters that the same filter finds from it in a few passes.
 
     The second is usually nearer. But a large change can drive constants to absurd values, such as a rigid storey.
     """
@@ -130,37 +140,37 @@ def _starts(problem: Problem, rng: np.random.Generator, options: TrackOptions, s
     yield problem.structure.rough_start(problem, rng)
     constant = options.for_constants(passes=11, restarts=0 if model.time_invariant_linear else 3)
     with suppress(EstimationError):
-        values = best_attempt(problem, rng, Method("ukf" if spread else "ekf", constant, spread=spread))[
-            0
-        ].course.values
+        values = best_attempt(
+            problem, rng, Method("ukf" if sigma_distance else "ekf", constant, sigma_distance=sigma_distance)
+        )[0].iterations.values
         # A dashpot that ended on zero could never grow in logarithms.
         vanishing = np.array([p.unknown and p.low == 0 and not p.positive for p in model.parameters])
         yield np.where(vanishing, np.maximum(values, 0.03 * model.magnitudes(values)), values)
 
 
 class _Tracking:
-    """The smoother's passes from one start, each with noise levels and walks that suit the one before."""
+    """The smoother makes these passes from one start, each with the noise and the walks that suit the one before."""
 
-    def __init__(self, bench: Bench, options: TrackOptions) -> None:
-        self.bench, self.walks = bench, _Walks(bench, options)
-        self._widest = self._prior = widest_prior(bench.unknowns, bench.start, options.prior_width)
-        self.levels = self._next_levels = bench.first_levels(anneal=False)
+    def __init__(self, filtering: FilterProblem, options: TrackOptions) -> None:
+        self.filtering, self.walks = filtering, _RandomWalks(filtering, options)
+        self._widest = self._prior = widest_prior(filtering.unknowns, filtering.start, options.prior_width)
+        self.noise_stds = self._next_noise = filtering.first_noise(anneal=False)
         self.passes, self.steady = 0, False
         self.history: History
 
     def run_until(self, passes: int) -> None:
-        bench = self.bench
+        filtering = self.filtering
         while self.passes < passes and not self.steady:
-            self.levels = self._next_levels
-            smoothed = bench.smooth(self._prior, self.walks.added_to(self.levels), variables=True)
+            self.noise_stds = self._next_noise
+            smoothed = filtering.smooth(self._prior, self.walks.added_to(self.noise_stds), variables=True)
             self.history = smoothed.history
-            bench.require_plausible(self.history.means)
-            self._next_levels, steady = bench.retuned(self.levels, smoothed.shocks)
+            filtering.require_plausible(self.history.means)
+            self._next_noise, steady = filtering.retuned(self.noise_stds, smoothed.disturbances)
             self.steady = self.walks.retune(smoothed, self.passes) and steady and self.passes > _SETTLING_ROUNDS
             first = self.history.means[0]
-            widths = 10 * self.history.deviations[0] + np.abs(first - self._prior.mean)
+            widths = 10 * self.history.stds[0] + np.abs(first - self._prior.mean)
             self._prior = Prior(first, np.diag(np.minimum(widths, np.diag(self._widest.root))))
-            bench.adjust_step(self.history.means.max(axis=0))
+            filtering.adjust_step(self.history.means.max(axis=0))
             self.passes += 1
 
     @property
@@ -168,11 +178,12 @@ class _Tracking:
         return float(np.nansum(self.history.errors**2 / self.history.variances + np.log(self.history.variances)))
 
 
-def _likeliest(problem: Problem, rng: np.random.Generator, options: TrackOptions, spread: float) -> _Tracking:
+def _likeliest(problem: Problem, rng: np.random.Generator, options: TrackOptions, sigma_distance: float) -> _Tracking:
+    """Try each start for a few passes, and finish the likeliest one that does not diverge."""
     filtered, trials = within_band(problem)[0], []
-    for start in _starts(problem, rng, options, spread):
+    for start in _starts(problem, rng, options, sigma_distance):
         with suppress(Divergence):
-            trial = _Tracking(Bench(filtered, start, options, spread, all_logarithmic=True), options)
+            trial = _Tracking(FilterProblem(filtered, start, options, sigma_distance, all_logarithmic=True), options)
             trial.run_until(min(_SETTLING_ROUNDS + 1, options.passes))
             trials.append(trial)
     for trial in sorted(trials, key=lambda trial: trial.deviance):
@@ -183,20 +194,21 @@ def _likeliest(problem: Problem, rng: np.random.Generator, options: TrackOptions
 
 
 def track(problem: Problem, rng: np.random.Generator, settings: Mapping[str, Any] | None, unscented: bool) -> Tracked:
+    """Track the unknowns by the extended Kalman smoother, or by the `unscented` one."""
     options = TrackOptions.given(settings)
     with task("Tracking the parameters"):
         found = _likeliest(problem, rng, options, options.spread if unscented else 0.0)
-    history, levels, unknowns = found.history, found.levels, found.bench.unknowns
+    history, noise_stds, unknowns = found.history, found.noise_stds, found.filtering.unknowns
     chosen = {
-        "output_noise": levels.output,
-        "input_noise": levels.input,
-        "substeps": found.bench.substeps,
+        "output_noise": noise_stds.output,
+        "input_noise": noise_stds.input,
+        "substeps": found.filtering.substeps,
         "rates": dict(zip(unknowns.names, found.walks.rates / problem.dt**0.5, strict=True)),
     }
     return Tracked(
         unknowns,
         np.clip(history.means, unknowns.low, unknowns.high),
-        history.deviations,
+        history.stds,
         history.errors / np.sqrt(history.variances),
         doubts=within_band(problem)[1],
         notes=[] if found.steady else [f"The rates of change were still being adjusted after {found.passes} passes."],

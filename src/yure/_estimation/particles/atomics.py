@@ -1,4 +1,4 @@
-"""Counters that threads share within compiled code."""
+"""Threads share these atomic counters within compiled code."""
 
 from collections.abc import Callable
 from typing import Any
@@ -10,7 +10,7 @@ from yure._compiled.jit import compiled
 
 
 def compiled_for_threads(function: Callable[..., Any]) -> Any:
-    """`compiled`, without counting references, for which threads would contend. It cannot make arrays."""
+    """Compile without counting references, for which threads would contend. The function cannot make arrays."""
     dispatcher = compiled(function)
     dispatcher.targetoptions["_nrt"] = False
     return dispatcher

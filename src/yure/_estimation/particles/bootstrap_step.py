@@ -1,4 +1,4 @@
-"""The Monte Carlo filter's step: each particle carries its own response, driven by its own draw of noise."""
+"""In the bootstrap filter's step, each particle carries its own response, driven by its own draw of noise."""
 
 import numpy as np
 
@@ -8,11 +8,11 @@ from yure._compiled.packs import load, pack, store
 from yure._compiled.random_packs import fill_normal
 from yure._compiled.vector_math import WIDTH
 from yure._core.arrays import Array
-from yure._estimation.particles.layout import BLOCK, Evidence, Rows, Scratch
+from yure._estimation.particles.layout import BLOCK, ObservationModel, Rows, Scratch
 
 
 @inlined
-def roughen(block: Array, rows: Rows, evidence: Evidence, stream: Array, normals: Array) -> None:
+def roughen(block: Array, rows: Rows, observation: ObservationModel, stream: Array, normals: Array) -> None:
     """Add the states' own noise. It is costly, and matters only while the particles have lost the response."""
     fill_normal(stream, normals, BLOCK * rows.noise)
     for lane in range(0, BLOCK, WIDTH):
@@ -22,41 +22,41 @@ def roughen(block: Array, rows: Rows, evidence: Evidence, stream: Array, normals
                 block,
                 row,
                 lane,
-                load(block, row, lane) + evidence.state_noise[row] * driving * load(normals, row, lane),
+                load(block, row, lane) + observation.state_noise[row] * driving * load(normals, row, lane),
             )
 
 
 @inlined
 def bootstrap_step(
-    block: Array, rows: Rows, evidence: Evidence, sample: int, observed: Array, scratch: Scratch
+    block: Array, rows: Rows, observation: ObservationModel, sample: int, observed: Array, scratch: Scratch
 ) -> None:
     """Bring the block to `sample` and fill in how it misses the outputs there, with the parameters `observed`."""
-    kernel, parameters, errors = evidence.kernel, scratch.parameters, scratch.errors
-    inputs, first_normal = len(evidence.input_noise), rows.slopes - rows.levels
+    kernel, parameters, errors = observation.kernel, scratch.parameters, scratch.errors
+    inputs, first_normal = len(observation.input_noise), rows.slopes - rows.levels
     for channel in range(inputs):
         for lane in range(0, BLOCK, WIDTH):
-            size = evidence.input_noise[channel] * np.exp(
+            size = observation.input_noise[channel] * np.exp(
                 load(block, rows.noise, lane) + load(block, rows.noise + 1, lane)
             )
             drawn = load(scratch.normals, first_normal + channel, lane)
             store(parameters, len(parameters) - inputs + channel, lane, size * drawn)
             store(observed, len(parameters) - inputs + channel, lane, size * drawn)
-    time = evidence.first_time + sample * kernel.dt
+    time = observation.first_time + sample * kernel.dt
     if sample:
-        advance(kernel, block, parameters, evidence.inputs, sample - 1, time - kernel.dt)
-    observe(kernel, block, observed, evidence.inputs, sample, time, errors)
+        advance(kernel, block, parameters, observation.inputs, sample - 1, time - kernel.dt)
+    observe(kernel, block, observed, observation.inputs, sample, time, errors)
 
     log_factor = block[rows.noise + 1, 0]
     variance = np.exp(2 * log_factor)
     for lane in range(0, BLOCK, WIDTH):
         squares, present = pack(0.0), 0
         for output in range(kernel.outputs):
-            measured = evidence.outputs[sample, output]
+            measured = observation.outputs[sample, output]
             if np.isfinite(measured):
                 error = measured - load(errors, output, lane)
                 if rows.levels > rows.offsets:
                     error -= load(block, rows.offsets + output, lane)
-                error *= 1 / evidence.output_noise[output]
+                error *= 1 / observation.output_noise[output]
                 store(errors, output, lane, error)
                 store(scratch.variances, output, lane, variance)
                 squares += error * error

@@ -1,4 +1,4 @@
-"""One pass of a particle filter over a record."""
+"""This module runs one pass of the bootstrap or the Rao-Blackwellised particle filter over a record."""
 
 import math
 import time
@@ -20,9 +20,9 @@ from yure._estimation.particles.kalman_step import SPARE_ROWS
 from yure._estimation.particles.layout import (
     BLOCK,
     Cloud,
-    Evidence,
     History,
     KalmanScratch,
+    ObservationModel,
     Pool,
     Rows,
     Scratch,
@@ -37,10 +37,14 @@ from yure._estimation.transform import ParameterTransform
 from yure._model.model import Model
 
 MOST_SUBSTEPS = 48
+"""This bounds the cost of a sample. A model that needs more moves far faster than it is sampled."""
 
+# The smoother keeps about this many copies of the variables within its lag, which bounds its memory.
 _SNAPSHOTS = 10
 _RUNAWAY = 20.0  # times a state's upper quartile in the cloud
+# Compiled code returns after this many samples, so that progress can be shown.
 _SAMPLES_AT_A_TIME = 100
+# A sample's blocks are handed out in this many shares to a thread, and a thread with fewer blocks is not started.
 _SHARES_PER_THREAD = 16
 _BLOCKS_PER_THREAD = 4
 # Copies of the cloud that NumPy holds while it is first drawn or rejuvenated.
@@ -54,12 +58,13 @@ _CONSTANT = SystemNoise(
 
 @dataclass(frozen=True, kw_only=True)
 class Design:
-    """`input_noise` (inputs,) and `output_noise` (outputs,) are deviations in SI, before each particle's factors.
+    """A design holds all the choices for one pass.
 
-    Without `system_noise` the variables are constant. `lag` is the smoother's, in samples. `stirring` is the angle
-    by which copies are parted after resampling. With `free_start` and `free_offsets` the particles also carry their
-    initial state and the outputs' offsets. A `pooled` hybrid, which needs `system_noise`, shares its
-    covariances. For the rest, see `layout.Evidence`.
+    `input_noise` (inputs,) and `output_noise` (outputs,) are standard deviations in SI, before each particle's factors.
+    Without `system_noise` the variables are constant. `lag` is the fixed-lag smoother's, in samples. `stirring` is the
+    angle by which trios of particles are rotated after resampling. With `free_start` and `free_offsets` the particles
+    also carry their initial state and the outputs' offsets. A `pooled` hybrid, which needs `system_noise`, shares its
+    covariances. For the rest, see `layout.ObservationModel`.
     """
 
     particles: int
@@ -104,7 +109,7 @@ def require_memory(model: Model, particles: int, hybrid: bool, runs: int = 1) ->
 
 
 def _stable_substeps(model: Model, values: Array, dt: float) -> int:
-    """Enough for Runge-Kutta to stay stable, even if the structure became four times as stiff."""
+    """Count the substeps that keep Runge-Kutta stable, even if the structure became four times as stiff."""
     fastest = np.abs(np.linalg.eigvals(model.state_space(values[:, None]).a[0])).max()
     return max(1, math.ceil(fastest * dt / 1.2))
 
@@ -127,7 +132,7 @@ class ParticleFilter:
         )
         coarse = min(design.substeps, _stable_substeps(model, unknowns.coding.reference, problem.dt))
         coarse = max(coarse, design.substeps // 3)
-        self._evidence = Evidence(
+        self._observation = ObservationModel(
             model.kernel(problem.dt, design.substeps),
             model.refined(problem.inputs, 2 * design.substeps),
             model.kernel(problem.dt, coarse),
@@ -162,7 +167,7 @@ class ParticleFilter:
         self._pool = Pool(filters, pool_rows, variances, self._new_scratch()[1])
 
     def _new_history(self, blocks: int) -> History:
-        (samples, outputs), unknowns, lag = self._evidence.outputs.shape, len(self.unknowns), self.design.lag
+        (samples, outputs), unknowns, lag = self._observation.outputs.shape, len(self.unknowns), self.design.lag
         stride = max(1, -(-lag // _SNAPSHOTS))
         mean, variance = np.zeros((2, samples, self.rows.initial))
         smoothed_mean, smoothed_variance = np.zeros((2, -(-samples // stride) if lag else 0, unknowns))
@@ -179,7 +184,7 @@ class ParticleFilter:
         )
 
     def _new_scratch(self) -> tuple[Scratch, KalmanScratch]:
-        kernel, inputs = self._evidence.kernel, len(self.design.input_noise)
+        kernel, inputs = self._observation.kernel, len(self.design.input_noise)
         parameters, size = len(self.unknowns.coding.variable) + inputs, kernel.states + kernel.outputs
         columns = kernel.states + inputs
         common = Scratch(
@@ -222,7 +227,7 @@ class ParticleFilter:
             self.place(self.rows.factor, entries)
 
     def take(self, first: int, end: int) -> Array:
-        """A copy of these rows, shape (rows, particles), as they were when last weighed."""
+        """Copy these rows, shape (rows, particles), as they were when last weighed."""
         counters = self._cloud.counters
         particles = self._cloud.particles[counters[layout.SIDE] ^ counters[layout.RESAMPLING]]
         return particles[:, first:end].transpose(1, 0, 2).copy().reshape(end - first, self.count)
@@ -235,7 +240,7 @@ class ParticleFilter:
 
     def stretches(self) -> Iterator[int]:
         """Run the filter, and yield the number of samples that are done from time to time."""
-        counters, blocks, samples = self._cloud.counters, len(self._cloud.sums), len(self._evidence.outputs)
+        counters, blocks, samples = self._cloud.counters, len(self._cloud.sums), len(self._observation.outputs)
         heavy = self.rows.weight > self.rows.factor
         threads = max(1, min(thread_count(), blocks // (1 if heavy else _BLOCKS_PER_THREAD)))
         shares = min(blocks, threads * _SHARES_PER_THREAD)
@@ -245,10 +250,10 @@ class ParticleFilter:
             lowest, highest = noise.noise_limits[0]
             self._pool.filters[self.rows.noise] = np.linspace(lowest, highest, WIDTH)
             self._cloud.mean[:] = self.take(0, self.rows.initial).mean(axis=1)
-            prepare_pool(self._pool, self._cloud, self._evidence, self.unknowns.coding, 0)
+            prepare_pool(self._pool, self._cloud, self._observation, self.unknowns.coding, 0)
 
         def work(thread: int, stop: int) -> None:
-            fixed = self._cloud, self.history, self._evidence, self.unknowns.coding, noise, self._pool
+            fixed = self._cloud, self.history, self._observation, self.unknowns.coding, noise, self._pool
             while not counters[layout.HALTED]:
                 sweep(*fixed, *scratches[thread], shares, stop)
                 if not counters[layout.HALTED]:
@@ -267,7 +272,7 @@ class ParticleFilter:
                 done = int(counters[layout.DONE]) // shares
                 if counters[layout.LOST]:
                     raise EstimationError(
-                        f"The particles collapsed: after {(done - 1) * self._evidence.kernel.dt:.4g} s none had a "
+                        f"The particles collapsed: after {(done - 1) * self._observation.kernel.dt:.4g} s none had a "
                         "finite response. Check the units and the known values, or bound the unknowns."
                     )
                 yield done
@@ -277,6 +282,7 @@ class ParticleFilter:
             pass
 
     def _rejuvenate(self) -> None:
+        """Resample a cloud of constant variables by Liu and West's method, without the particles that blew up."""
         rows, particles = self.rows, self.take(0, self.rows.end)
         # A spring that blows up shows in the outputs only later, and meanwhile would swamp the cloud's covariance.
         sizes = np.nan_to_num(np.abs(particles[: rows.noise]), nan=np.inf)
@@ -290,15 +296,15 @@ class ParticleFilter:
         self._cloud.counters[layout.RESAMPLING], self._cloud.scalars[layout.LOG_TOTAL] = 0, math.log(self.count)
 
     def log_likelihood(self) -> float:
-        """Of the whole record, under Gaussian noise."""
-        present = np.isfinite(self._evidence.outputs).sum(axis=0)
+        """Give the log-likelihood of the whole record, under Gaussian noise."""
+        present = np.isfinite(self._observation.outputs).sum(axis=0)
         return self.history.log_likelihood.sum() - present @ np.log(math.sqrt(math.tau) * self.design.output_noise)
 
     def smoothed(self) -> tuple[Array, Array]:
-        """The variables' smoothed means and their deviations, each (samples, unknowns).
+        """Give the variables' smoothed means and standard deviations, each (samples, unknowns).
 
-        Lineages merge as they are followed back, and their scatter then understates the uncertainty. So the
-        deviation is never taken to be below the filter's.
+        Ancestral paths merge as they are followed back, and their scatter then understates the uncertainty. So the
+        standard deviation is never taken to be below the filter's.
         """
         history, own = self.history, slice(self.rows.variables, self.rows.initial)
         mean, variance = history.mean[:, own], history.variance[:, own]

@@ -1,7 +1,7 @@
-"""Constant parameters by global iteration: the record is filtered again and again under shrinking observation noise.
+"""Global iteration estimates constant parameters by filtering the record again and again under shrinking noise.
 
 Each pass begins from a widened copy of the last one's answer. What that start contributed is divided out of the
-covariance again, so the deviations rest on the record once, however many passes were made.
+covariance again, so the standard deviations rest on the record once, however many passes were made.
 """
 
 import math
@@ -27,27 +27,33 @@ from yure._model.simulator import Simulator
 from yure._results.charts import Chart, Line, Panel
 from yure._results.parts import Table
 
+# The default counts, by whether each particle carries a Kalman filter and so costs more.
 _PARTICLES = {False: 6000, True: 1800}
+# From pass to pass the noise falls by at most the first factor, and the cloud is widened by the second.
 _SHRINKING, _WIDENING = 3.0, 4.0
-_STEADY_PASSES, _TOO_NARROW = 3, 1.5
+# So many passes must agree. Their scatter is also the estimate of the Monte Carlo error.
+_STEADY_PASSES = 3
+# A cloud this many times narrower than the Cramér-Rao bound has lost a direction.
+_TOO_NARROW = 1.5
+# No pass assumes less noise than this share of an output.
 _LEAST_NOISE = 1e-3
 _DRAWN_POINTS = 150
 
 
 @dataclass(frozen=True)
-class _Belief:
-    """A Gaussian over the variables, any initial state and the offsets, in units of the first pass's spread."""
+class _Gaussian:
+    """This describes the variables, any initial state and the offsets, in units of the first cloud's widths."""
 
     mean: Array
     covariance: Array
 
-    def widened(self, move: Array) -> "_Belief":
-        """The next pass's start: wider, above all along the last move, but nowhere wider than the first."""
+    def widened(self, move: Array) -> "_Gaussian":
+        """Make the next pass's start: wider, above all along the last move, but nowhere wider than the first."""
         eigenvalues, eigenvectors = np.linalg.eigh(_WIDENING**2 * self.covariance + np.outer(move, move) / 2)
-        return _Belief(self.mean, eigenvectors * np.clip(eigenvalues, 1e-14, 1) @ eigenvectors.T)
+        return _Gaussian(self.mean, eigenvectors * np.clip(eigenvalues, 1e-14, 1) @ eigenvectors.T)
 
-    def without(self, start: "_Belief") -> Array:
-        """The covariance that the record alone gives. Where it is silent, that is some times the start's."""
+    def without(self, start: "_Gaussian") -> Array:
+        """Give the covariance from the record alone. Where the record is silent, that is some times the start's."""
         root = np.linalg.cholesky(start.covariance)
         shares, eigenvectors = np.linalg.eigh(np.linalg.solve(root, np.linalg.solve(root, self.covariance).T))
         return root @ eigenvectors * (np.abs(shares) / (1 - np.minimum(shares, 0.9))) @ (root @ eigenvectors).T
@@ -55,22 +61,24 @@ class _Belief:
 
 @dataclass(frozen=True)
 class _Pass:
-    """`course` holds the variables' mean and deviation through the record, shape (2, points, unknowns).
+    """`trajectory` holds the variables' mean and standard deviation through the record, shape (2, points, unknowns).
 
     `narrow` marks the variables in which the cloud was surer than the record allows.
     """
 
-    belief: _Belief
+    posterior: _Gaussian
     covariance: Array
     narrow: Array
     noise: Array
     innovations: Array
     input_factor: float
     least_effective: float
-    course: Array
+    trajectory: Array
 
 
-class _Iteration:
+class _GlobalIteration:
+    """All passes share the first cloud's `centre` and `widths`, which scale every `_Gaussian`."""
+
     def __init__(self, problem: Problem, chosen: FitSettings, hybrid: bool, rng: np.random.Generator) -> None:
         self.chosen, self.hybrid, self.rng, model = chosen, hybrid, rng, problem.model
         values = off_zero(model, problem.structure.rough_start(problem, rng))
@@ -79,17 +87,18 @@ class _Iteration:
             not problem.starts_quietly,
         )
         self.centre = self.unknowns.encode(values)
-        self.spread = chosen.spread * np.where(sets_frequency(self.unknowns), 0.3, 0.6)
+        self.widths = chosen.spread * np.where(sets_frequency(self.unknowns), 0.3, 0.6)
         simulator = Simulator(model, problem.inputs, problem.dt, model.substeps(values, problem.dt), problem.first_time)
         if self.free_start:
             self.centre = np.append(self.centre, np.zeros(model.states))
-            self.spread = np.append(self.spread, 2 * simulator.state_sizes(values))
+            self.widths = np.append(self.widths, 2 * simulator.state_sizes(values))
         self.centre = np.append(self.centre, _offsets(problem, simulator.response(values)))
-        self.spread, self.problem = np.append(self.spread, problem.output_sizes), problem
+        self.widths, self.problem = np.append(self.widths, problem.output_sizes), problem
 
-    def run(self, start: _Belief, noise: Array, input_factor: float, accurate: bool) -> _Pass:
+    def run(self, start: _Gaussian, noise: Array, input_factor: float, accurate: bool) -> _Pass:
+        """Filter the record once. `noise` (outputs,) is relative to the outputs' sizes."""
         problem, chosen, count = self.problem, self.chosen, len(self.unknowns)
-        values = self.unknowns.decode((self.centre + self.spread * start.mean)[:count])
+        values = self.unknowns.decode((self.centre + self.widths * start.mean)[:count])
         refinement = 1 if not accurate else 1.3 if problem.model.time_invariant_linear else 2
         learns_input_noise = self.hybrid and chosen.input_noise is None
         design = Design(
@@ -106,23 +115,23 @@ class _Iteration:
         filter_ = ParticleFilter(problem, self.unknowns, design, self.rng)
         rows = filter_.rows
         drawn = square_root(start.covariance) @ self.rng.standard_normal((len(self.centre), filter_.count))
-        drawn = (self.centre + self.spread * (start.mean + drawn.T)).T
+        drawn = (self.centre + self.widths * (start.mean + drawn.T)).T
         filter_.place(rows.variables, drawn)
         filter_.place(0, drawn[count : rows.offsets - rows.variables])
         if learns_input_noise:
             filter_.place(rows.noise, self.rng.normal(input_factor, 1.0, (1, filter_.count)))
         filter_.run()
         mean, covariance = moments(filter_.take(rows.variables, rows.levels), filter_.weights)
-        belief = _Belief((mean - self.centre) / self.spread, covariance / np.outer(self.spread, self.spread))
-        covariance, narrow = belief.without(start), np.zeros(count, dtype=bool)
+        posterior = _Gaussian((mean - self.centre) / self.widths, covariance / np.outer(self.widths, self.widths))
+        covariance, narrow = posterior.without(start), np.zeros(count, dtype=bool)
         if accurate:
             # In a curved valley a Gaussian cloud is too narrow, so it is held to what the record can tell at best.
-            least = self._best_possible(belief, design)
+            least = self._cramer_rao_bound(posterior, design)
             narrow = (np.diag(least) > _TOO_NARROW**2 * np.diag(covariance))[:count]
             covariance = covariance + least * narrow.any()
         history, step = filter_.history, max(1, len(problem.outputs) // _DRAWN_POINTS)
         return _Pass(
-            belief,
+            posterior,
             covariance,
             narrow,
             noise,
@@ -132,65 +141,66 @@ class _Iteration:
             np.array(filter_.smoothed())[:, ::step],
         )
 
-    def _best_possible(self, belief: _Belief, design: Design) -> Array:
-        """The Cramér-Rao covariance of the variables at the belief's mean, with zeros for the rest."""
-        count, least = len(self.unknowns), np.zeros_like(belief.covariance)
-        variables, spread = (self.centre + self.spread * belief.mean)[:count], self.spread[:count]
+    def _cramer_rao_bound(self, posterior: _Gaussian, design: Design) -> Array:
+        """Give the Cramér-Rao covariance of the variables at the posterior's mean, with zeros for the rest."""
+        count, least = len(self.unknowns), np.zeros_like(posterior.covariance)
+        variables, widths = (self.centre + self.widths * posterior.mean)[:count], self.widths[:count]
         objective = Objective.around(self.problem, self.unknowns.decode(variables), design.substeps, band=None)
         objective = replace(objective, unknowns=self.unknowns, weights=np.diag(1 / design.output_noise))
         hessian = objective.normal_equations(objective.extended(variables)[None]).hessian[0]
         if hessian.any():
-            least[:count, :count] = np.linalg.inv(hessian * np.outer(spread, spread) + np.eye(count))
+            least[:count, :count] = np.linalg.inv(hessian * np.outer(widths, widths) + np.eye(count))
         return least
 
     def next_noise(self, last: _Pass) -> Array:
-        """Noise that is correlated counts as that much larger."""
+        """Choose the next pass's relative noise. Noise that is correlated counts as that much larger."""
         factor = math.sqrt(correlation_factor(last.innovations, self.problem.outputs))
         found = self.chosen.output_noise or last.noise * np.nanstd(last.innovations, axis=0) * factor
         return np.maximum(np.maximum(found, last.noise / _SHRINKING), _LEAST_NOISE)
 
     def passes(self) -> tuple[list[_Pass], bool]:
-        """All passes, and whether the last few agree."""
+        """Make all passes, and say whether the last few agree."""
         size, allowed = len(self.centre), self.chosen.passes
-        start, made, steady, input_factor = _Belief(np.zeros(size), np.eye(size)), list[_Pass](), 0, -1.0
+        start, made, steady, input_factor = _Gaussian(np.zeros(size), np.eye(size)), list[_Pass](), 0, -1.0
         # With few passes allowed, the noise must begin lower if it is to arrive.
         first = min(1.0, (self.chosen.output_noise or 0.05) * _SHRINKING ** (allowed - 1))
         noise, accurate = np.full(len(self.problem.output_sizes), first), allowed == 1
         with task("Filtering the record") as advance:
             while len(made) < allowed and steady < _STEADY_PASSES:
                 made.append(last := self.run(start, noise, input_factor, accurate))
-                move, following = last.belief.mean - start.mean, self.next_noise(last)
+                move, following = last.posterior.mean - start.mean, self.next_noise(last)
                 moved = np.sqrt(np.max((move**2 / (np.diag(last.covariance) + 1e-18))[: len(self.unknowns)]))
                 arrived = np.abs(np.log(following / noise)).mean() < 0.2
                 steady = steady + 1 if accurate and arrived and (moved < 2.5 or not steady) else 0
                 accurate |= bool(np.all(following > 1.01 * noise / _SHRINKING))
-                start, noise, input_factor = last.belief.widened(move), following, last.input_factor
+                start, noise, input_factor = last.posterior.widened(move), following, last.input_factor
                 advance(1)
         return made, steady == _STEADY_PASSES
 
 
 def _offsets(problem: Problem, response: Array) -> Array:
-    """A first guess, which a rough start's response, even one that diverges, cannot lead far astray."""
+    """Guess the outputs' offsets so that a rough start's response, even one that diverges, cannot mislead by much."""
     measured = np.nanmean(problem.outputs, axis=0)
     with np.errstate(all="ignore"):
         return measured - np.clip(np.nan_to_num(response.mean(axis=0)), -np.abs(measured), np.abs(measured))
 
 
 def iterate(problem: Problem, rng: np.random.Generator, settings: Mapping[str, Any] | None, hybrid: bool) -> Solution:
+    """Estimate constant parameters by the bootstrap filter, or by the Rao-Blackwellised `hybrid`."""
     chosen = FitSettings.given(settings)
     require_memory(problem.model, chosen.particles or 0, hybrid)
     problem, doubts = within_band(problem)
-    iteration = _Iteration(problem, chosen, hybrid, rng)
+    iteration = _GlobalIteration(problem, chosen, hybrid, rng)
     made, settled = iteration.passes()
     unknowns, count = iteration.unknowns, len(iteration.unknowns)
 
     last = made[-_STEADY_PASSES:] if settled else made[-1:]
-    means = np.array([each.belief.mean for each in made[-_STEADY_PASSES:]])
+    means = np.array([each.posterior.mean for each in made[-_STEADY_PASSES:]])
     # What still differs between passes is Monte Carlo error, or a search that has not ended.
     scatter = np.cov(means.T) / (len(means) if settled else 1) if len(means) > 1 else 0.0
     covariance = np.mean([each.covariance for each in last], axis=0) + scatter
-    covariance *= np.outer(iteration.spread, iteration.spread)
-    point = iteration.centre + iteration.spread * np.mean([each.belief.mean for each in last], axis=0)
+    covariance *= np.outer(iteration.widths, iteration.widths)
+    point = iteration.centre + iteration.widths * np.mean([each.posterior.mean for each in last], axis=0)
     return Solution(
         unknowns,
         np.clip(point[:count], unknowns.low, unknowns.high),
@@ -228,9 +238,9 @@ def _doubts(last: list[_Pass], settled: bool, unknowns: ParameterTransform) -> I
         )
 
 
-def _table(made: list[_Pass], iteration: _Iteration) -> Table:
-    means = np.array([np.zeros(len(iteration.centre)), *(each.belief.mean for each in made)])
-    moves = np.abs(np.diff(means, axis=0) * iteration.spread)[:, : len(iteration.unknowns)].max(axis=1)
+def _table(made: list[_Pass], iteration: _GlobalIteration) -> Table:
+    means = np.array([np.zeros(len(iteration.centre)), *(each.posterior.mean for each in made)])
+    moves = np.abs(np.diff(means, axis=0) * iteration.widths)[:, : len(iteration.unknowns)].max(axis=1)
     rows = [
         {"pass": number, "output_noise": 100 * each.noise.mean(), "largest_move": 100 * move}
         for number, (each, move) in enumerate(zip(made, moves, strict=True), 1)
@@ -240,11 +250,11 @@ def _table(made: list[_Pass], iteration: _Iteration) -> Table:
 
 
 def _charts(made: list[_Pass], unknowns: ParameterTransform) -> Iterator[Chart]:
-    mean, deviation = np.concatenate([each.course for each in made], axis=1)
+    mean, std = np.concatenate([each.trajectory for each in made], axis=1)
     progress = np.linspace(0, len(made), len(mean))
     panels = []
     for index, row in enumerate(unknowns.rows[:12]):
-        step = 2 * deviation * (np.arange(len(unknowns)) == index)
+        step = 2 * std * (np.arange(len(unknowns)) == index)
         value, low, high = (unknowns.decode((mean + side * step).T)[row] for side in (0, -1, 1))
         parameter = unknowns.model.parameters[row]
         unit = "" if parameter.unit == "1" else parameter.unit.replace("*", "·")

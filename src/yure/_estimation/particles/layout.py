@@ -1,7 +1,7 @@
-"""The arrays of a particle filter, as compiled code sees them.
+"""Compiled code sees a particle filter as these arrays.
 
-Particles are lanes, cut into blocks that fit the processor's nearest cache. Each block has a random stream of its
-own and its sums are added in order, so it does not matter which thread works on it.
+Particles are lanes, cut into blocks that fit the processor's nearest cache. Each block has a random stream of its own
+and its sums are added in order, so it does not matter which thread works on it.
 """
 
 from typing import NamedTuple
@@ -24,13 +24,13 @@ PEAK, WEIGHT, SQUARED_WEIGHT, PRIOR_WEIGHT, MOMENTS = range(5)
 
 
 class Rows(NamedTuple):
-    """Where each part of a particle begins. The model's state comes first.
+    """Each part of a particle begins at one of these rows. The model's state comes first.
 
     - `noise`: the logarithms of two factors. One is the particle's own, on the noise that drives the state. The
       other is on all noise, and the same in every particle.
     - `variables`: the unknowns.
     - `initial` and `offsets`: the state at the first sample and the outputs' offsets, where they are estimated.
-    - `levels` and `slopes`: the deviation and the mean of each variable's step, where the variables move.
+    - `levels` and `slopes`: the standard deviation and the mean of each variable's step, where the variables move.
     - `origin`: the particle's ancestor in the latest snapshot.
     - `factor`: in the hybrid filter, the Cholesky factor of the state's covariance, row by row.
     - `weight`: the log-weight.
@@ -48,8 +48,8 @@ class Rows(NamedTuple):
     end: int
 
 
-class Evidence(NamedTuple):
-    """The model and the record. Noise is Student's with `freedom` degrees, or Gaussian if that is infinite.
+class ObservationModel(NamedTuple):
+    """This joins the model with the record. Noise is Student's with `freedom` degrees, or Gaussian if that is infinite.
 
     `state_noise` drives the states, beside the noise on the inputs. `suspect` marks samples at which an earlier pass
     was surprised. The `coarse` kernel, with its own refinement of the inputs, moves the Kalman filters' covariance.
@@ -69,24 +69,25 @@ class Evidence(NamedTuple):
 
 
 class SystemNoise(NamedTuple):
-    """How the variables move. Rates are events per particle and sample.
+    """The variables move by this system noise. Rates are events per particle and sample.
 
-    Each variable takes a Gaussian step whose deviation, its level, lies within its row of `ladder`. Levels change
-    at `level_rate`. If `jump_rate` is zero, they do so by a small factor. Otherwise they go to any rung, and the
-    slope becomes zero or changes by up to `steepest`. A jump moves one variable by up to its `reach`, and raises
-    the levels of its `group`. Events fall to the variables as often as they appear in `lots`.
+    Each variable takes a Gaussian step whose standard deviation, its level, lies within its row of `level_grid`. Levels
+    change at `level_rate`. If `jump_rate` is zero, they do so by a small factor. Otherwise they go to any point of the
+    grid, and the slope becomes zero or changes by up to `steepest`. A jump moves one variable by up to its
+    `largest_jump`, and raises the levels of its `group`. Events fall to the variables as often as they appear in
+    `event_targets`.
 
-    `noise_limits` (2, 2) bound the rows `Rows.noise`. The first changes at `noise_rate`, and the second follows
-    the prediction errors by `noise_gain`.
+    `noise_limits` (2, 2) bound the rows `Rows.noise`. The first changes at `noise_rate`, and the second follows the
+    prediction errors by `noise_gain`.
     """
 
     low: Array
     high: Array
-    ladder: Array
+    level_grid: Array
     steepest: Array
-    reach: Array
+    largest_jump: Array
     group: Array
-    lots: Array
+    event_targets: Array
     noise_limits: Array
     level_rate: float
     jump_rate: float
@@ -118,10 +119,10 @@ class Cloud(NamedTuple):
 
 
 class History(NamedTuple):
-    """Per sample: the filtered moments of the first rows, the standardised prediction errors, the effective number
-    of particles, and the log-likelihood less its constant part.
+    """A pass keeps the filtered moments of the first rows at each sample.
 
-    Every `stride` samples the variables and origins go into the ring `snapshots` (lag + 1, blocks, unknowns + 1,
+    It also keeps the standardised innovations, the effective sample size, and the log-likelihood less its constant
+    part. Every `stride` samples the variables and origins go into the ring `snapshots` (lag + 1, blocks, unknowns + 1,
     BLOCK), from which come the smoothed moments (snapshots, unknowns).
     """
 
@@ -137,12 +138,12 @@ class History(NamedTuple):
 
 
 class Scratch(NamedTuple):
-    """One thread's working memory for a block.
+    """Each thread has this working memory for a block.
 
-    `late` is the part of each jump that comes after the step to a sample, and `jumped` the parameters with it.
-    A step leaves each output's error in `errors` and its expected variance in `variances`, and in `misfit` the
-    squared Mahalanobis distance and half the log-determinant, all in units of `Evidence.output_noise`.
-    `whitened` and `levels` are for `pooled_step`.
+    `late` is the part of each jump that comes after the step to a sample, and `jumped` the parameters with it. A step
+    leaves each output's error in `errors` and its expected variance in `variances`, and in `misfit` the squared
+    Mahalanobis distance and half the log-determinant, all in units of `ObservationModel.output_noise`. `whitened` and
+    `levels` are for `pooled_step`.
     """
 
     parameters: Array
@@ -160,7 +161,7 @@ class Scratch(NamedTuple):
 
 
 class KalmanScratch(NamedTuple):
-    """One thread's working memory for one pack of Kalman filters; see `kalman_step`."""
+    """Each thread has this working memory for one pack of Kalman filters; see `kalman_step`."""
 
     parameters: Array
     jumped: Array
@@ -172,7 +173,7 @@ class KalmanScratch(NamedTuple):
 
 
 class Pool(NamedTuple):
-    """One pack of Kalman filters whose covariances serve all particles; see `pooled_step`.
+    """The covariances of this one pack of Kalman filters serve all particles; see `pooled_step`.
 
     `filters` (rows.end, WIDTH) is laid out like a block, and is empty where nothing is pooled.
     """

@@ -1,4 +1,4 @@
-"""Setting up the passes of a filter that follows changing parameters."""
+"""This module sets up the passes of a particle filter that follows changing parameters."""
 
 import math
 from dataclasses import replace
@@ -7,8 +7,8 @@ import numpy as np
 
 from yure._core.arrays import Array
 from yure._estimation.particles.filter import MOST_SUBSTEPS, Design, ParticleFilter
-from yure._estimation.particles.motion import focused, restless, system_noise
 from yure._estimation.particles.options import HybridTrackSettings, TrackSettings
+from yure._estimation.particles.parameter_prior import changing_variables, focused, system_noise
 from yure._estimation.problem import Problem
 from yure._estimation.solution import EstimationError
 from yure._estimation.tracking.baseline import Baseline
@@ -16,15 +16,17 @@ from yure._estimation.tracking.scales import cycle_samples
 from yure._estimation.transform import ParameterTransform
 from yure._model.simulator import Simulator
 
-_SCOUTS = 0.15, 0.5  # shares of one run's particles
+_PILOT_SHARES = 0.15, 0.5  # shares of one run's particles
+# The smoother's default lag in periods of the first mode. A tangent stiffness changes within every cycle.
 _LAG_CYCLES, _TANGENT_LAG_CYCLES = 1.5, 0.15
 # Noise on a state is about half of what noise of the same ratio on its rate of change would cause.
 _STATE_NOISE = 0.5 * math.tau
+# A pilot run's innovation of this many standard deviations marks a sample at which a jump is likely.
 _SURPRISING = 5.0
 
 
 def pools(problem: Problem, chosen: TrackSettings) -> bool:
-    """Whether the hybrid shares its covariances. A model that yields must be linearised for each particle."""
+    """Say whether the hybrid shares its covariances. A model that yields must be linearised for each particle."""
     wanted = isinstance(chosen, HybridTrackSettings) and chosen.pooled and not chosen.merged
     return wanted and problem.model.time_invariant_linear and not chosen.incremental
 
@@ -32,7 +34,7 @@ def pools(problem: Problem, chosen: TrackSettings) -> bool:
 def design_for(
     problem: Problem, unknowns: ParameterTransform, noise: Array, chosen: TrackSettings, hybrid: bool, particles: int
 ) -> Design:
-    """`noise` (outputs,) is the outputs' in SI, which counts unless the settings state it."""
+    """Design a tracking pass. `noise` (outputs,) is the outputs' in SI, which counts unless the settings state it."""
     model, reference = problem.model, unknowns.coding.reference
     cycle, substeps = cycle_samples(model, reference, problem.dt), model.substeps(reference, problem.dt)
     if substeps > MOST_SUBSTEPS:
@@ -64,42 +66,42 @@ def design_for(
     )
 
 
-def started(
+def started_filter(
     problem: Problem, unknowns: ParameterTransform, design: Design, baseline: Baseline, rng: np.random.Generator
 ) -> ParticleFilter:
-    """A filter with its particles spread about the baseline, and with levels from all over their ladders."""
+    """Make a filter whose particles are scattered about the baseline, with levels from all over their grids."""
     filter_ = ParticleFilter(problem, unknowns, design, rng)
     rows, noise, count = filter_.rows, design.system_noise, filter_.count
     assert noise is not None
-    centre, deviations = baseline.in_variables(unknowns)
-    filter_.place(rows.variables, (centre + deviations * rng.standard_normal((count, len(centre)))).T)
-    rungs = rng.integers(noise.ladder.shape[1], size=(len(centre), count))
-    filter_.place(rows.levels, np.take_along_axis(noise.ladder, rungs, axis=1))
+    centre, stds = baseline.in_variables(unknowns)
+    filter_.place(rows.variables, (centre + stds * rng.standard_normal((count, len(centre)))).T)
+    grid_points = rng.integers(noise.level_grid.shape[1], size=(len(centre), count))
+    filter_.place(rows.levels, np.take_along_axis(noise.level_grid, grid_points, axis=1))
     filter_.place(rows.noise, np.clip(rng.normal(-1.0, 1.0, (1, count)), *noise.noise_limits[0]))
     if design.hybrid:
         filter_.place(0, baseline.state[:, None])
-        filter_.place_covariance(np.diag(baseline.state_deviations))
+        filter_.place_covariance(np.diag(baseline.state_stds))
     else:
-        filter_.place(0, (baseline.state + baseline.state_deviations * rng.standard_normal((count, rows.noise))).T)
+        filter_.place(0, (baseline.state + baseline.state_stds * rng.standard_normal((count, rows.noise))).T)
     return filter_
 
 
-def scouted(
+def with_pilot_runs(
     problem: Problem, unknowns: ParameterTransform, design: Design, baseline: Baseline, rng: np.random.Generator
 ) -> Design:
-    """The design, told by two small passes when to try many jumps, and which variables need the particles.
+    """Let two small pilot runs tell the design when to try many jumps, and which variables need the particles.
 
     A jump is best caught at its very first sample, and few variables are far easier to follow than many.
     """
     cycle, moving = cycle_samples(problem.model, baseline.values, problem.dt), np.ones(len(unknowns), dtype=bool)
-    for share in _SCOUTS:
-        scout = started(
+    for share in _PILOT_SHARES:
+        pilot = started_filter(
             problem, unknowns, replace(design, particles=math.ceil(share * design.particles)), baseline, rng
         )
-        scout.run()
-        moving &= restless(unknowns, scout.smoothed()[0], cycle)
+        pilot.run()
+        moving &= changing_variables(unknowns, pilot.smoothed()[0], cycle)
         if design.suspect is None:
-            surprised = (np.abs(scout.history.innovations) > _SURPRISING).any(axis=1)
+            surprised = (np.abs(pilot.history.innovations) > _SURPRISING).any(axis=1)
             first_ones = np.convolve(surprised, np.ones(10))[: len(problem.outputs)] <= 2
             design = replace(design, suspect=surprised & first_ones)
     assert design.system_noise is not None

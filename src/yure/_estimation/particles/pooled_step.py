@@ -1,8 +1,8 @@
-"""The hybrid filter's step with pooled covariances, for a linear model.
+"""This is the Rao-Blackwellised filter's step with pooled covariances, for a linear model.
 
-Every particle keeps its own Kalman mean. But the covariance depends only weakly on parameters that differ by a few
-per cent, and costs eight times as much as all else. So it is moved once for the whole cloud, at its mean, for a
-pack of levels of the driving noise, and each particle takes the gain of the level nearest to its own.
+Every particle keeps its own Kalman mean. But the covariance depends only weakly on parameters that differ by a few per
+cent, and costs eight times as much as all else. So it is moved once for the whole cloud, at its mean, for a pack of
+levels of the driving noise, and each particle takes the gain of the level nearest to its own.
 """
 
 from typing import Any
@@ -18,8 +18,8 @@ from yure._compiled.vector_math import WIDTH
 from yure._core.arrays import Array
 from yure._estimation.particles import layout
 from yure._estimation.particles.atomics import compiled_for_threads
-from yure._estimation.particles.kalman_step import keep_factor, move_covariance, trusted
-from yure._estimation.particles.layout import BLOCK, Cloud, Evidence, Pool, Rows, Scratch
+from yure._estimation.particles.kalman_step import keep_factor, move_covariance, robust_weight
+from yure._estimation.particles.layout import BLOCK, Cloud, ObservationModel, Pool, Rows, Scratch
 from yure._estimation.transform import CompiledTransform, decode_lanes
 
 # Adding this rounds to a whole number, and leaves it in the lowest bits.
@@ -28,7 +28,7 @@ _ROUNDER = 2.0**52
 
 @intrinsic
 def _permuted(typing: Any, values: Any, places: Any) -> Any:
-    """The pack whose lanes are those of `values` that the lowest bits of `places` name, by one permutation."""
+    """Give the pack whose lanes are those of `values` that the lowest bits of `places` name, by one permutation."""
 
     def emit(context: Any, builder: Any, signature: Any, packs: Any) -> Any:
         whole = ir.VectorType(ir.IntType(64), WIDTH)
@@ -48,7 +48,9 @@ permuted: Any = _permuted
 
 
 @compiled_for_threads
-def prepare_pool(pool: Pool, cloud: Cloud, evidence: Evidence, coding: CompiledTransform, sample: int) -> None:
+def prepare_pool(
+    pool: Pool, cloud: Cloud, observation: ObservationModel, coding: CompiledTransform, sample: int
+) -> None:
     """Move the pool's covariances to `sample`, about the cloud's latest mean."""
     filters, rows, own = pool.filters, pool.rows, pool.work
     for row in range(rows.initial):
@@ -58,12 +60,13 @@ def prepare_pool(pool: Pool, cloud: Cloud, evidence: Evidence, coding: CompiledT
     decode_lanes(coding, filters, rows.variables, own.parameters)
     for row in range(len(own.parameters)):
         store(own.jumped, row, 0, load(own.parameters, row, 0))
-    move_covariance(filters, 0, rows, evidence, sample, own, pool.variances)
-    keep_factor(filters, 0, rows, evidence, own)
+    move_covariance(filters, 0, rows, observation, sample, own, pool.variances)
+    keep_factor(filters, 0, rows, observation, own)
 
 
 @inlined
 def _choose_levels(block: Array, rows: Rows, pool: Pool, levels: Array) -> None:
+    """Find for each particle the pool's lane whose driving noise is nearest to its own."""
     lowest, highest = pool.filters[rows.noise, 0], pool.filters[rows.noise, WIDTH - 1]
     per_level = (WIDTH - 1) / (highest - lowest) if highest > lowest else 0.0
     for lane in range(0, BLOCK, WIDTH):
@@ -78,14 +81,14 @@ def _add_multiple(target: Array, row: int, factors: Any, levels: Array, source: 
 
 
 @inlined
-def _whiten_errors(evidence: Evidence, sample: int, scratch: Scratch, pool: Pool) -> None:
+def _whiten_errors(observation: ObservationModel, sample: int, scratch: Scratch, pool: Pool) -> None:
     """Turn the predictions in `scratch.errors` into errors e, and fill L⁻¹e and the misfit."""
     table, first, determinant = pool.work.table, pool.work.columns * WIDTH, pack(1.0)
     whitened, levels = scratch.whitened, scratch.levels
     for lane in range(0, BLOCK, WIDTH):
         store(scratch.misfit, 0, lane, 0.0)
-    for row in range(evidence.kernel.outputs):
-        measured, scale = evidence.outputs[sample, row], 1 / evidence.output_noise[row]
+    for row in range(observation.kernel.outputs):
+        measured, scale = observation.outputs[sample, row], 1 / observation.output_noise[row]
         if not np.isfinite(measured):
             for lane in range(0, BLOCK, WIDTH):
                 store(whitened, row, lane, 0.0)
@@ -110,18 +113,18 @@ def _whiten_errors(evidence: Evidence, sample: int, scratch: Scratch, pool: Pool
 
 @inlined
 def pooled_step(
-    block: Array, rows: Rows, evidence: Evidence, sample: int, observed: Array, scratch: Scratch, pool: Pool
+    block: Array, rows: Rows, observation: ObservationModel, sample: int, observed: Array, scratch: Scratch, pool: Pool
 ) -> None:
-    """As `kalman_step`, with the gains that `prepare_pool` left."""
-    kernel, whitened = evidence.kernel, scratch.whitened
-    time = evidence.first_time + sample * kernel.dt
+    """Step the block as `kalman_step` does, with the gains that `prepare_pool` left."""
+    kernel, whitened = observation.kernel, scratch.whitened
+    time = observation.first_time + sample * kernel.dt
     if sample:
-        advance(kernel, block, scratch.parameters, evidence.inputs, sample - 1, time - kernel.dt)
-    observe(kernel, block, observed, evidence.inputs, sample, time, scratch.errors)
+        advance(kernel, block, scratch.parameters, observation.inputs, sample - 1, time - kernel.dt)
+    observe(kernel, block, observed, observation.inputs, sample, time, scratch.errors)
     _choose_levels(block, rows, pool, scratch.levels)
-    _whiten_errors(evidence, sample, scratch, pool)
+    _whiten_errors(observation, sample, scratch, pool)
     for lane in range(0, BLOCK, WIDTH):
-        trust = trusted(evidence, load(scratch.misfit, 0, lane))
+        trust = robust_weight(observation, load(scratch.misfit, 0, lane))
         for column in range(kernel.outputs):
             store(whitened, column, lane, trust * load(whitened, column, lane))
     for row in range(kernel.states):

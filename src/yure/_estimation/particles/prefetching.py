@@ -1,4 +1,4 @@
-"""Asking for memory before it is needed. A large cloud fits no cache, and its rows lie too far apart to foresee."""
+"""Prefetching asks for memory early. A large cloud fits no cache, and its rows lie too far apart to foresee."""
 
 from typing import Any
 

@@ -1,8 +1,8 @@
-"""Resampling particles whose variables are constant, without losing their variety.
+"""Liu and West's kernel shrinkage resamples particles whose variables are constant, without losing their variety.
 
-Copies of a particle would never part again. So each is drawn towards the mean and given a Gaussian step, in a
-balance that keeps the cloud's mean and covariance (Liu and West). The state moves together with the variables, by
-their joint covariance, so each particle's response still belongs to its parameters.
+Copies of a particle would never part again. So each is drawn towards the mean and given a Gaussian step, in a balance
+that keeps the cloud's mean and covariance. The state moves together with the variables, by their joint
+covariance, so each particle's response still belongs to its parameters.
 """
 
 import numpy as np
@@ -10,13 +10,14 @@ import numpy as np
 from yure._core.arrays import Array
 from yure._estimation.solution import EstimationError
 
+# The kernel's bandwidth h: the Gaussian step makes up the share h² of the cloud's covariance.
 _RENEWED = 0.6
 # The fewest effective particles that show a covariance: so many per row, but no more than this share of all.
 _LEAST_PER_ROW, _LEAST_SHARE = 20, 0.1
 
 
 def _weights(log_weights: Array, rows: int) -> Array:
-    """Weights that add up to one. One sample that would leave too few particles is given less say."""
+    """Give weights that add up to one, tempered where one sample would leave too few effective particles."""
     alive = log_weights > -1e20
     if not alive.any():
         raise EstimationError(
@@ -32,7 +33,7 @@ def _weights(log_weights: Array, rows: int) -> Array:
 
 
 def moments(values: Array, weights: Array) -> tuple[Array, Array]:
-    """The mean and covariance of `values` (rows, particles). A particle without weight need not be finite."""
+    """Give the mean and covariance of `values` (rows, particles). A particle without weight need not be finite."""
     kept = weights > 0
     values, weights = values[:, kept], weights[kept] / weights[kept].sum()
     mean = values @ weights
@@ -41,7 +42,7 @@ def moments(values: Array, weights: Array) -> tuple[Array, Array]:
 
 
 def square_root(covariance: Array) -> Array:
-    """The S with SSᵀ = covariance, which may be singular and unevenly scaled. Rounding cannot flip its signs."""
+    """Find S with SSᵀ = covariance, which may be singular and unevenly scaled. Rounding cannot flip its signs."""
     sizes = np.sqrt(np.diag(covariance))
     safe = np.where(sizes > 0, sizes, 1.0)
     eigenvalues, eigenvectors = np.linalg.eigh(covariance / safe / safe[:, None])
@@ -49,7 +50,7 @@ def square_root(covariance: Array) -> Array:
 
 
 def rejuvenate(particles: Array, log_weights: Array, moved: int, rng: np.random.Generator) -> Array:
-    """Equally weighted particles (rows, particles) for weighted ones. The first `moved` rows are varied."""
+    """Turn weighted particles (rows, particles) into equally weighted ones, and vary the first `moved` rows."""
     weights, count = _weights(log_weights, moved), particles.shape[1]
     mean, covariance = moments(particles[:moved], weights)
     running = np.cumsum(weights)

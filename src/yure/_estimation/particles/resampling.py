@@ -1,4 +1,4 @@
-"""Systematic resampling, one block of offspring at a time."""
+"""Systematic resampling fills one block of offspring at a time."""
 
 import math
 from typing import Any
@@ -45,7 +45,7 @@ copy_shuffled: Any = _copy_shuffled
 
 @inlined
 def draw_ancestors(cloud: Cloud, sample: int, first: float, step: float, ancestors: Array) -> None:
-    """The particles at `first`, `first + step` and so on along the running total of the weights at `sample`.
+    """Pick the particles at `first`, `first + step` and so on along the cumulative weights at `sample`.
 
     Each particle marks the slot where its offspring would begin, which needs no branch that could be mispredicted.
     """
@@ -107,10 +107,10 @@ def resample_block(block: Array, index: int, cloud: Cloud, sample: int, scratch:
 
 @inlined
 def stir(block: Array, first: int, end: int, angle: float) -> None:
-    """Part the copies: turn each trio of lanes, a third of the block apart, about their mean in these rows.
+    """Make copies differ: rotate each trio of lanes, a third of the block apart, about their mean in these rows.
 
-    The trio's sum and its sums of products stay as they are, and so do the cloud's mean and covariance. Since the
-    state turns with the variables, each response still belongs to its parameters.
+    The trio's sum and its sums of products stay as they are, and so do the cloud's mean and covariance. Since the state
+    turns with the variables, each response still belongs to its parameters.
     """
     own, across = (1 + 2 * math.cos(angle)) / 3, math.sin(angle) / math.sqrt(3)
     ahead, behind = (1 - own) / 2 + across, (1 - own) / 2 - across

@@ -1,4 +1,4 @@
-"""The fixed-lag smoother: what the ancestors of today's particles were, a fixed time ago.
+"""The fixed-lag smoother traces the present particles back to their ancestors of a fixed time ago.
 
 Only a ring of snapshots is kept, so the memory depends neither on the lag nor on the record's length.
 """
@@ -14,6 +14,7 @@ from yure._estimation.particles.resampling import draw_ancestors
 
 @inlined
 def take_snapshot(block: Array, index: int, rows: Rows, history: History, sample: int) -> None:
+    """Store the block's variables and origins in the ring, and make each particle its own origin from here on."""
     snapshot = history.snapshots[sample // history.stride % len(history.snapshots), index]
     unknowns = len(snapshot) - 1
     for row in range(unknowns + 1):
@@ -35,7 +36,7 @@ def _record_lineages(snapshot: Array, lineages: Array, mean: Array, variance: Ar
 
 
 @inlined
-def look_back(cloud: Cloud, history: History, sample: int, lineages: Array) -> None:
+def trace_ancestors(cloud: Cloud, history: History, sample: int, lineages: Array) -> None:
     """Follow a draw of particles back to the oldest snapshot; at the record's end, record all on the way."""
     newest, ring = sample // history.stride, len(history.snapshots)
     ending = newest == len(history.smoothed_mean) - 1

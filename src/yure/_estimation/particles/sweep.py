@@ -1,7 +1,7 @@
-"""The compiled pass over the samples, which any number of threads can join.
+"""Any number of threads can join this compiled pass of sequential importance resampling over the samples.
 
-Threads take numbered shares of a sample's blocks. Whoever finishes the last one combines the blocks and offers the
-next sample. So threads meet without Python, and one that is held up by other programs delays only its own share.
+Threads take numbered shares of a sample's blocks. Whoever finishes the last one combines the blocks and offers the next
+sample. So threads meet without Python, and one that is held up by other programs delays only its own share.
 """
 
 from yure._compiled.jit import inlined
@@ -12,10 +12,19 @@ from yure._estimation.particles import layout
 from yure._estimation.particles.atomics import add, claim, compiled_for_threads, peek
 from yure._estimation.particles.bootstrap_step import bootstrap_step, roughen
 from yure._estimation.particles.kalman_step import kalman_step
-from yure._estimation.particles.layout import BLOCK, Cloud, Evidence, History, KalmanScratch, Pool, Scratch, SystemNoise
+from yure._estimation.particles.layout import (
+    BLOCK,
+    Cloud,
+    History,
+    KalmanScratch,
+    ObservationModel,
+    Pool,
+    Scratch,
+    SystemNoise,
+)
 from yure._estimation.particles.pooled_step import pooled_step, prepare_pool
 from yure._estimation.particles.resampling import resample_block, stir
-from yure._estimation.particles.smoother import look_back, take_snapshot
+from yure._estimation.particles.smoother import take_snapshot, trace_ancestors
 from yure._estimation.particles.system_noise import (
     change_levels,
     finish_jumps,
@@ -56,7 +65,7 @@ def _inherit(cloud: Cloud, index: int, sample: int, scratch: Scratch) -> None:
 def sweep(
     cloud: Cloud,
     history: History,
-    evidence: Evidence,
+    observation: ObservationModel,
     coding: CompiledTransform,
     noise: SystemNoise,
     pool: Pool,
@@ -78,15 +87,15 @@ def sweep(
         if ticket >= peek(counters, layout.OFFERED) or not claim(counters, layout.TAKEN, ticket):
             continue
         sample, share, looks = ticket // shares, ticket % shares, 0
-        surprised = counters[layout.SURPRISED] > 0 or evidence.suspect[sample]
+        surprised = counters[layout.SURPRISED] > 0 or observation.suspect[sample]
         remembered = len(history.snapshots) > 0 and sample % history.stride == 0
 
         for index in range(share * blocks // shares, (share + 1) * blocks // shares):
             _inherit(cloud, index, sample, scratch)
             block, stream = cloud.particles[counters[layout.SIDE], index], cloud.streams[index]
             if moving and not hybrid and (surprised or cloud.scalars[layout.LOG_NOISE_FACTOR] > _STRAINED):
-                roughen(block, rows, evidence, stream, scratch.normals)
-            fill_normal(stream, scratch.normals, BLOCK * (moving + (0 if hybrid else len(evidence.input_noise))))
+                roughen(block, rows, observation, stream, scratch.normals)
+            fill_normal(stream, scratch.normals, BLOCK * (moving + (0 if hybrid else len(observation.input_noise))))
             if moving:
                 change_levels(block, rows, noise, stream)
                 if noise.jump_rate > 0:
@@ -99,24 +108,24 @@ def sweep(
                 decode_lanes(coding, block, rows.variables, scratch.jumped)
                 observed = scratch.jumped
             if pooled:
-                pooled_step(block, rows, evidence, sample, observed, scratch, pool)
+                pooled_step(block, rows, observation, sample, observed, scratch, pool)
             elif hybrid:
-                kalman_step(block, rows, evidence, sample, observed, scratch, kalman)
+                kalman_step(block, rows, observation, sample, observed, scratch, kalman)
             else:
-                bootstrap_step(block, rows, evidence, sample, observed, scratch)
-            weigh_block(block, index, cloud, evidence, sample, scratch)
+                bootstrap_step(block, rows, observation, sample, observed, scratch)
+            weigh_block(block, index, cloud, observation, sample, scratch)
             if remembered:
                 take_snapshot(block, index, rows, history, sample)
 
         if add(counters, layout.DONE, 1) % shares == 0:
-            combine_blocks(cloud, history, evidence, sample)
+            combine_blocks(cloud, history, observation, sample)
             if moving:
                 before = cloud.scalars[layout.LOG_NOISE_FACTOR]
                 cloud.scalars[layout.LOG_NOISE_FACTOR] = next_noise_factor(before, history.innovations[sample], noise)
             if remembered and not counters[layout.LOST]:
-                look_back(cloud, history, sample, scratch.ancestors)
-            if pooled and sample + 1 < len(evidence.outputs):
-                prepare_pool(pool, cloud, evidence, coding, sample + 1)
+                trace_ancestors(cloud, history, sample, scratch.ancestors)
+            if pooled and sample + 1 < len(observation.outputs):
+                prepare_pool(pool, cloud, observation, coding, sample + 1)
             counters[layout.SIDE] ^= counters[layout.RESAMPLING]
             if sample + 1 == stop or counters[layout.LOST] or (counters[layout.RESAMPLING] and not moving):
                 add(counters, layout.HALTED, 1)

@@ -1,7 +1,7 @@
-"""Following parameters that change, with either particle filter.
+"""Either particle filter tracks changing parameters here, with a fixed-lag smoother.
 
-A cloud cannot see its own Monte Carlo error. So the particles are divided among independent runs: their median is
-the answer, and their disagreement widens the bands.
+A cloud cannot see its own Monte Carlo error. So the particles are divided among independent runs: their median is the
+answer, and their disagreement widens the bands.
 """
 
 from collections.abc import Mapping
@@ -16,7 +16,7 @@ from yure._core.progress import Advance, task
 from yure._estimation.particles.filter import Design, ParticleFilter, require_memory
 from yure._estimation.particles.incremental import in_increments
 from yure._estimation.particles.options import HybridTrackSettings, TrackSettings
-from yure._estimation.particles.passes import design_for, pools, scouted, started
+from yure._estimation.particles.passes import design_for, pools, started_filter, with_pilot_runs
 from yure._estimation.problem import Problem
 from yure._estimation.recursive import within_band
 from yure._estimation.tracking.baseline import learn_baseline
@@ -25,20 +25,24 @@ from yure._estimation.tracking.tracked import Tracked
 from yure._estimation.transform import ParameterTransform
 from yure._signal.smoothing import moving_mean
 
+# The default counts, by whether each particle carries its own covariance and so costs more.
 _PARTICLES = {False: 30_000, True: 4500}
+# Fewer effective particles than this show no distribution.
 _FEW = 10.0
+# More noise than this share of a channel is taken to be the model's fault rather than the sensor's.
 _UNEXPLAINED = 0.3
 
 
 @dataclass(frozen=True)
 class _Run:
-    """`filtered` (samples, rows) is the mean of the state, the noise factors and the variables.
+    """One run gives these. `filtered` (samples, rows) is the mean of the state, the noise factors and the variables.
 
-    `levels` (3, samples, unknowns) are the median of the steps' deviations and their 95 % limits, if asked for.
+    `levels` (samples, 3, unknowns) are the median of the steps' standard deviations and their 95 % limits, if asked
+    for.
     """
 
     variables: Array
-    deviations: Array
+    stds: Array
     innovations: Array
     filtered: Array
     effective: Array
@@ -61,6 +65,7 @@ def _run(filter_: ParticleFilter, report_levels: bool, advance: Advance) -> _Run
 
 
 def track(problem: Problem, rng: np.random.Generator, settings: Mapping[str, Any] | None, hybrid: bool) -> Tracked:
+    """Track the unknowns by the bootstrap filter, or by the Rao-Blackwellised `hybrid`."""
     chosen = (HybridTrackSettings if hybrid else TrackSettings).given(settings)
     own_covariances = hybrid and not pools(problem, chosen)
     particles = chosen.particles or _PARTICLES[own_covariances]
@@ -71,16 +76,16 @@ def track(problem: Problem, rng: np.random.Generator, settings: Mapping[str, Any
     baseline = learn_baseline(problem, rng)
     if chosen.incremental:
         problem, baseline = in_increments(problem, baseline)
-    problem = replace(problem, outputs=problem.outputs - baseline.levels)
+    problem = replace(problem, outputs=problem.outputs - baseline.offsets)
     notes = [f"The baseline and the noise were learnt from the first {baseline.samples * problem.dt:.3g} s."]
     unknowns = ParameterTransform(problem.model, baseline.values, all_logarithmic=True)
     design = design_for(problem, unknowns, baseline.noise, chosen, hybrid, -(-particles // chosen.runs))
     if chosen.jumps and not chosen.incremental and not chosen.drift:
         with task("Looking for what changes"):
-            design = scouted(problem, unknowns, design, baseline, rng)
+            design = with_pilot_runs(problem, unknowns, design, baseline, rng)
     with task("Following the parameters", chosen.runs * len(problem.outputs)) as advance:
         runs = [
-            _run(started(problem, unknowns, design, baseline, rng), chosen.report_levels, advance)
+            _run(started_filter(problem, unknowns, design, baseline, rng), chosen.report_levels, advance)
             for _ in range(chosen.runs)
         ]
 
@@ -90,7 +95,7 @@ def track(problem: Problem, rng: np.random.Generator, settings: Mapping[str, Any
     return Tracked(
         unknowns,
         np.median(estimates, axis=0),
-        np.sqrt(np.median([run.deviations**2 for run in runs], axis=0) + scatter),
+        np.sqrt(np.median([run.stds**2 for run in runs], axis=0) + scatter),
         np.median([run.innovations for run in runs], axis=0),
         _loops(problem, unknowns, filtered),
         doubts + _misfit(problem, design, filtered),
@@ -102,6 +107,7 @@ def track(problem: Problem, rng: np.random.Generator, settings: Mapping[str, Any
 
 
 def _loops(problem: Problem, unknowns: ParameterTransform, filtered: Array) -> dict[str, tuple[Array, Array]]:
+    """Give each spring's deformation and force (samples,) at the filtered means, if the structure has loops."""
     if (model := problem.structure.observing_loops(problem.model)) is None:
         return {}
     state, values = filtered[:, : model.states].T, unknowns.decode(filtered[:, -len(unknowns) :].T)

@@ -1,4 +1,4 @@
-"""Log-weights and weighted moments: first within each block, then over all."""
+"""The importance weights, kept as logarithms, and the moments are summed within each block and then over all."""
 
 import math
 from typing import Any
@@ -11,12 +11,13 @@ from yure._compiled.random_packs import uniform
 from yure._compiled.vector_math import WIDTH
 from yure._core.arrays import Array
 from yure._estimation.particles import layout
-from yure._estimation.particles.layout import BLOCK, DEAD, MOMENTS, Cloud, Evidence, History, Scratch
+from yure._estimation.particles.layout import BLOCK, DEAD, MOMENTS, Cloud, History, ObservationModel, Scratch
 from yure._estimation.particles.prefetching import prefetch
 
 # A weight this far below its block's heaviest is zero, which keeps what is not finite out of the sums.
 _NEGLIGIBLE = -60.0
-_SURPRISING_DEVIATIONS = 4.0
+# After an innovation this large, which noise gives once in 16,000 samples, many jumps are tried.
+_SURPRISING_STDS = 4.0
 
 
 @inlined
@@ -30,7 +31,7 @@ def _total(values: Any, spare: Array) -> float:
 
 @inlined
 def _sum_predictions(log_weights: Array, measured: Array, weights: Array, sums: Array, scratch: Scratch) -> None:
-    """The errors' moments under the weights from before this sample was seen."""
+    """Sum the errors' moments under the weights from before this sample was seen."""
     total = pack(0.0)
     for lane in range(0, BLOCK, WIDTH):
         before = load(log_weights, 0, lane)
@@ -50,7 +51,7 @@ def _sum_predictions(log_weights: Array, measured: Array, weights: Array, sums: 
 
 @inlined
 def _add_likelihood(log_weights: Array, measured: Array, freedom: float, scratch: Scratch) -> float:
-    """Return the largest log-weight."""
+    """Add the Gaussian or Student log-likelihood to the log-weights, and return the largest."""
     present = 0
     for value in measured:
         present += np.isfinite(value)
@@ -70,12 +71,18 @@ def _add_likelihood(log_weights: Array, measured: Array, freedom: float, scratch
 
 
 @inlined
-def weigh_block(block: Array, index: int, cloud: Cloud, evidence: Evidence, sample: int, scratch: Scratch) -> None:
+def weigh_block(
+    block: Array, index: int, cloud: Cloud, observation: ObservationModel, sample: int, scratch: Scratch
+) -> None:
     """Weigh the block by the misfit in `scratch`, and fill its sums."""
     log_weights = block[cloud.rows.weight : cloud.rows.weight + 1]
-    weights, sums, measured = cloud.weights[sample % 2][index : index + 1], cloud.sums[index], evidence.outputs[sample]
+    weights, sums, measured = (
+        cloud.weights[sample % 2][index : index + 1],
+        cloud.sums[index],
+        observation.outputs[sample],
+    )
     _sum_predictions(log_weights, measured, weights, sums, scratch)
-    peak = _add_likelihood(log_weights, measured, evidence.freedom, scratch)
+    peak = _add_likelihood(log_weights, measured, observation.freedom, scratch)
     first, second = pack(0.0), pack(0.0)
     for lane in range(0, BLOCK, WIDTH):
         below = load(log_weights, 0, lane) - max(peak, 0.5 * DEAD)
@@ -106,7 +113,7 @@ def _record_innovations(cloud: Cloud, history: History, measured: Array, sample:
             second += cloud.sums[index, MOMENTS + 2 * output + 1] / prior
         if np.isfinite(measured[output]):
             history.innovations[sample, output] = first / math.sqrt(max(second - first * first, 1e-12 * second))
-            cloud.counters[layout.SURPRISED] |= abs(history.innovations[sample, output]) > _SURPRISING_DEVIATIONS
+            cloud.counters[layout.SURPRISED] |= abs(history.innovations[sample, output]) > _SURPRISING_STDS
 
 
 @inlined
@@ -123,7 +130,7 @@ def _record_moments(cloud: Cloud, history: History, sample: int) -> None:
 
 
 @inlined
-def combine_blocks(cloud: Cloud, history: History, evidence: Evidence, sample: int) -> None:
+def combine_blocks(cloud: Cloud, history: History, observation: ObservationModel, sample: int) -> None:
     """Normalise the weights, record the sample, and decide whether to resample."""
     sums, blocks = cloud.sums, len(cloud.sums)
     peak, prior, total, squares = DEAD, 0.0, 0.0, 0.0
@@ -144,5 +151,5 @@ def combine_blocks(cloud: Cloud, history: History, evidence: Evidence, sample: i
     cloud.counters[layout.RESAMPLING] = 1 / squares < cloud.resample_below * blocks * BLOCK
     history.effective[sample] = 1 / squares
     history.log_likelihood[sample] = peak + math.log(total / prior)
-    _record_innovations(cloud, history, evidence.outputs[sample], sample, prior)
+    _record_innovations(cloud, history, observation.outputs[sample], sample, prior)
     _record_moments(cloud, history, sample)

@@ -1,1 +1,1 @@
-"""What the trackers of a model's changing parameters share."""
+"""The trackers of a model's changing parameters share these modules."""

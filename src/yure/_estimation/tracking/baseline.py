@@ -1,4 +1,4 @@
-"""The structure before anything changed, and the noise, from as much of the record's opening as they explain."""
+"""The baseline is the structure before anything changed, fitted by least squares to the record's opening."""
 
 import math
 from dataclasses import dataclass, replace
@@ -14,38 +14,43 @@ from yure._estimation.starts.multistart import refine_all
 from yure._estimation.tracking.scales import off_zero, sets_frequency
 from yure._estimation.transform import ParameterTransform
 
-_ONSET, _FIRST_CYCLES, _GROWTH, _LONGEST = 0.003, 3.0, 1.4, 20_000
+# The shaking has set in once this share of its energy has arrived, and the first fit covers so many cycles more.
+_ONSET, _FIRST_CYCLES = 0.003, 3.0
+# The opening grows by this factor at a time and by at most so many samples, which bounds the cost.
+_GROWTH, _LONGEST = 1.4, 20_000
 # A permanent drift would otherwise pass for one very long cycle.
 _LEAST_CYCLES = 20
+# The noise is taken to be at least this share of each output.
 _LEAST_NOISE = 0.003
+# A longer opening is refused if the residuals' logarithm grows by this much beyond chance.
 _WORSE = 0.06
 
 
 @dataclass(frozen=True)
 class Baseline:
-    """`values` and `deviations` are (parameters,), and `state` is at the first sample.
+    """The parameters have these `values` and `stds` (parameters,), and `state` is at the first sample.
 
-    `levels` and `noise` (outputs,) are the sensors' offsets and deviations. All rest on the first `samples`.
+    `offsets` and `noise` (outputs,) are the sensors' offsets and standard deviations. All rest on the first `samples`.
     """
 
     values: Array
-    deviations: Array
+    stds: Array
     state: Array
-    state_deviations: Array
-    levels: Array
+    state_stds: Array
+    offsets: Array
     noise: Array
     samples: int
 
     def in_variables(self, unknowns: ParameterTransform) -> tuple[Array, Array]:
-        """A filter's start: wider than the fit says, since the filter sees the same samples again."""
+        """Give a filter's start and its widths, which exceed the fit's since the filter sees the same samples again."""
         centre = unknowns.encode(self.values)
         slopes = np.abs(np.diag(unknowns.slopes(centre)[unknowns.rows]))
         widest = np.where(sets_frequency(unknowns), 0.2, 0.6)
-        return centre, np.clip(2 * self.deviations[unknowns.rows] / slopes, 0.01 * widest, widest)
+        return centre, np.clip(2 * self.stds[unknowns.rows] / slopes, 0.01 * widest, widest)
 
 
 def _first_stretch(problem: Problem) -> int:
-    """A few cycles past the onset of shaking, in which every output has been seen."""
+    """Count the samples up to a few cycles past the onset of shaking, by when every output has been seen."""
     present = np.isfinite(problem.outputs)
     scaled = problem.standardised_outputs
     energy = np.cumsum((scaled**2).sum(axis=1))
@@ -59,7 +64,7 @@ def _first_stretch(problem: Problem) -> int:
 def _opening(problem: Problem, samples: int) -> Problem:
     opening = replace(problem, inputs=problem.inputs[:samples], outputs=problem.outputs[:samples])
     # Whether the record opens at rest is judged against all of its shaking, not against its weak opening.
-    vars(opening)["starts_quietly"] = problem.starts_quietly
+    object.__setattr__(opening, "starts_quietly", problem.starts_quietly)
     return opening
 
 
@@ -107,6 +112,7 @@ def _longest_fit(problem: Problem, rng: np.random.Generator) -> Minimum:
 
 
 def learn_baseline(problem: Problem, rng: np.random.Generator) -> Baseline:
+    """Fit constant parameters to as much of the opening as they explain, and take the noise from the residuals."""
     with task("Fitting the record's opening"):
         found = _longest_fit(problem, rng)
     objective, model, count = found.objective, problem.model, len(found.objective.unknowns)
@@ -114,9 +120,9 @@ def learn_baseline(problem: Problem, rng: np.random.Generator) -> Baseline:
     hessian = objective.normal_equations(found.point[None]).hessian[0]
     covariance = np.linalg.inv(hessian + (0.1 + 1e-12 * np.trace(hessian)) * np.eye(len(hessian)))
     slopes = objective.unknowns.slopes(found.point[:count])
-    state_deviations = np.zeros(model.states)
+    state_stds = np.zeros(model.states)
     if objective.state_sizes is not None:
-        state_deviations = objective.state_sizes * np.sqrt(np.diag(covariance)[-model.states :])
+        state_stds = objective.state_sizes * np.sqrt(np.diag(covariance)[-model.states :])
     # Filtered noise is smaller, but no less in the way at the frequencies that remain.
     low, high = problem.band if problem.band and model.time_invariant_linear else (0.0, math.inf)
     passed = min(1.0, 2 * problem.dt * (high - low))
@@ -124,7 +130,7 @@ def learn_baseline(problem: Problem, rng: np.random.Generator) -> Baseline:
         off_zero(model, values),
         np.sqrt(np.einsum("pi,ij,pj->p", slopes, covariance[:count, :count], slopes)),
         np.zeros(model.states) if state is None else state,
-        state_deviations,
+        state_stds,
         np.nanmean(_residuals(found), axis=0),
         _noise(found, problem.output_sizes) / math.sqrt(passed),
         len(objective.problem.outputs),

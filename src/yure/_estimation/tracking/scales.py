@@ -1,4 +1,4 @@
-"""Natural scales of a model, in which beliefs about its changes hold whatever the units and the sampling rate."""
+"""In a model's natural scales, a prior on its changes holds whatever the units and the sampling rate."""
 
 import math
 
@@ -17,13 +17,13 @@ def sets_frequency(unknowns: ParameterTransform) -> Array:
 
 
 def cycle_samples(model: Model, values: Array, dt: float) -> float:
-    """The first mode's period in samples, within what a filter can use."""
+    """Give the first mode's period in samples, within what a filter can use."""
     poles = model.modes(values).poles
     return float(np.clip(math.tau / abs(poles[0]) / dt if len(poles) else 50, 10, 500))
 
 
 def off_zero(model: Model, values: Array) -> Array:
-    """The values, with those that may be zero raised a little, since a logarithm could never leave it."""
+    """Raise the values that may be zero a little, since a logarithm could never leave it."""
     least = 0.02 * model.magnitudes(values)
     return model.values(
         {

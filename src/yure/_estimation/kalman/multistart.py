@@ -1,4 +1,4 @@
-"""Running a method from as many starts as it takes."""
+"""The multistart runs a filter's global iteration from further starts until one explains the record."""
 
 from collections.abc import Iterator
 from contextlib import suppress
@@ -11,9 +11,9 @@ import numpy as np
 from yure._core.arrays import Array
 from yure._core.progress import task
 from yure._estimation.kalman.filter import Divergence
-from yure._estimation.kalman.filter_problem import PRECISION, Bench, widest_prior
-from yure._estimation.kalman.passes import Course, Method, repeat
-from yure._estimation.kalman.uncertainty import Standing, standing
+from yure._estimation.kalman.filter_problem import PRECISION, FilterProblem, widest_prior
+from yure._estimation.kalman.passes import IterationHistory, Method, iterate_passes
+from yure._estimation.kalman.uncertainty import GoodnessOfFit, goodness_of_fit
 from yure._estimation.least_squares.objective import Objective
 from yure._estimation.problem import Problem
 from yure._estimation.recursive import within_band
@@ -22,10 +22,12 @@ from yure._estimation.starts.hints import named, within_bounds
 from yure._estimation.transform import ParameterTransform
 from yure._model.simulator import Simulator
 
+# These bound how often one attempt takes new scales, and how many random neighbours are screened for a restart.
 _MOST_MOVES, _DRAWS = 5, 256
 
 
 def diverged(how: str) -> EstimationError:
+    """Make the error for a filter that has diverged, with its remedies."""
     return EstimationError(
         f"The filter diverged: {how}. Check the model's masses, units and sensor polarities, or give nearer starts "
         "in the model file. A fit with `method='pem'` searches more widely, and shows whether the model can match."
@@ -33,36 +35,43 @@ def diverged(how: str) -> EstimationError:
 
 
 class Attempt(NamedTuple):
-    course: Course
-    standing: Standing
+    """One start gave these passes, whose answer fits the record this well."""
+
+    iterations: IterationHistory
+    goodness: GoodnessOfFit
 
     @property
     def convincing(self) -> bool:
-        """Whether the model leaves nothing but noise, so that another start could hardly do better."""
-        return self.standing.white or self.standing.unexplained < 10 * PRECISION
+        """Say whether the model leaves nothing but noise, so that another start could hardly do better."""
+        return self.goodness.white or self.goodness.unexplained < 10 * PRECISION
 
 
 def _attempt(problem: Problem, method: Method, start: Array, width: float, anneal: bool) -> Attempt:
+    """Iterate from one start, and take new scales whenever the estimate strays far from the old ones."""
     for moves in range(_MOST_MOVES + 1):
-        bench = Bench(problem, start, method.options, method.spread)
-        course = repeat(bench, method, width, anneal, may_stray=moves < _MOST_MOVES)
-        start = problem.model.canonical(course.values)
-        if not course.strayed:
+        filtering = FilterProblem(problem, start, method.options, method.sigma_distance)
+        iterations = iterate_passes(filtering, method, width, anneal, may_stray=moves < _MOST_MOVES)
+        start = problem.model.canonical(iterations.values)
+        if not iterations.strayed:
             break
-    if not np.array_equal(start, course.values):
-        course = repeat(Bench(problem, start, method.options, method.spread), method, width / 50, False)
-    return Attempt(course, standing(course.bench, course.answer.variables, course.levels))
+    if not np.array_equal(start, iterations.values):
+        iterations = iterate_passes(
+            FilterProblem(problem, start, method.options, method.sigma_distance), method, width / 50, False
+        )
+    return Attempt(
+        iterations, goodness_of_fit(iterations.filtering, iterations.answer.variables, iterations.noise_stds)
+    )
 
 
 def _screened(problem: Problem, reference: Array, trials: Array) -> Array:
-    """Of the `trials` (parameters, trials), the one whose response is nearest to the record."""
+    """Pick the one of the `trials` (parameters, trials) whose response is nearest to the record."""
     objective = Objective.around(problem, reference)
     points = objective.extended(objective.unknowns.encode(trials).T)
     return objective.values(points[np.argmin(objective.costs(points))])
 
 
 def _neighbours(problem: Problem, values: Array, rng: np.random.Generator) -> Array:
-    """Random values (parameters, trials) around these, some near and some a few times larger or smaller."""
+    """Draw random values (parameters, trials) around these, some near and some a few times larger or smaller."""
     unknowns = ParameterTransform(problem.model, values)
     centre, root = widest_prior(unknowns, unknowns.encode(values), 1.0)
     variables = centre + rng.uniform(0.3, 1, (_DRAWS, 1)) * rng.standard_normal((_DRAWS, len(centre))) @ root
@@ -74,16 +83,16 @@ def _restarts(problem: Problem, method: Method, rng: np.random.Generator) -> Ite
     brief = replace(method, options=method.options.model_copy(update={"passes": 12}))
 
     def fit(other: Problem, start: Array) -> Array:
-        return _attempt(other, brief, start, 0.5, True).course.values
+        return _attempt(other, brief, start, 0.5, True).iterations.values
 
     for trials in problem.structure.restarts(problem, fit, rng):
         yield _screened(problem, trials[:, 0], trials)
 
 
-def _openings(
+def _starts(
     problem: Problem, method: Method, start: Array, rng: np.random.Generator
 ) -> Iterator[tuple[Array, float, bool]]:
-    """Starts, each with its prior's width and whether to anneal. The first is as asked, and the rest more careful."""
+    """Yield starts with their prior's width and whether to anneal. The first is as asked, and the rest more careful."""
     width, anneal = method.options.prior_width, method.options.anneal
     yield start, width, anneal
     width = min(width, 0.5)
@@ -91,12 +100,12 @@ def _openings(
     # A start that lies in a narrow basin must not be shaken out of it.
     yield start, width / 50, False
     yield start, width / 4, False
-    for opening in cycle([(width / 2, anneal), (width / 4, False)]):
-        yield _screened(problem, start, _neighbours(problem, start, rng)), *opening
+    for trial in cycle([(width / 2, anneal), (width / 4, False)]):
+        yield _screened(problem, start, _neighbours(problem, start, rng)), *trial
 
 
 def _with_matched_loads(problem: Problem, start: Array) -> Array:
-    """Unknown loads that are far too small or large, scaled to give a response of the recorded size.
+    """Scale unknown loads that are far too small or large, so that they give a response of the recorded size.
 
     The response is proportional to a load. In logarithms a filter would overshoot, and blame other parameters.
     """
@@ -113,7 +122,7 @@ def _with_matched_loads(problem: Problem, start: Array) -> Array:
 
 
 def _without_logarithms(problem: Problem, start: Array) -> Problem:
-    """Positive parameters are estimated as they are, and kept from zero by a bound."""
+    """Let positive parameters be estimated as they are, and keep them from zero by a bound."""
     parameters = (
         replace(p, positive=False, low=max(p.low, 1e-3 * value)) if p.positive and p.unknown else p
         for p, value in zip(problem.model.parameters, start, strict=True)
@@ -132,23 +141,23 @@ def best_attempt(problem: Problem, rng: np.random.Generator, method: Method) -> 
     if not method.options.logarithms:
         filtered = _without_logarithms(filtered, start)
     with task(f"Filtering ({method.name})", most) as advance:
-        for opening in islice(_openings(filtered, method, start, rng), most):
+        for trial in islice(_starts(filtered, method, start, rng), most):
             count += 1
             with suppress(Divergence):
-                attempts.append(_attempt(filtered, method, *opening))
-                attempts.sort(key=lambda attempt: attempt.standing.deviance)
+                attempts.append(_attempt(filtered, method, *trial))
+                attempts.sort(key=lambda attempt: attempt.goodness.deviance)
             advance(1)
             if attempts and (attempts[0].convincing or _confirmed(attempts)):
                 break
     if not attempts:
         raise diverged("its estimates ran away from every start")
-    if attempts[0].standing.unexplained > 0.95:
+    if attempts[0].goodness.unexplained > 0.95:
         raise diverged("it predicts no output better than its mean does")
     return attempts[0], count
 
 
 def _confirmed(attempts: list[Attempt]) -> bool:
-    """Whether a second start has ended about as well as the best, and the best has a use for every parameter."""
-    best, bench = attempts[0], attempts[0].course.bench
-    near = len(attempts) > 1 and attempts[1].standing.deviance < best.standing.deviance + 1e-3 * bench.measured.size
-    return near and not best.course.idle.any()
+    """Say whether a second start has ended about as well as the best, and the best has a use for every parameter."""
+    best, filtering = attempts[0], attempts[0].iterations.filtering
+    near = len(attempts) > 1 and attempts[1].goodness.deviance < best.goodness.deviance + 1e-3 * filtering.measured.size
+    return near and not best.iterations.idle.any()
