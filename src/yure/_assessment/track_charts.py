@@ -1,22 +1,20 @@
-"""The figures of tracked parameters."""
+"""These figures show tracked parameters, and the innovations by which to judge them."""
 
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from yure._core.arrays import Array
 from yure._estimation.problem import Problem
 from yure._estimation.tracking.tracked import Tracked
-from yure._results.charts import Chart, Line, Mark, Panel, Rule
+from yure._results.charts import Chart, Line, Panel, Rule
+from yure._results.parameter_panel import parameter_panel
 
-_SHOWN_UNITS = {"N/m": (1e-6, "MN/m"), "N*s/m": (1e-3, "kN·s/m"), "m": (1e3, "mm"), "kg": (1e-3, "t"), "1": (1, "")}
 # A panel spans at least this share of its value either way, so that what is steady also looks it.
 _LEAST_SPAN = 0.1
 
 
 class Band(NamedTuple):
-    """A quantity in time, with its 95 % limits."""
+    """A quantity has this `value` in time, and 95 % limits from `low` to `high`."""
 
     value: Array
     low: Array
@@ -25,19 +23,13 @@ class Band(NamedTuple):
 
 
 def _panel(name: str, time: Array, band: Band, changes: list[dict[str, Any]]) -> Panel:
-    scale, unit = (100, "%") if name.endswith("damping_ratio") else _SHOWN_UNITS.get(band.unit, (1, band.unit))
-    value, low, high = (scale * part for part in band[:3])
-    marks: list[Mark] = [Line(time, value, low=low, high=high)]
-    marks += [
+    rules = [
         Rule(x=change["time"], text=f"{100 * change['size']:+.0f} %", colour="alert")
         for change in changes
         if change["parameter"] == name
     ]
-    # A band that is wide for a moment, or all but endless, must not flatten the track.
-    margin = _LEAST_SPAN * float(np.median(np.abs(value)))
-    least, most = min(value.min() - margin, np.quantile(low, 0.1)), max(value.max() + margin, np.quantile(high, 0.9))
-    most = min(most, 3 * np.abs(value).max())
-    return Panel(marks, "time [s]", unit, name, y_limits=(least, most) if most > least else None)
+    line = Line(time, band.value, low=band.low, high=band.high)
+    return parameter_panel(name, band.unit, [line], "time [s]", rules, _LEAST_SPAN)
 
 
 def _loops(loops: dict[str, tuple[Array, Array]]) -> Chart:
@@ -52,6 +44,7 @@ def _loops(loops: dict[str, tuple[Array, Array]]) -> Chart:
 def tracking_charts(
     problem: Problem, tracked: Tracked, time: Array, bands: dict[str, Band], changes: list[dict[str, Any]]
 ) -> Iterator[Chart]:
+    """Describe the parameters, the derived quantities, any loops, and the standardised innovations."""
     parameters = tracked.unknowns.model.names
     # Within a storey, what sets the frequency comes first, and so on the left.
     names = sorted(bands, key=lambda name: (len(name.split(".")[0]), name.split(".")[0], "damping" in name))
@@ -64,7 +57,7 @@ def tracking_charts(
     if tracked.loops:
         yield _loops(tracked.loops)
     errors = [
-        Panel([Line(problem.time, column), Rule(y=-3), Rule(y=3)], "time [s]", "deviations", name, y_limits=(-8, 8))
+        Panel([Line(problem.time, column), Rule(y=-3), Rule(y=3)], "time [s]", "error / std", name, y_limits=(-8, 8))
         for name, column in zip(problem.output_names, tracked.innovations.T, strict=True)
     ]
     caption = "Errors in predicting the next sample. If the model holds, they look like noise between the two lines."

@@ -1,15 +1,19 @@
 """What the recursive filters share. They see one sample at a time, and so cannot weight errors by frequency."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from yure._core.arrays import Array
 from yure._core.doubts import Doubt
 from yure._estimation.problem import Problem
+from yure._estimation.transform import ParameterTransform
+from yure._results.charts import Line
 from yure._signal import filters
 from yure._signal.gaps import centred
 from yure._signal.spectra import band_means, periodogram
+from yure._stats.covariance import NINETY_FIVE
 from yure._stats.residuals import variance_inflation
 
 # A fourth-order Butterworth filter has rung out after this many cycles of its lowest corner.
@@ -41,3 +45,13 @@ def correlation_factor(errors: Array, outputs: Array) -> float:
     """Estimate by how many times correlated prediction errors (samples, outputs) inflate the estimates' variance."""
     spectra = (band_means(periodogram(centred(signals)), 8) + np.finfo(float).tiny for signals in (errors, outputs))
     return variance_inflation(*spectra)
+
+
+def estimate_line(unknowns: ParameterTransform, column: int, x: Array, means: Array, stds: Array, **style: Any) -> Line:
+    """Describe one unknown in SI with its 95 % band, from the variables' `means` and `stds` (points, unknowns)."""
+    half_widths = NINETY_FIVE * stds * (np.arange(len(unknowns)) == column)
+    value, low, high = (
+        unknowns.decode(np.clip(means + side * half_widths, unknowns.low, unknowns.high).T)[unknowns.rows[column]]
+        for side in (0, -1, 1)
+    )
+    return Line(x, value, low=low, high=high, **style)

@@ -4,11 +4,11 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any, get_args
 
+from yure._results.display_units import display_unit, pretty_unit
 from yure._results.parts import Cell, Estimate, Grade, Table
 from yure._results.result import Result
 from yure._results.rounding import number, with_std
 
-_LARGER_UNITS = ("N/m", "N*s/m", "N", "N*m", "J")
 # A longer table is data rather than reading matter, and only its head is shown.
 _MOST_ROWS, _HEAD = 100, 8
 
@@ -29,21 +29,8 @@ class TextTable:
     caption: str = ""
 
 
-def pretty_unit(unit: str | None) -> str:
-    return "" if unit in (None, "1") else str(unit).replace("^2", "²").replace("^3", "³").replace("*", "·")
-
-
-def _handy_unit(unit: str, size: float) -> tuple[float, str]:
-    """The multiple of an SI unit that engineers would use for this size, and the factor to it."""
-    if unit in _LARGER_UNITS and size >= 1e3:
-        return (1e-6, f"M{unit}") if size >= 1e6 and unit == "N/m" else (1e-3, f"k{unit}")
-    if unit == "m" and 0 < size < 1:
-        return 1e3, "mm"
-    return (1e-3, "t") if unit == "kg" and size >= 1e3 else (1.0, unit)
-
-
 def _parameter_row(name: str, estimate: Estimate) -> list[str]:
-    scale, unit = _handy_unit(estimate.unit, abs(estimate.value or estimate.std or 0))
+    scale, unit = display_unit(estimate.unit, abs(estimate.value or estimate.std or 0))
     return [
         name,
         *with_std(estimate.value, estimate.std, scale),
@@ -70,9 +57,7 @@ def _column(table: Table, key: str) -> tuple[str, list[str], bool]:
     numbers: list[Any] = [row.get(key) for row in rows]
     numeric = not any(isinstance(row.get(key), str | bool) for row in table.rows)
     if numeric and any(isinstance(value, float) for value in numbers):
-        scale, unit = _handy_unit(unit, max(abs(float(row.get(key) or 0)) for row in table.rows))
-        if key.endswith("damping_ratio"):
-            scale, unit = 100.0, "%"
+        scale, unit = display_unit(unit, max(abs(float(row.get(key) or 0)) for row in table.rows), key)
         deviations: list[Any] = [row.get(f"{key}_std") for row in rows]
         pairs = (with_std(value, std, scale) for value, std in zip(numbers, deviations, strict=True))
         cells = [value if std == "–" else f"{value} ± {std}" for value, std in pairs]

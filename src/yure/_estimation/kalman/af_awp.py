@@ -37,10 +37,7 @@ class StagedOptions(AdaptiveOptions):
 
 
 def _first_stage(filtering: FilterProblem) -> int:
-    motion = np.nan_to_num(
-        (filtering.measured - np.nanmean(filtering.measured, axis=0)) / filtering.problem.output_sizes
-    )
-    energy = np.cumsum(np.sum(motion**2, axis=1))
+    energy = np.cumsum(np.sum(filtering.problem.standardised_outputs**2, axis=1))
     return max(int(np.searchsorted(energy, _FIRST_STAGE_ENERGY * energy[-1])), len(energy) // 10)
 
 

@@ -7,13 +7,15 @@ import numpy as np
 
 from yure._core.arrays import Array
 from yure._estimation.kalman.passes import IterationHistory
-from yure._results.charts import Chart, Line, Panel, Rule
+from yure._estimation.recursive import estimate_line
+from yure._results.charts import Chart, Panel, Rule
+from yure._results.parameter_panel import parameter_panel
 from yure._results.parts import Cell, Table
 
 _MOST_PANELS, _MOST_POINTS = 12, 1500
 
 _Curve = tuple[Array, Array, Array, dict[str, Any]]
-"""Positions (points,), the variables' means and deviations (points, variables), and the line's style."""
+"""A curve has positions (points,), the variables' means and standard deviations (points, variables), and a style."""
 
 
 def tables(iterations: IterationHistory) -> dict[str, Table]:
@@ -45,31 +47,13 @@ def tables(iterations: IterationHistory) -> dict[str, Table]:
     }
 
 
-def _shown_unit(unit: str, size: float) -> tuple[float, str]:
-    """The factor from SI to a unit in which values of this size are short, and that unit."""
-    if unit not in ("N", "N/m", "N*s/m", "m"):
-        return 1.0, "" if unit == "1" else unit
-    thousands = int(np.clip(np.log10(max(size, 1e-3)) // 3, -1, 3))
-    return 1e3**-thousands, ("m", "", "k", "M", "G")[thousands + 1] + unit.replace("*", "·")
-
-
 def _panel(iterations: IterationHistory, column: int, curves: list[_Curve], x_label: str) -> Panel:
-    """One parameter along each of the curves, with its 95 % band."""
-    unknowns, lines = iterations.filtering.unknowns, []
+    """Draw one parameter along each of the curves, with a rule at the answer."""
+    unknowns = iterations.filtering.unknowns
     row = unknowns.rows[column]
-    factor, unit = _shown_unit(unknowns.model.parameters[row].unit, abs(iterations.values[row]))
-    for x, means, stds, style in curves:
-        reach = 1.96 * stds * (np.arange(len(unknowns)) == column)
-        value, low, high = (
-            factor * unknowns.decode(np.clip(means + side * reach, unknowns.low, unknowns.high).T)[row]
-            for side in (0, -1, 1)
-        )
-        lines.append(Line(x, value, low=low, high=high, **style))
-    # The limits follow the estimates, as the bands begin as wide as the prior.
-    answer, shown = factor * iterations.values[row], np.concatenate([line.y for line in lines])
-    margin = 0.15 * np.ptp(shown) + 1e-3 * abs(answer)
-    limits = (shown.min() - margin, shown.max() + margin) if margin else None
-    return Panel([*lines, Rule(y=answer)], x_label, unit, unknowns.names[column], y_limits=limits)
+    lines = [estimate_line(unknowns, column, x, means, stds, **style) for x, means, stds, style in curves]
+    parameter = unknowns.model.parameters[row]
+    return parameter_panel(parameter.name, parameter.unit, lines, x_label, [Rule(y=iterations.values[row])])
 
 
 def charts(iterations: IterationHistory) -> Iterator[Chart]:
@@ -78,9 +62,9 @@ def charts(iterations: IterationHistory) -> Iterator[Chart]:
     columns = range(min(count, _MOST_PANELS))
     left_out = f" The first {_MOST_PANELS} of {count} parameters are shown." if count > _MOST_PANELS else ""
     every = slice(None, None, -(-len(time) // _MOST_POINTS))
-    shown = [("first pass", 1, iterations.first)] * (iterations.answer is not iterations.first) + [
-        ("final pass", 0, iterations.answer)
-    ]
+    shown = [("final pass", 0, iterations.answer)]
+    if iterations.answer is not iterations.first:
+        shown.insert(0, ("first pass", 1, iterations.first))
     curves: list[_Curve] = [
         (time[every], done.history.means[every], done.history.stds[every], {"label": label, "colour": colour})
         for label, colour, done in shown

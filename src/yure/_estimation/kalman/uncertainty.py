@@ -13,7 +13,7 @@ import numpy as np
 from yure._core.arrays import Array
 from yure._estimation.kalman.filter import NoiseStds, Prior
 from yure._estimation.kalman.filter_problem import FilterProblem
-from yure._stats.covariance import UNDETERMINED, long_run_covariance
+from yure._stats.covariance import UNDETERMINED, covering_both, inverse_information, long_run_covariance
 from yure._stats.residuals import is_white
 
 # The step of the differences in scaled variables, and the samples whose Jacobian is held at a time.
@@ -71,16 +71,12 @@ def _scores(filtering: FilterProblem, variables: Array, noise_stds: NoiseStds) -
 def uncertainty_of(filtering: FilterProblem, variables: Array, noise_stds: NoiseStds, white: bool) -> Uncertainty:
     """Invert the information, and widen it by Newey and West's sandwich unless the innovations are `white`."""
     information, scores = _scores(filtering, variables, noise_stds)
-    eigenvalues, axes = np.linalg.eigh(information)
-    # Below this, a strength is the rounding error of the differences.
-    seen = eigenvalues > max(1e-12 * eigenvalues[-1], 1 / UNDETERMINED**2)
-    root = axes[:, seen] / np.sqrt(eigenvalues[seen])
-    covariance = root @ root.T
-    if not white:
+    covariance, undetermined = inverse_information(information, least=1 / UNDETERMINED**2)
+    if not white and covariance.any():
         # A wrong model errs alike for seconds on end, so the windows are long. No direction gains by this.
-        excess, turn = np.linalg.eigh(long_run_covariance(scores @ root, max(len(scores) // 10, 1)))
-        covariance = (root @ turn * np.maximum(excess, 1)) @ (root @ turn).T
-    covariance += UNDETERMINED**2 * axes[:, ~seen] @ axes[:, ~seen].T
+        sandwich = long_run_covariance(scores @ covariance, max(len(scores) // 10, 1))
+        covariance = covering_both(covariance, sandwich)
+    covariance += UNDETERMINED**2 * undetermined
     return Uncertainty(covariance, _shortfall(filtering, variables, information, scores.sum(axis=0)))
 
 

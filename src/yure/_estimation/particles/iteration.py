@@ -19,12 +19,13 @@ from yure._estimation.particles.filter import MOST_SUBSTEPS, Design, ParticleFil
 from yure._estimation.particles.options import FitSettings
 from yure._estimation.particles.rejuvenation import moments, square_root
 from yure._estimation.problem import Problem
-from yure._estimation.recursive import correlation_factor, within_band
+from yure._estimation.recursive import correlation_factor, estimate_line, within_band
 from yure._estimation.solution import Solution
 from yure._estimation.tracking.scales import off_zero, sets_frequency
 from yure._estimation.transform import ParameterTransform
 from yure._model.simulator import Simulator
-from yure._results.charts import Chart, Line, Panel
+from yure._results.charts import Chart
+from yure._results.parameter_panel import parameter_panel
 from yure._results.parts import Table
 
 # The default counts, by whether each particle carries a Kalman filter and so costs more.
@@ -37,7 +38,7 @@ _STEADY_PASSES = 3
 _TOO_NARROW = 1.5
 # No pass assumes less noise than this share of an output.
 _LEAST_NOISE = 1e-3
-_DRAWN_POINTS = 150
+_DRAWN_POINTS, _MOST_PANELS = 150, 12
 
 
 @dataclass(frozen=True)
@@ -82,10 +83,8 @@ class _GlobalIteration:
     def __init__(self, problem: Problem, chosen: FitSettings, hybrid: bool, rng: np.random.Generator) -> None:
         self.chosen, self.hybrid, self.rng, model = chosen, hybrid, rng, problem.model
         values = off_zero(model, problem.structure.rough_start(problem, rng))
-        self.unknowns, self.free_start = (
-            ParameterTransform(model, values, all_logarithmic=True),
-            not problem.starts_quietly,
-        )
+        self.unknowns = ParameterTransform(model, values, all_logarithmic=True)
+        self.free_start = not problem.starts_quietly
         self.centre = self.unknowns.encode(values)
         self.widths = chosen.spread * np.where(sets_frequency(self.unknowns), 0.3, 0.6)
         simulator = Simulator(model, problem.inputs, problem.dt, model.substeps(values, problem.dt), problem.first_time)
@@ -128,7 +127,8 @@ class _GlobalIteration:
             # In a curved valley a Gaussian cloud is too narrow, so it is held to what the record can tell at best.
             least = self._cramer_rao_bound(posterior, design)
             narrow = (np.diag(least) > _TOO_NARROW**2 * np.diag(covariance))[:count]
-            covariance = covariance + least * narrow.any()
+            if narrow.any():
+                covariance = covariance + least
         history, step = filter_.history, max(1, len(problem.outputs) // _DRAWN_POINTS)
         return _Pass(
             posterior,
@@ -167,7 +167,8 @@ class _GlobalIteration:
         noise, accurate = np.full(len(self.problem.output_sizes), first), allowed == 1
         with task("Filtering the record") as advance:
             while len(made) < allowed and steady < _STEADY_PASSES:
-                made.append(last := self.run(start, noise, input_factor, accurate))
+                last = self.run(start, noise, input_factor, accurate)
+                made.append(last)
                 move, following = last.posterior.mean - start.mean, self.next_noise(last)
                 moved = np.sqrt(np.max((move**2 / (np.diag(last.covariance) + 1e-18))[: len(self.unknowns)]))
                 arrived = np.abs(np.log(following / noise)).mean() < 0.2
@@ -250,14 +251,10 @@ def _table(made: list[_Pass], iteration: _GlobalIteration) -> Table:
 
 
 def _charts(made: list[_Pass], unknowns: ParameterTransform) -> Iterator[Chart]:
-    mean, std = np.concatenate([each.trajectory for each in made], axis=1)
-    progress = np.linspace(0, len(made), len(mean))
-    panels = []
-    for index, row in enumerate(unknowns.rows[:12]):
-        step = 2 * std * (np.arange(len(unknowns)) == index)
-        value, low, high = (unknowns.decode((mean + side * step).T)[row] for side in (0, -1, 1))
-        parameter = unknowns.model.parameters[row]
-        unit = "" if parameter.unit == "1" else parameter.unit.replace("*", "·")
-        panels.append(Panel([Line(progress, value, low=low, high=high)], "passes", unit, parameter.name))
-    caption = "The particles' mean, with two deviations shaded. Each pass begins wider than the last one ended."
+    means, stds = np.concatenate([each.trajectory for each in made], axis=1)
+    progress, panels = np.linspace(0, len(made), len(means)), []
+    for column, row in enumerate(unknowns.rows[:_MOST_PANELS]):
+        parameter, line = unknowns.model.parameters[row], estimate_line(unknowns, column, progress, means, stds)
+        panels.append(parameter_panel(parameter.name, parameter.unit, [line], "passes"))
+    caption = "The particles' mean, with its 95 % band shaded. Each pass begins wider than the last one ended."
     yield Chart("iteration", "Global iteration", caption, panels, columns=2)

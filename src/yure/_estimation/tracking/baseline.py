@@ -13,6 +13,7 @@ from yure._estimation.solution import EstimationError
 from yure._estimation.starts.multistart import refine_all
 from yure._estimation.tracking.scales import off_zero, sets_frequency
 from yure._estimation.transform import ParameterTransform
+from yure._stats.covariance import inverse_information, propagated_std
 
 # The shaking has set in once this share of its energy has arrived, and the first fit covers so many cycles more.
 _ONSET, _FIRST_CYCLES = 0.003, 3.0
@@ -24,6 +25,8 @@ _LEAST_CYCLES = 20
 _LEAST_NOISE = 0.003
 # A longer opening is refused if the residuals' logarithm grows by this much beyond chance.
 _WORSE = 0.06
+# A weak prior bounds the standard deviation of a scaled variable at about 3 where the opening is silent.
+_PRIOR_INFORMATION = 0.1
 
 
 @dataclass(frozen=True)
@@ -118,7 +121,8 @@ def learn_baseline(problem: Problem, rng: np.random.Generator) -> Baseline:
     objective, model, count = found.objective, problem.model, len(found.objective.unknowns)
     values, state, _ = objective.split(found.point)
     hessian = objective.normal_equations(found.point[None]).hessian[0]
-    covariance = np.linalg.inv(hessian + (0.1 + 1e-12 * np.trace(hessian)) * np.eye(len(hessian)))
+    covariance, undetermined = inverse_information(hessian + _PRIOR_INFORMATION * np.eye(len(hessian)))
+    covariance += undetermined / _PRIOR_INFORMATION
     slopes = objective.unknowns.slopes(found.point[:count])
     state_stds = np.zeros(model.states)
     if objective.state_sizes is not None:
@@ -128,7 +132,7 @@ def learn_baseline(problem: Problem, rng: np.random.Generator) -> Baseline:
     passed = min(1.0, 2 * problem.dt * (high - low))
     return Baseline(
         off_zero(model, values),
-        np.sqrt(np.einsum("pi,ij,pj->p", slopes, covariance[:count, :count], slopes)),
+        propagated_std(slopes, covariance[:count, :count]),
         np.zeros(model.states) if state is None else state,
         state_stds,
         np.nanmean(_residuals(found), axis=0),
