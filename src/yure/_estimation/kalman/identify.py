@@ -18,14 +18,15 @@ _FAR_FROM_TOP = 3.0
 
 def identify(problem: Problem, rng: np.random.Generator, method: Method) -> Solution:
     """Run the method's multistart, and state the best estimate with its covariance and its doubts."""
-    (iterations, goodness), starts = best_attempt(problem, rng, method)
+    filtered, doubts = within_band(problem)
+    (iterations, goodness), starts = best_attempt(filtered, problem.structure.rough_start(problem, rng), rng, method)
     filtering, variables = iterations.filtering, iterations.answer.variables
     covariance, shortfall = uncertainty_of(filtering, variables, iterations.noise_stds, goodness.white)
     solution = Solution(
         filtering.unknowns,
         variables,
         covariance + np.outer(shortfall, shortfall),
-        doubts=within_band(problem)[1],
+        doubts=doubts,
         settings=method.options.model_dump() | {"substeps": filtering.substeps},
         tables=diagnostics.tables(iterations),
         charts=lambda: diagnostics.charts(iterations),

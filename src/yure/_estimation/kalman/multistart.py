@@ -16,7 +16,6 @@ from yure._estimation.kalman.passes import IterationHistory, Method, iterate_pas
 from yure._estimation.kalman.uncertainty import GoodnessOfFit, goodness_of_fit
 from yure._estimation.least_squares.objective import Objective
 from yure._estimation.problem import Problem
-from yure._estimation.recursive import within_band
 from yure._estimation.solution import EstimationError
 from yure._estimation.starts.hints import named, within_bounds
 from yure._estimation.transform import ParameterTransform
@@ -24,6 +23,8 @@ from yure._model.simulator import Simulator
 
 # These bound how often one attempt takes new scales, and how many random neighbours are screened for a restart.
 _MOST_MOVES, _DRAWS = 5, 256
+# Prediction errors of this share of an output are about those of predicting its mean.
+_USELESS = 0.95
 
 
 def diverged(how: str) -> EstimationError:
@@ -130,28 +131,27 @@ def _without_logarithms(problem: Problem, start: Array) -> Problem:
     return replace(problem, model=replace(problem.model, parameters=tuple(parameters)))
 
 
-def best_attempt(problem: Problem, rng: np.random.Generator, method: Method) -> tuple[Attempt, int]:
-    """The most likely outcome, and the number of starts that were tried."""
-    start, attempts, count = (
-        _with_matched_loads(problem, problem.structure.rough_start(problem, rng)),
-        list[Attempt](),
-        0,
-    )
-    filtered, most = within_band(problem)[0], 1 + method.options.restarts
+def best_attempt(problem: Problem, start: Array, rng: np.random.Generator, method: Method) -> tuple[Attempt, int]:
+    """Give the most likely outcome from a rough `start` and any restarts, and the number of starts that were tried.
+
+    The problem's signals must already be within its band.
+    """
+    start = _with_matched_loads(problem, start)
+    attempts, count, most = list[Attempt](), 0, 1 + method.options.restarts
     if not method.options.logarithms:
-        filtered = _without_logarithms(filtered, start)
+        problem = _without_logarithms(problem, start)
     with task(f"Filtering ({method.name})", most) as advance:
-        for trial in islice(_starts(filtered, method, start, rng), most):
+        for trial in islice(_starts(problem, method, start, rng), most):
             count += 1
             with suppress(Divergence):
-                attempts.append(_attempt(filtered, method, *trial))
+                attempts.append(_attempt(problem, method, *trial))
                 attempts.sort(key=lambda attempt: attempt.goodness.deviance)
             advance(1)
             if attempts and (attempts[0].convincing or _confirmed(attempts)):
                 break
     if not attempts:
         raise diverged("its estimates ran away from every start")
-    if attempts[0].goodness.unexplained > 0.95:
+    if attempts[0].goodness.unexplained > _USELESS:
         raise diverged("it predicts no output better than its mean does")
     return attempts[0], count
 

@@ -83,7 +83,7 @@ class RunningFilter:
     ) -> Self:
         """Make it with the prior and the noise that suit an opening record, which has yet to be fed."""
         method = Method("ukf" if sigma_distance else "ekf", options.for_constants(), sigma_distance=sigma_distance)
-        iterations = best_attempt(opening, rng, method)[0].iterations
+        iterations = best_attempt(opening, opening.structure.rough_start(opening, rng), rng, method)[0].iterations
         unknowns = ParameterTransform(opening.model, iterations.values, all_logarithmic=bool(options.drift))
         widest = widest_prior(unknowns, unknowns.encode(iterations.values), options.prior_width)
         before, rows = iterations.filtering.unknowns, unknowns.rows

@@ -130,19 +130,18 @@ class _RandomWalks:
 
 
 def _starts(
-    problem: Problem, rng: np.random.Generator, options: TrackOptions, sigma_distance: float
+    problem: Problem, rough: Array, rng: np.random.Generator, options: TrackOptions, sigma_distance: float
 ) -> Iterator[Array]:
-    """Yield the rough start, and then the constant parameters that the same filter finds from it in a few passes.
+    """Yield the `rough` start, and then the constant parameters that the same filter finds from it in a few passes.
 
     The second is usually nearer. But a large change can drive constants to absurd values, such as a rigid storey.
     """
     model = problem.model
-    yield problem.structure.rough_start(problem, rng)
+    yield rough
     constant = options.for_constants(passes=11, restarts=0 if model.time_invariant_linear else 3)
+    method = Method("ukf" if sigma_distance else "ekf", constant, sigma_distance=sigma_distance)
     with suppress(EstimationError):
-        values = best_attempt(
-            problem, rng, Method("ukf" if sigma_distance else "ekf", constant, sigma_distance=sigma_distance)
-        )[0].iterations.values
+        values = best_attempt(problem, rough, rng, method)[0].iterations.values
         # A dashpot that ended on zero could never grow in logarithms.
         vanishing = np.array([p.unknown and p.low == 0 and not p.positive for p in model.parameters])
         yield np.where(vanishing, np.maximum(values, 0.03 * model.magnitudes(values)), values)
@@ -178,12 +177,14 @@ class _Tracking:
         return float(np.nansum(self.history.errors**2 / self.history.variances + np.log(self.history.variances)))
 
 
-def _likeliest(problem: Problem, rng: np.random.Generator, options: TrackOptions, sigma_distance: float) -> _Tracking:
+def _likeliest(
+    problem: Problem, rough: Array, rng: np.random.Generator, options: TrackOptions, sigma_distance: float
+) -> _Tracking:
     """Try each start for a few passes, and finish the likeliest one that does not diverge."""
-    filtered, trials = within_band(problem)[0], []
-    for start in _starts(problem, rng, options, sigma_distance):
+    trials = []
+    for start in _starts(problem, rough, rng, options, sigma_distance):
         with suppress(Divergence):
-            trial = _Tracking(FilterProblem(filtered, start, options, sigma_distance, all_logarithmic=True), options)
+            trial = _Tracking(FilterProblem(problem, start, options, sigma_distance, all_logarithmic=True), options)
             trial.run_until(min(_SETTLING_ROUNDS + 1, options.passes))
             trials.append(trial)
     for trial in sorted(trials, key=lambda trial: trial.deviance):
@@ -196,8 +197,10 @@ def _likeliest(problem: Problem, rng: np.random.Generator, options: TrackOptions
 def track(problem: Problem, rng: np.random.Generator, settings: Mapping[str, Any] | None, unscented: bool) -> Tracked:
     """Track the unknowns by the extended Kalman smoother, or by the `unscented` one."""
     options = TrackOptions.given(settings)
+    filtered, doubts = within_band(problem)
     with task("Tracking the parameters"):
-        found = _likeliest(problem, rng, options, options.spread if unscented else 0.0)
+        rough = problem.structure.rough_start(problem, rng)
+        found = _likeliest(filtered, rough, rng, options, options.spread if unscented else 0.0)
     history, noise_stds, unknowns = found.history, found.noise_stds, found.filtering.unknowns
     chosen = {
         "output_noise": noise_stds.output,
@@ -210,7 +213,7 @@ def track(problem: Problem, rng: np.random.Generator, settings: Mapping[str, Any
         np.clip(history.means, unknowns.low, unknowns.high),
         history.stds,
         history.errors / np.sqrt(history.variances),
-        doubts=within_band(problem)[1],
+        doubts=doubts,
         notes=[] if found.steady else [f"The rates of change were still being adjusted after {found.passes} passes."],
         settings=options.model_dump() | chosen,
     )
