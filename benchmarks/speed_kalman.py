@@ -27,7 +27,7 @@ DT, MASS, STIFFNESS, DAMPING = 0.01, 1e5, 3.2e8, 7.64e5
 STOREYS = [{"mass": MASS, "stiffness": STIFFNESS, "damping": DAMPING}] * 3
 SENSORS = accelerometers(1, 2, 3)
 MODEL = building(STOREYS, SENSORS, starts=[{"stiffness": 1.05 * STIFFNESS, "damping": 1.2 * DAMPING}] * 3)
-SETTINGS = {"output_noise": 0.2, "input_noise": 0.01, "at_rest": True, "prior_width": 0.1}
+SETTINGS = {"output_noise_std": 0.2, "input_noise_std": 0.01, "at_rest": True, "prior_width": 0.1}
 
 DRIFT = np.eye(3) - np.eye(3, k=-1)
 FLOORS = -DRIFT.T / MASS  # from storey shears to floor accelerations

@@ -30,7 +30,7 @@ def seconds(start, end):
 
 
 # The first five seconds give the filter its start and its noise levels.
-stream = yure.Stream(model, seconds(0, 5), rate=RATE, unit="m/s^2", settings={"drift": 0.02})
+stream = yure.Stream(model, seconds(0, 5), rate=RATE, unit="m/s^2", settings={"drift_per_root_second": 0.02})
 for second in range(5, 24):
     stream.feed(seconds(second, second + 1))
     result = stream.result()

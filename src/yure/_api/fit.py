@@ -14,6 +14,7 @@ from yure._assessment.spring_choice import choose_springs, open_places
 from yure._core.doubts import Doubt
 from yure._core.errors import require_choice
 from yure._core.threads import single_threaded_algebra
+from yure._estimation.filter_settings import SHARED_IN_FIT
 from yure._estimation.methods import FIT_METHODS, solve
 from yure._estimation.problem import Problem
 from yure._estimation.solution import EstimationError
@@ -62,6 +63,10 @@ def fit(
     problem = pose(file, data, reading, band)
     fields: dict[str, Any] = {"method": method, "seed": seed, **file.provenance}
     given = {"band": band, **reading}
+    shared: dict[str, Any] = {}
+    if method == "all" and settings:
+        shared = {key: value for key, value in settings.items() if key in SHARED_IN_FIT}
+        settings, given = {key: value for key, value in settings.items() if key not in shared}, shared | given
 
     def posed(changed: Mapping[str, Any]) -> Problem:
         other = file.build(changed)
@@ -80,7 +85,7 @@ def fit(
                 solution = solve(problem, first, seed, settings)
             solution.tables |= ranking
             if method == "all":
-                compare_with_others(problem, solution, seed)
+                compare_with_others(problem, solution, seed, shared)
             return fit_result(problem, solution, np.random.default_rng(seed), settings=given, **fields)
     except EstimationError as error:
         return conclude(

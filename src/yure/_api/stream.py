@@ -64,9 +64,9 @@ class Stream:
         require_choice("method", method, ("ekf", "ukf"))
         file = open_model(model)
         options, structure, fitted = RandomWalkOptions.given(settings), file.build(), file.fitted
-        sigma_distance = options.spread if method == "ukf" else 0.0
+        sigma_distance = options.sigma_point_distance if method == "ukf" else 0.0
         self._fields: dict[str, Any] = {"method": method, "seed": seed, "model": file.document}
-        self._fields["settings"], self._failure = options.model_dump(), ""
+        self._fields["settings"], self._failure = options.recorded(), ""
         if opening is None:
             estimates = fitted.parameters.items() if fitted else ()
             starts = stated_starts(structure) | {name: e.value for name, e in estimates if e.value is not None}

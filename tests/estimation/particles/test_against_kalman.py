@@ -45,7 +45,9 @@ class Exact:
 
     def filtered(self, particles, seed=0, **options):
         """With the parameters held at the truth: their levels are zero, and nothing changes them."""
-        held = system_noise(self.unknowns, 50, TrackSettings(jumps=False, input_noise=1, output_noise=1), 1.0)
+        held = system_noise(
+            self.unknowns, 50, DT, TrackSettings(jumps=False, input_noise_ratio=1, output_noise_ratio=1), 1.0
+        )
         noises = {"input_noise": np.array([SHAKING]), "output_noise": np.full(2, NOISE)}
         options = {"hybrid": False, "system_noise": held._replace(level_rate=0.0), **options}
         design = Design(particles=particles, substeps=18, **noises, **options)

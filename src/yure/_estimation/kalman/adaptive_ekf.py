@@ -34,11 +34,12 @@ class PartialPass(NamedTuple):
 
 
 class AdaptiveOptions(FitOptions):
-    """`window` is the thesis's N_w and `stride` its M_w."""
+    """`adaptation_window` is the thesis's N_w and `stride` its M_w."""
 
     PUBLISHED = FitOptions.PUBLISHED | {"guarded": False}
+    SYNONYMS = {**FitOptions.SYNONYMS, "window": "adaptation_window"}
 
-    window: int = Field(10, ge=2, le=100)
+    adaptation_window: int = Field(10, ge=2, le=100)
     stride: int = Field(3, ge=1, le=100)
     guarded: bool = True
 
@@ -47,7 +48,7 @@ class AdaptiveOptions(FitOptions):
         if not self.guarded:
             return 0.0
         # Wilson and Hilferty's quantile of χ². Uncorrected errors share their cause, which costs half their freedom.
-        variance = 2 / (9 * self.window * outputs / 2)
+        variance = 2 / (9 * self.adaptation_window * outputs / 2)
         return (1 - variance + 4.3 * variance**0.5) ** 3
 
 
@@ -55,24 +56,24 @@ def adapted(
     filtering: FilterProblem, prior: Prior, noise_stds: NoiseStds, options: AdaptiveOptions, samples: int
 ) -> tuple[PartialPass, Array]:
     """Run the adaptive filter over the first `samples`, and also give the noise (samples, candidates) that it added."""
-    filter, outputs = filtering.filter(), len(noise_stds.output)
+    filter, outputs, window = filtering.filter(), len(noise_stds.output), options.adaptation_window
     noise = filter.noise(filtering.with_gaps(noise_stds))
     sizes = np.concatenate([np.full(filter.variables, _LARGEST_STEP), filtering.state_sizes])
     candidates = sizes[:, None] * np.eye(len(sizes), noise.sources.shape[1])
     ones = np.ones((len(noise.sizes), len(sizes)))
     joint = Noise(noise.output, np.vstack([noise.sources, candidates]), np.hstack([noise.sizes, ones]))
     belief, history = filter.belief(prior, noise_stds, len(joint.sources)), filter.history(len(filtering.measured))
-    wide = copied(belief, belief.root.shape[1] + options.window * len(joint.sources))
+    wide = copied(belief, belief.root.shape[1] + window * len(joint.sources))
     lookahead = Lookahead(
-        min(options.stride, options.window),
+        min(options.stride, window),
         len(sizes),
         options.threshold(outputs),
         1.0 if options.guarded else np.inf,
-        np.full((options.window, outputs), np.nan),
-        filter.history(options.window),
+        np.full((window, outputs), np.nan),
+        filter.history(window),
         copied(belief),
         wide,
-        filter.tape(options.window, wide.root.shape[1]),
+        filter.tape(window, wide.root.shape[1]),
     )
     factors = np.zeros((samples, len(sizes)))
     if not adapt(

@@ -79,9 +79,7 @@ class FilterProblem:
         self.start = np.clip(self.unknowns.encode(start), self.unknowns.low, self.unknowns.high)
         self.measured = np.array(problem.outputs, order="C")
         self.input_sizes = np.sqrt(np.mean(problem.inputs**2, axis=0))
-        self._stated = {
-            kind: options.stated(kind, len(getattr(problem.model, kind + "s"))) for kind in ("input", "output")
-        }
+        self._stated = {"input": options.noise_stds("input", problem), "output": options.noise_stds("output", problem)}
         if not problem.model.timed:
             # The kernel's input is then an increment, and noise on it would pile up as that of a position does not.
             self._stated["input"] = np.zeros(len(self.input_sizes))

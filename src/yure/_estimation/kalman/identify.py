@@ -27,7 +27,7 @@ def identify(problem: Problem, rng: np.random.Generator, method: Method) -> Solu
         variables,
         covariance + np.outer(shortfall, shortfall),
         doubts=doubts,
-        settings=method.options.model_dump() | {"substeps": filtering.substeps},
+        settings=method.options.recorded(substeps=filtering.substeps),
         tables=diagnostics.tables(iterations),
         charts=lambda: diagnostics.charts(iterations),
     )

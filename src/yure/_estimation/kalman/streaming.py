@@ -42,10 +42,8 @@ class RunningFilter:
         options: RandomWalkOptions,
         filter: Filter,
     ) -> None:
-        if options.drift:
-            noise_stds = replace(
-                noise_stds, drift=np.full(len(unknowns), options.drift * filter.constants.kernel.dt**0.5)
-            )
+        if drift := options.drift_per_root_second:
+            noise_stds = replace(noise_stds, drift=np.full(len(unknowns), drift * filter.constants.kernel.dt**0.5))
         self.unknowns, self.noise_stds, self.samples = unknowns, noise_stds, 0
         self._filter, self._first_time = filter, filter.constants.first_time
         self._belief = filter.belief(prior, noise_stds, len(filter.noise(noise_stds).sources))
@@ -59,13 +57,19 @@ class RunningFilter:
         cls, model: Model, start: Array, dt: float, options: RandomWalkOptions, sigma_distance: float
     ) -> Self:
         """Make it from the starting values and the noise that the user gives."""
-        output, noise = options.stated("output", len(model.outputs)), options.stated("input", len(model.inputs))
+        if options.output_noise_ratio is not None or options.input_noise_ratio is not None:
+            raise InputError(
+                "A stream without an opening record has no RMS for a noise ratio to refer to. Give an `opening`, or "
+                "state the noise in SI by `settings['output_noise_std']` and `settings['input_noise_std']`."
+            )
+        output = options.per_channel("output_noise_std", len(model.outputs))
+        noise = options.per_channel("input_noise_std", len(model.inputs))
         if output is None:
             raise InputError(
-                "A stream without an opening record needs the sensors' noise. Give an opening record, or "
-                "settings={'output_noise': ...}, a standard deviation in SI."
+                "A stream without an opening record needs the sensors' noise. Give an `opening`, or "
+                "`settings['output_noise_std']`, a standard deviation in SI."
             )
-        unknowns = ParameterTransform(model, start, all_logarithmic=bool(options.drift))
+        unknowns = ParameterTransform(model, start, all_logarithmic=bool(options.drift_per_root_second))
         prior = widest_prior(unknowns, unknowns.encode(start), options.prior_width)
         rest = model.starts_at_rest(0.0) if options.at_rest is None else options.at_rest
         noise_stds = NoiseStds(
@@ -84,7 +88,9 @@ class RunningFilter:
         """Make it with the prior and the noise that suit an opening record, which has yet to be fed."""
         method = Method("ukf" if sigma_distance else "ekf", options.for_constants(), sigma_distance=sigma_distance)
         iterations = best_attempt(opening, opening.structure.rough_start(opening, rng), rng, method)[0].iterations
-        unknowns = ParameterTransform(opening.model, iterations.values, all_logarithmic=bool(options.drift))
+        unknowns = ParameterTransform(
+            opening.model, iterations.values, all_logarithmic=bool(options.drift_per_root_second)
+        )
         widest = widest_prior(unknowns, unknowns.encode(iterations.values), options.prior_width)
         before, rows = iterations.filtering.unknowns, unknowns.rows
         stds = iterations.answer.stds * np.diag(before.slopes(iterations.answer.variables)[rows])

@@ -61,7 +61,8 @@ class _RandomWalks:
     def __init__(self, filtering: FilterProblem, options: TrackOptions) -> None:
         samples, count = len(filtering.measured), len(filtering.unknowns)
         self._options, self._fastest = options, _MOST_WANDER / samples**0.5
-        rate = options.drift * filtering.problem.dt**0.5 if options.drift else _FIRST_WANDER / samples**0.5
+        drift = options.drift_per_root_second
+        rate = drift * filtering.problem.dt**0.5 if drift else _FIRST_WANDER / samples**0.5
         self.rates, self.extra = np.full(count, rate), np.zeros((samples, count))
         self.state_noise, self._state_sizes = np.zeros(samples), filtering.state_sizes
         self._owners = np.array([name.split(".")[0] for name in filtering.unknowns.names])
@@ -90,7 +91,7 @@ class _RandomWalks:
                 )
             self._open_jump(scores, steps * disturbances.means / shares, done)
             steady = self._close_false_jumps(smoothed.history, done)
-        if self._options.drift is None:
+        if self._options.drift_per_root_second is None:
             own = (self.rates / steps) ** 2
             freedom = np.maximum(np.sum(own * disturbances.shares, axis=0), 1e-12)
             factor = (np.sum(own * disturbances.means**2, axis=0) + _FREEDOM_KEPT) / freedom
@@ -200,11 +201,14 @@ def track(problem: Problem, rng: np.random.Generator, settings: Mapping[str, Any
     filtered, doubts = within_band(problem)
     with task("Tracking the parameters"):
         rough = problem.structure.rough_start(problem, rng)
-        found = _likeliest(filtered, rough, rng, options, options.spread if unscented else 0.0)
+        found = _likeliest(filtered, rough, rng, options, options.sigma_point_distance if unscented else 0.0)
     history, noise_stds, unknowns = found.history, found.noise_stds, found.filtering.unknowns
+    # The noise is recorded as it was used, in SI. A ratio beside it would state it twice.
     chosen = {
-        "output_noise": noise_stds.output,
-        "input_noise": noise_stds.input,
+        "output_noise_std": noise_stds.output,
+        "output_noise_ratio": None,
+        "input_noise_std": noise_stds.input,
+        "input_noise_ratio": None,
         "substeps": found.filtering.substeps,
         "rates": dict(zip(unknowns.names, found.walks.rates / problem.dt**0.5, strict=True)),
     }
@@ -215,5 +219,5 @@ def track(problem: Problem, rng: np.random.Generator, settings: Mapping[str, Any
         history.errors / np.sqrt(history.variances),
         doubts=doubts,
         notes=[] if found.steady else [f"The rates of change were still being adjusted after {found.passes} passes."],
-        settings=options.model_dump() | chosen,
+        settings=options.recorded(**chosen),
     )

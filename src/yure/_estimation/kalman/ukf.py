@@ -13,9 +13,11 @@ from yure._estimation.solution import Solution
 
 
 class UnscentedOptions(FitOptions):
-    spread: SigmaPointDistance = SIGMA_POINT_DISTANCE
+    SYNONYMS = {**FitOptions.SYNONYMS, "spread": "sigma_point_distance"}
+
+    sigma_point_distance: SigmaPointDistance = SIGMA_POINT_DISTANCE
 
 
 def estimate(problem: Problem, rng: np.random.Generator, settings: Mapping[str, Any] | None) -> Solution:
     options = UnscentedOptions.given(settings)
-    return identify(problem, rng, Method("ukf", options, sigma_distance=options.spread))
+    return identify(problem, rng, Method("ukf", options, sigma_distance=options.sigma_point_distance))

@@ -38,6 +38,8 @@ _STEADY_PASSES = 3
 _TOO_NARROW = 1.5
 # No pass assumes less noise than this share of an output.
 _LEAST_NOISE = 1e-3
+# Few passes are planned to arrive at this share, unless the noise is stated.
+_USUAL_NOISE = 0.05
 _DRAWN_POINTS, _MOST_PANELS = 150, 12
 
 
@@ -82,11 +84,13 @@ class _GlobalIteration:
 
     def __init__(self, problem: Problem, chosen: FitSettings, hybrid: bool, rng: np.random.Generator) -> None:
         self.chosen, self.hybrid, self.rng, model = chosen, hybrid, rng, problem.model
+        self.output_ratios = chosen.noise_ratios("output", problem)
+        self.input_ratios = chosen.noise_ratios("input", problem)
         values = off_zero(model, problem.structure.rough_start(problem, rng))
         self.unknowns = ParameterTransform(model, values, all_logarithmic=True)
         self.free_start = not problem.starts_quietly
         self.centre = self.unknowns.encode(values)
-        self.widths = chosen.spread * np.where(sets_frequency(self.unknowns), 0.3, 0.6)
+        self.widths = chosen.cloud_width * np.where(sets_frequency(self.unknowns), 0.3, 0.6)
         simulator = Simulator(model, problem.inputs, problem.dt, model.substeps(values, problem.dt), problem.first_time)
         if self.free_start:
             self.centre = np.append(self.centre, np.zeros(model.states))
@@ -99,12 +103,13 @@ class _GlobalIteration:
         problem, chosen, count = self.problem, self.chosen, len(self.unknowns)
         values = self.unknowns.decode((self.centre + self.widths * start.mean)[:count])
         refinement = 1 if not accurate else 1.3 if problem.model.time_invariant_linear else 2
-        learns_input_noise = self.hybrid and chosen.input_noise is None
+        learns_input_noise = self.hybrid and self.input_ratios is None
+        input_ratios = noise.mean() if learns_input_noise else self.input_ratios
         design = Design(
             particles=chosen.particles or _PARTICLES[self.hybrid],
             hybrid=self.hybrid,
             substeps=min(MOST_SUBSTEPS, math.ceil(refinement * problem.model.substeps(values, problem.dt))),
-            input_noise=problem.inputs.std(axis=0) * (noise.mean() if learns_input_noise else chosen.input_noise or 0),
+            input_noise=problem.inputs.std(axis=0) * (0.0 if input_ratios is None else input_ratios),
             output_noise=noise * problem.output_sizes,
             freedom=chosen.freedom,
             resample_below=chosen.resample_below,
@@ -154,8 +159,10 @@ class _GlobalIteration:
 
     def next_noise(self, last: _Pass) -> Array:
         """Choose the next pass's relative noise. Noise that is correlated counts as that much larger."""
-        factor = math.sqrt(correlation_factor(last.innovations, self.problem.outputs))
-        found = self.chosen.output_noise or last.noise * np.nanstd(last.innovations, axis=0) * factor
+        found = self.output_ratios
+        if found is None:
+            factor = math.sqrt(correlation_factor(last.innovations, self.problem.outputs))
+            found = last.noise * np.nanstd(last.innovations, axis=0) * factor
         return np.maximum(np.maximum(found, last.noise / _SHRINKING), _LEAST_NOISE)
 
     def passes(self) -> tuple[list[_Pass], bool]:
@@ -163,7 +170,8 @@ class _GlobalIteration:
         size, allowed = len(self.centre), self.chosen.passes
         start, made, steady, input_factor = _Gaussian(np.zeros(size), np.eye(size)), list[_Pass](), 0, -1.0
         # With few passes allowed, the noise must begin lower if it is to arrive.
-        first = min(1.0, (self.chosen.output_noise or 0.05) * _SHRINKING ** (allowed - 1))
+        final = _USUAL_NOISE if self.output_ratios is None else self.output_ratios
+        first = np.minimum(1.0, final * _SHRINKING ** (allowed - 1))
         noise, accurate = np.full(len(self.problem.output_sizes), first), allowed == 1
         with task("Filtering the record") as advance:
             while len(made) < allowed and steady < _STEADY_PASSES:
@@ -202,13 +210,17 @@ def iterate(problem: Problem, rng: np.random.Generator, settings: Mapping[str, A
     covariance = np.mean([each.covariance for each in last], axis=0) + scatter
     covariance *= np.outer(iteration.widths, iteration.widths)
     point = iteration.centre + iteration.widths * np.mean([each.posterior.mean for each in last], axis=0)
+    notes = []
+    if iteration.output_ratios is not None and iteration.output_ratios.min() < _LEAST_NOISE:
+        notes.append(f"The stated noise was raised to {_LEAST_NOISE:.1%} of an output, this method's least.")
     return Solution(
         unknowns,
         np.clip(point[:count], unknowns.low, unknowns.high),
         covariance[:count, :count],
         point[count : count + problem.model.states] if iteration.free_start else None,
         doubts=[*doubts, *_doubts(last, settled, unknowns)],
-        settings=chosen.model_dump() | {"particles": chosen.particles or _PARTICLES[hybrid]},
+        notes=notes,
+        settings=chosen.recorded(particles=chosen.particles or _PARTICLES[hybrid]),
         tables={"passes": _table(made, iteration)},
         charts=lambda: _charts(made, unknowns),
     )

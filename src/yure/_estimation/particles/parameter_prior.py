@@ -55,17 +55,17 @@ def _groups(unknowns: ParameterTransform) -> Array:
 
 
 def system_noise(
-    unknowns: ParameterTransform, cycle: float, chosen: TrackSettings, least_noise_factor: float
+    unknowns: ParameterTransform, cycle: float, dt: float, chosen: TrackSettings, least_noise_factor: float
 ) -> SystemNoise:
-    """Turn the prior into steps and rates per sample. `cycle` is the first mode's period in samples."""
+    """Turn the prior into steps and rates per sample. `cycle` is the first mode's period in samples of `dt` s."""
     stiff = sets_frequency(unknowns)
     prior = _TANGENT if chosen.incremental else _DAMAGE if chosen.jumps else _LEVELS_ALONE
     least, most = (np.where(stiff, *drifts)[:, None] / math.sqrt(cycle) for drifts in (prior.least, prior.most))
     level_grid = least * (most / least) ** np.linspace(0, 1, _GRID_POINTS) ** prior.skew
-    if chosen.drift:
-        level_grid[:] = chosen.drift
-    driving_factors = _DRIVING_FACTORS if chosen.input_noise is None else (0.0, 0.0)
-    common_factors = (0.0, 0.0) if chosen.output_noise else (math.log(least_noise_factor), 7.0)
+    if stated := chosen.step_std(dt):
+        level_grid[:] = stated
+    driving_factors = (0.0, 0.0) if chosen.states_noise("input") else _DRIVING_FACTORS
+    common_factors = (0.0, 0.0) if chosen.states_noise("output") else (math.log(least_noise_factor), 7.0)
     return SystemNoise(
         low=np.maximum(unknowns.low, -_FALL),
         high=np.minimum(unknowns.high, np.where(stiff & unknowns.logarithmic, _STIFFENING, _RISE)),

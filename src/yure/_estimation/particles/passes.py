@@ -42,8 +42,14 @@ def design_for(
             "The model that best fits the record's opening moves far faster than the record is sampled. Check the "
             "masses and the units, or bound the stiffnesses and dashpots."
         )
-    ratios = np.full(len(noise), chosen.output_noise) if chosen.output_noise else noise / problem.output_sizes
-    driving = ratios.mean() if chosen.input_noise is None else chosen.input_noise
+    ratios, input_ratios = chosen.noise_ratios("output", problem), chosen.noise_ratios("input", problem)
+    if ratios is None:
+        ratios = noise / problem.output_sizes
+    if input_ratios is None:
+        driving = input_ratios = ratios.mean()
+    else:
+        # A model without inputs is driven through its states alone, by a ratio if one is stated.
+        driving = np.mean(input_ratios if model.inputs else chosen.input_noise_ratio or 0.0)
     sizes = Simulator(model, problem.inputs, problem.dt, substeps, problem.first_time).state_sizes(reference)
     lag = cycle * (_TANGENT_LAG_CYCLES if chosen.incremental else _LAG_CYCLES)
     smooth = model.time_invariant_linear or chosen.incremental
@@ -52,14 +58,14 @@ def design_for(
         hybrid=hybrid,
         # A track is far less precise than a fit, so a smooth model can do with a longer step.
         substeps=math.ceil(substeps * (0.66 if smooth else 1.5)),
-        input_noise=problem.inputs.std(axis=0) * driving,
+        input_noise=problem.inputs.std(axis=0) * input_ratios,
         output_noise=ratios * problem.output_sizes,
         state_noise=sizes * driving * _STATE_NOISE / cycle,
         freedom=chosen.freedom,
         resample_below=chosen.resample_below,
         stirring=chosen.stirring,
         # A Kalman filter can tell the inputs' share in the baseline's residuals from the outputs' own noise.
-        system_noise=system_noise(unknowns, cycle, chosen, least_noise_factor=0.4 if hybrid else 1.0),
+        system_noise=system_noise(unknowns, cycle, problem.dt, chosen, least_noise_factor=0.4 if hybrid else 1.0),
         lag=round(lag if chosen.lag is None else min(chosen.lag / problem.dt, len(problem.outputs))),
         merged=isinstance(chosen, HybridTrackSettings) and chosen.merged,
         pooled=pools(problem, chosen),

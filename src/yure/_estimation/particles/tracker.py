@@ -80,7 +80,7 @@ def track(problem: Problem, rng: np.random.Generator, settings: Mapping[str, Any
     notes = [f"The baseline and the noise were learnt from the first {baseline.samples * problem.dt:.3g} s."]
     unknowns = ParameterTransform(problem.model, baseline.values, all_logarithmic=True)
     design = design_for(problem, unknowns, baseline.noise, chosen, hybrid, -(-particles // chosen.runs))
-    if chosen.jumps and not chosen.incremental and not chosen.drift:
+    if chosen.jumps and not chosen.incremental and not chosen.step_std(problem.dt):
         with task("Looking for what changes"):
             design = with_pilot_runs(problem, unknowns, design, baseline, rng)
     with task("Following the parameters", chosen.runs * len(problem.outputs)) as advance:
@@ -100,7 +100,7 @@ def track(problem: Problem, rng: np.random.Generator, settings: Mapping[str, Any
         _loops(problem, unknowns, filtered),
         doubts + _misfit(problem, design, filtered),
         notes,
-        chosen.model_dump() | {"particles": particles, "lag": design.lag * problem.dt},
+        chosen.recorded(particles=particles, lag=design.lag * problem.dt),
         tangent=chosen.incremental,
         levels=np.median([run.levels for run in runs], axis=0) if chosen.report_levels else None,
     )
