@@ -99,7 +99,7 @@ def test_divergence_is_a_failed_result(frame, columns):
     [
         (lambda f: yure.Stream(f.model, dt=0.01, settings=STATED), "needs a start for storey1"),
         (lambda f: yure.Stream(f.started, dt=0.01), "needs the sensors' noise"),
-        (lambda f: yure.Stream(f.started, settings=STATED), "either rate"),
+        (lambda f: yure.Stream(f.started, settings=STATED), "either `rate`"),
         (lambda f: yure.Stream(f.started, method="pem"), "no method 'pem'"),
         (lambda f: streamed(f, [{"ground": 1, "floor1": 2}]), "lack the channel 'floor2'"),
         (lambda f: streamed(f, [np.zeros((3, 5))]), "one column for each"),

@@ -6,11 +6,12 @@ from typing import Any, NamedTuple
 from yure._core.arrays import Array
 from yure._estimation.problem import Problem
 from yure._estimation.tracking.tracked import Tracked
-from yure._results.charts import Chart, Line, Panel, Rule
+from yure._results.charts import Chart, Colour, Line, Panel, Rule
 from yure._results.parameter_panel import parameter_panel
 
 # A panel spans at least this share of its value either way, so that what is steady also looks it.
 _LEAST_SPAN = 0.1
+_CHANGE_COLOURS: dict[str, Colour] = {"reliable": "alert", "rough": "alert", "unreliable": "measured"}
 
 
 class Band(NamedTuple):
@@ -24,7 +25,7 @@ class Band(NamedTuple):
 
 def _panel(name: str, time: Array, band: Band, changes: list[dict[str, Any]]) -> Panel:
     rules = [
-        Rule(x=change["time"], text=f"{100 * change['size']:+.0f} %", colour="alert")
+        Rule(x=change["time"], text=f"{100 * change['size']:+.0f} %", colour=_CHANGE_COLOURS[change["grade"]])
         for change in changes
         if change["parameter"] == name
     ]
@@ -49,7 +50,9 @@ def tracking_charts(
     # Within a storey, what sets the frequency comes first, and so on the left.
     names = sorted(bands, key=lambda name: (len(name.split(".")[0]), name.split(".")[0], "damping" in name))
     panels = {name: _panel(name, time, bands[name], changes) for name in names}
-    caption = "Shading is the 95 % band. A red line marks where a listed change is half done."
+    caption = (
+        "Shading is the 95 % band. A red line marks where a change is half done, and a grey one an unreliable change."
+    )
     yield Chart("tracks", "Parameters in time", caption, [panels[n] for n in names if n in parameters], 2, 1.5)
     caption = "Each storey as if it carried its own floor alone. Shading is the 95 % band."
     derived = [panels[name] for name in names if name not in parameters]

@@ -13,6 +13,9 @@ from yure._estimation.kalman.forward import History
 from yure._estimation.kalman.options import FitOptions
 from yure._estimation.kalman.uncertainty import goodness_of_fit
 
+IDLE = 0.7
+"""A variable that keeps this share of its prior's width has learnt no more from the record than the prior knew."""
+
 # So few passes leave none to spare for annealing or for undoing one.
 _FEW_PASSES = 10
 # The iteration gives up after this many passes that leave correlated innovations as they were.
@@ -91,7 +94,7 @@ class IterationHistory:
     @property
     def idle(self) -> Array:
         """Mark the variables that have had no effect, like the yield point of a spring that never yields."""
-        return self.answer.stds > 0.7 * np.diag(self.widest.root)
+        return self.answer.stds > IDLE * np.diag(self.widest.root)
 
     @property
     def values(self) -> Array:

@@ -7,12 +7,13 @@ from typing import Self
 import numpy as np
 
 from yure._core.arrays import Array
+from yure._core.doubts import EVERYTHING, Doubt
 from yure._core.errors import InputError
 from yure._estimation.kalman.filter import Filter, NoiseStds, Prior, copied
 from yure._estimation.kalman.filter_problem import default_substeps, visible_sizes, widest_prior
 from yure._estimation.kalman.multistart import best_attempt
 from yure._estimation.kalman.options import RandomWalkOptions
-from yure._estimation.kalman.passes import Method
+from yure._estimation.kalman.passes import IDLE, Method
 from yure._estimation.problem import Problem
 from yure._estimation.transform import ParameterTransform
 from yure._model.model import Model
@@ -32,6 +33,7 @@ class RunningFilter:
     """This filter keeps only the few samples around its position.
 
     The input between two samples depends on `REACH` samples to either side, so the filter stays that far behind.
+    `doubts` are those that its start has raised.
     """
 
     def __init__(
@@ -42,6 +44,8 @@ class RunningFilter:
         options: RandomWalkOptions,
         filter: Filter,
     ) -> None:
+        self.doubts: list[Doubt] = []
+        self._widest = np.diag(widest_prior(unknowns, prior.mean, options.prior_width).root)
         if drift := options.drift_per_root_second:
             noise_stds = replace(noise_stds, drift=np.full(len(unknowns), drift * filter.constants.kernel.dt**0.5))
         self.unknowns, self.noise_stds, self.samples = unknowns, noise_stds, 0
@@ -87,7 +91,8 @@ class RunningFilter:
     ) -> Self:
         """Make it with the prior and the noise that suit an opening record, which has yet to be fed."""
         method = Method("ukf" if sigma_distance else "ekf", options.for_constants(), sigma_distance=sigma_distance)
-        iterations = best_attempt(opening, opening.structure.rough_start(opening, rng), rng, method)[0].iterations
+        attempt = best_attempt(opening, opening.structure.rough_start(opening, rng), rng, method)[0]
+        iterations = attempt.iterations
         unknowns = ParameterTransform(
             opening.model, iterations.values, all_logarithmic=bool(options.drift_per_root_second)
         )
@@ -97,12 +102,28 @@ class RunningFilter:
         widths = _PRIOR_FACTOR * stds / np.diag(unknowns.slopes(widest.mean)[rows])
         prior = Prior(widest.mean, np.diag(np.minimum(widths, np.diag(widest.root))))
         filter = Filter(unknowns, opening.dt, iterations.filtering.substeps, opening.first_time, sigma_distance)
-        return cls(unknowns, prior, iterations.noise_stds, options, filter)
+        running = cls(unknowns, prior, iterations.noise_stds, options, filter)
+        if not attempt.convincing:
+            text = (
+                "On the opening record the prediction errors are not white, so the model is not quite the structure. "
+                "Its parameters are best-fitting equivalents, and may lie outside their intervals."
+            )
+            running.doubts.append(Doubt("model-error", text, affects=EVERYTHING))
+        return running
+
+    @property
+    def dt(self) -> float:
+        return self._filter.constants.kernel.dt
 
     @property
     def time(self) -> float:
         """Give the time in seconds of the last sample that was fed."""
-        return self._first_time + (self.samples - 1) * self._filter.constants.kernel.dt
+        return self._first_time + (self.samples - 1) * self.dt
+
+    def idle(self, covariance: Array) -> Array:
+        """Mark the variables that are nearly as uncertain as they would be had no sample shown them."""
+        drifted = 0.0 if self.noise_stds.drift is None else self.noise_stds.drift * self.samples**0.5
+        return np.sqrt(np.diag(covariance)) > IDLE * np.hypot(self._widest, drifted)
 
     def feed(self, inputs: Array, outputs: Array) -> None:
         """Take more samples, (samples, inputs) and (samples, outputs), with NaN where one is missing."""

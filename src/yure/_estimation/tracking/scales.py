@@ -7,6 +7,7 @@ import numpy as np
 from yure._core.arrays import Array
 from yure._estimation.transform import ParameterTransform
 from yure._model.model import Model
+from yure._model.parameters import is_damping
 
 FREQUENCY_UNITS = ("N/m", "N*m/rad", "kg", "kg*m^2", "Hz", "rad/s", "m/s")
 """Parameters in these units shift the response in time, so a record shows them far more sharply than the rest."""
@@ -14,6 +15,19 @@ FREQUENCY_UNITS = ("N/m", "N*m/rad", "kg", "kg*m^2", "Hz", "rad/s", "m/s")
 
 def sets_frequency(unknowns: ParameterTransform) -> Array:
     return np.array([unknowns.model.parameters[row].unit in FREQUENCY_UNITS for row in unknowns.rows])
+
+
+def leading_names(unknowns: ParameterTransform) -> list[str]:
+    """List the unknowns that a verdict on damage rests on: those that set a frequency, or failing that the others.
+
+    Damping counts only where nothing else is unknown.
+    """
+    parameters = [unknowns.model.parameters[row] for row in unknowns.rows]
+    return (
+        [p.name for p in parameters if p.unit in FREQUENCY_UNITS]
+        or [p.name for p in parameters if not is_damping(p.name, p.unit)]
+        or unknowns.names
+    )
 
 
 def cycle_samples(model: Model, values: Array, dt: float) -> float:
