@@ -1,6 +1,7 @@
-"""What the recursive filters share. They see one sample at a time, and so cannot weight errors by frequency."""
+"""The recursive filters share these. They see one sample at a time, and so cannot weight errors by frequency."""
 
-from dataclasses import replace
+from dataclasses import dataclass, fields, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -20,6 +21,25 @@ from yure._stats.residuals import variance_inflation
 _RINGING_CYCLES = 3
 
 
+@dataclass(frozen=True, kw_only=True)
+class _JudgedProblem(Problem):
+    """Its own signals no longer show whether the structure is `quiet` at the time `judged_at`, so it is told."""
+
+    quiet: bool
+    judged_at: float
+
+    @cached_property
+    def starts_quietly(self) -> bool:
+        return self.quiet if self.first_time == self.judged_at else super().starts_quietly
+
+
+def with_signals(problem: Problem, inputs: Array, outputs: Array) -> Problem:
+    """Copy a problem with its signals cut short or blanked, and keep its verdict on whether it starts at rest."""
+    parts = {part.name: getattr(problem, part.name) for part in fields(Problem)}
+    parts |= {"inputs": inputs, "outputs": outputs}
+    return _JudgedProblem(**parts, quiet=problem.starts_quietly, judged_at=problem.first_time)
+
+
 def within_band(problem: Problem, linear: bool = True) -> tuple[Problem, list[Doubt]]:
     """Weight the errors by the problem's band, as least squares does, by filtering the inputs and the outputs alike.
 
@@ -37,8 +57,9 @@ def within_band(problem: Problem, linear: bool = True) -> tuple[Problem, list[Do
     inputs, outputs = (filters.within_band(s, problem.dt, problem.band) for s in (problem.inputs, problem.outputs))
     # At the ends the filter guesses at each signal on its own.
     ringing = min(len(outputs) // 10, round(_RINGING_CYCLES / ((problem.band[0] or problem.band[1]) * problem.dt)))
-    outputs[:ringing] = outputs[len(outputs) - ringing :] = np.nan
-    return replace(problem, inputs=inputs, outputs=outputs), []
+    blanked = outputs.copy()
+    blanked[:ringing] = blanked[len(outputs) - ringing :] = np.nan
+    return with_signals(replace(problem, outputs=outputs), inputs, blanked), []
 
 
 def correlation_factor(errors: Array, outputs: Array) -> float:

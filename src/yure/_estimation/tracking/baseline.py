@@ -1,7 +1,7 @@
 """The baseline is the structure before anything changed, fitted by least squares to the record's opening."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -9,6 +9,7 @@ from yure._core.arrays import Array
 from yure._core.progress import task
 from yure._estimation.least_squares.refinement import Minimum, refine
 from yure._estimation.problem import Problem
+from yure._estimation.recursive import with_signals
 from yure._estimation.solution import EstimationError
 from yure._estimation.starts.multistart import refine_all
 from yure._estimation.tracking.scales import off_zero, sets_frequency
@@ -65,10 +66,8 @@ def _first_stretch(problem: Problem) -> int:
 
 
 def _opening(problem: Problem, samples: int) -> Problem:
-    opening = replace(problem, inputs=problem.inputs[:samples], outputs=problem.outputs[:samples])
     # Whether the record opens at rest is judged against all of its shaking, not against its weak opening.
-    object.__setattr__(opening, "starts_quietly", problem.starts_quietly)
-    return opening
+    return with_signals(problem, problem.inputs[:samples], problem.outputs[:samples])
 
 
 def _residuals(found: Minimum) -> Array:
