@@ -19,7 +19,7 @@ def test_the_change_is_listed_with_storey_time_size_and_interval(result):
     change = next(row for row in result.tables["changes"].rows if row["parameter"] == "storey2.stiffness")
     assert change["storey"] == 2 and change["start"] <= AT <= change["end"] + DT
     assert change["size_low"] < -0.36 < change["size_high"] < change["size_low"] + 0.05
-    assert "storey2.stiffness fell by 36 %" in result.summary
+    assert "storey2.stiffness fell by 36 %" in result.summary and change["grade"] == "reliable"
     assert {row["storey"] for row in result.tables["changes"].rows} == {2}
 
 
@@ -62,14 +62,26 @@ def test_a_reversed_sensor_is_not_passed_off_as_sound():
     assert tracked(case, "mcf", case.data | {"acceleration 1": -case.data["acceleration 1"]}).status != "ok"
 
 
-def test_auto_falls_back_on_the_hybrid(monkeypatch):
-    def diverge(*arguments, **options):
-        raise EstimationError("It diverged.")
+def diverge(*arguments, **options):
+    raise EstimationError("It diverged.")
 
+
+def test_auto_falls_back_on_the_hybrid(monkeypatch):
     monkeypatch.setattr(tracker, "track", diverge)
     assert tracked(two_storeys(), "ekf").status == "failed"
     result = tracked(two_storeys(), "auto")
     assert result.method == "hybrid" and any("It diverged." in note for note in result.notes)
+
+
+@pytest.mark.parametrize(
+    ("settings", "falls_back"),
+    [({"output_noise_ratio": 0.03, "sigma_point_distance": 1}, True), ({"output_noise": 0.03}, False)],
+)
+def test_only_unambiguous_settings_allow_the_fallback(monkeypatch, settings, falls_back):
+    monkeypatch.setattr(tracker, "track", diverge)
+    result = tracked(two_storeys(), "auto", **settings)
+    assert (result.method, result.status) == (("hybrid", "ok") if falls_back else ("auto", "failed"))
+    assert result.settings.get("output_noise_ratio") == settings.get("output_noise_ratio")
 
 
 def test_an_unnamed_spring_is_refused():

@@ -9,21 +9,20 @@ from pydantic import NonNegativeFloat, PlainSerializer, PositiveFloat
 from yure._core.arrays import Array
 from yure._core.errors import InputError
 from yure._core.settings import LISTED, Settings
-from yure._estimation.methods import FIT_METHODS, TRACK_METHODS
 from yure._estimation.problem import Problem
 
 Side = Literal["input", "output"]
 
 _NOISE = ("output_noise_std", "output_noise_ratio", "input_noise_std", "input_noise_ratio")
 SHARED_IN_FIT: Mapping[str, tuple[str, ...]] = {
-    **dict.fromkeys(_NOISE, tuple(method for method in FIT_METHODS if method != "pem")),
+    **dict.fromkeys(_NOISE, ("ekf", "ek-wgi", "adaptive-ekf", "af-awp", "ukf", "mcf", "hybrid")),
     "sigma_point_distance": ("ukf",),
     "cloud_width": ("mcf", "hybrid"),
     "adaptation_window": ("adaptive-ekf", "af-awp"),
 }
 """Each unambiguous setting of `fit` is taken by these methods."""
 SHARED_IN_TRACK: Mapping[str, tuple[str, ...]] = {
-    **dict.fromkeys((*_NOISE, "drift_per_root_second"), TRACK_METHODS),
+    **dict.fromkeys((*_NOISE, "drift_per_root_second"), ("ekf", "ukf", "mcf", "hybrid")),
     "sigma_point_distance": ("ukf",),
 }
 """Each unambiguous setting of `track` is taken by these methods."""

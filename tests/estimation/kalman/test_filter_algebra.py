@@ -52,7 +52,7 @@ def measured():
     return np.random.default_rng(1).standard_normal((SAMPLES, 2)) * OUTPUT_NOISE
 
 
-@pytest.mark.parametrize("spread", [0.0, SIGMA_POINT_DISTANCE])
+@pytest.mark.parametrize("sigma_distance", [0.0, SIGMA_POINT_DISTANCE])
 @pytest.mark.parametrize("sources", [0, 4])
 def test_known_parameters_give_filterpys_kalman_filter(measured, sigma_distance, sources):
     filter, _ = own_filter(sigma_distance, frozen=True)
@@ -99,7 +99,7 @@ def jacobian(function, x):
     return np.array([function(x + step) - function(x - step) for step in 1e-6 * np.eye(len(x))]).T / 2e-6
 
 
-@pytest.mark.parametrize("spread", [0.0, SIGMA_POINT_DISTANCE])
+@pytest.mark.parametrize("sigma_distance", [0.0, SIGMA_POINT_DISTANCE])
 def test_unknown_parameters_give_filterpys_extended_and_unscented_filters(measured, sigma_distance):
     filter, unknowns = own_filter(sigma_distance, frozen=False)
     noise_stds = NoiseStds(OUTPUT_NOISE, np.zeros(1), np.array([1e-3, 1e-3, 0.05, 0.05]), None)
@@ -133,7 +133,7 @@ def test_unknown_parameters_give_filterpys_extended_and_unscented_filters(measur
     np.testing.assert_allclose(np.linalg.norm(belief.root[:8], axis=1), stds, rtol=1e-6 if sigma_distance else 1e-3)
 
 
-@pytest.mark.parametrize("spread", [0.0, SIGMA_POINT_DISTANCE])
+@pytest.mark.parametrize("sigma_distance", [0.0, SIGMA_POINT_DISTANCE])
 def test_the_smoother_equals_dense_gaussian_conditioning(measured, sigma_distance, monkeypatch):
     monkeypatch.setattr(filter_module, "_TAPE_VALUES", 0)
     measured, (transition, gain, readout) = np.vstack([measured, measured[::-1], measured]), matrices()
@@ -176,7 +176,7 @@ def test_smoothed_constants_are_the_final_estimate_throughout(frame):
 def test_the_adapted_noise_solves_the_thesiss_equations(frame):
     record = frame.record | {"floor2": frame.record["floor2"] + 2.0}
     problem = pose(open_model(building(STOREYS, frame.sensors)), record, {})
-    options = AdaptiveOptions(guarded=False, substeps=SUBSTEPS, window=10)
+    options = AdaptiveOptions(guarded=False, substeps=SUBSTEPS, adaptation_window=10)
     filtering = FilterProblem(
         replace(problem, inputs=0 * problem.inputs), problem.model.values(true_values(STOREYS)), options
     )

@@ -131,7 +131,7 @@ def test_the_covariance_survives_a_very_wide_prior_and_no_noise():
     assert np.all(values(result, "std") > 0)
 
 
-def test_an_unfinished_estimate_says_so_and_widens_its_deviations(frame):
+def test_an_unfinished_estimate_says_so_and_widens_its_standard_deviations(frame):
     result = yure.fit(
         frame.started, frame.record, method="ekf", settings={"passes": 1, "restarts": 0, "prior_width": 1e-3}
     )

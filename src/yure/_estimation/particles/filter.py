@@ -17,17 +17,7 @@ from yure._core.memory import memory_limit
 from yure._core.threads import thread_count
 from yure._estimation.particles import layout
 from yure._estimation.particles.kalman_step import SPARE_ROWS
-from yure._estimation.particles.layout import (
-    BLOCK,
-    Cloud,
-    History,
-    KalmanScratch,
-    ObservationModel,
-    Pool,
-    Rows,
-    Scratch,
-    SystemNoise,
-)
+from yure._estimation.particles.layout import BLOCK, Cloud, History, ObservationModel, Pool, Rows, SystemNoise
 from yure._estimation.particles.pooled_step import prepare_pool
 from yure._estimation.particles.rejuvenation import rejuvenate
 from yure._estimation.particles.sweep import sweep
@@ -183,11 +173,11 @@ class ParticleFilter:
             stride=stride,
         )
 
-    def _new_scratch(self) -> tuple[Scratch, KalmanScratch]:
+    def _new_scratch(self) -> tuple[layout.Scratch, layout.KalmanScratch]:
         kernel, inputs = self._observation.kernel, len(self.design.input_noise)
         parameters, size = len(self.unknowns.coding.variable) + inputs, kernel.states + kernel.outputs
         columns = kernel.states + inputs
-        common = Scratch(
+        common = layout.Scratch(
             parameters=_blocks(parameters),
             late=_blocks(len(self.unknowns)),
             jumped=_blocks(parameters),
@@ -202,7 +192,7 @@ class ParticleFilter:
             plan=np.zeros((BLOCK, WIDTH + 2), dtype=np.int64),
             pack=lane_array(1, WIDTH),
         )
-        return common, KalmanScratch(
+        return common, layout.KalmanScratch(
             parameters=lane_array(parameters, WIDTH),
             jumped=lane_array(parameters, WIDTH),
             states=lane_array((columns + 2) * kernel.states, WIDTH),
