@@ -1,7 +1,7 @@
-"""The Kalman filters' errors, and the honesty of their deviations, over many simulated records.
+"""The Kalman filters' errors, and the honesty of their standard deviations, over many simulated records.
 
 No fit gets a starting value. The oscillator's response is computed in the frequency domain, so it shares no code
-with the filters and does not start at rest. Coverage is the share of estimates within 1.96 stated deviations of
+with the filters and does not start at rest. Coverage is the share of estimates within 1.96 standard deviations of
 the truth; a fit that fails counts as a miss. The tracker's errors leave out the first 2 s, and from 0.5 s before
 the drop to 1.5 s after it.
 """

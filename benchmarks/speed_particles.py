@@ -1,7 +1,7 @@
 """The particle filters at the hybrid paper's size: five storeys, 30,000 particles, 2,000 steps.
 
 One pass of each filter, as `track` configures it (jumps, self-organising levels, stirring and the smoother), is timed
-on a simulated record of a storey's drop, without the baseline fit and the scouting passes. The peers in
+on a simulated record of a storey's drop, without the baseline fit and the pilot runs. The peers in
 numpy_filters.py run on the same record with the same integration step, for fewer steps, and are compared per step.
 The hybrid has a covariance for each particle, as its peer has; pooling them, the default, is timed apart.
 Ratios to NumPy are on one core. Work is counted as the operations of the integration and of the Kalman algebra alone.
