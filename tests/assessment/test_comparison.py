@@ -72,7 +72,9 @@ def test_a_wrong_or_ambiguous_setting_is_refused(frame, settings, message):
         yure.fit(frame.model, frame.record, method="all", settings=settings)
 
 
-@pytest.mark.parametrize(("stds", "status", "unreliable"), [(7, "doubtful", ["storey2.damping"]), (50, "ok", [])])
+@pytest.mark.parametrize(
+    ("stds", "status", "unreliable"), [(7, "doubtful", ["storey1.damping", "storey2.damping"]), (50, "ok", [])]
+)
 def test_the_grades_follow_the_disagreement(frame, only_the_ekf, stds, status, unreliable):
     only_the_ekf(stds)
     result = yure.fit(frame.model, frame.record, method="all")
