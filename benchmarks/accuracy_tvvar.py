@@ -83,7 +83,7 @@ def stationary():
         damping.append(abs(found.value - crossing.damping_ratio) <= 2 * found.std)
     yield Figure("Stationary: records with a dip", np.count_nonzero(dips), f"of {SEEDS}", at_most=0)
     yield Figure("Stationary: coverage", 100 * np.mean(covered), "%", at_least=85)
-    yield Figure("Stationary: damping within two deviations", 100 * np.mean(damping), "%", at_least=85)
+    yield Figure("Stationary: damping within two standard deviations", 100 * np.mean(damping), "%", at_least=85)
 
 
 def measure():

@@ -60,3 +60,8 @@ def test_welchs_density_holds_the_variance():
 def test_each_channel_has_its_own_noise_floor():
     values = np.sqrt(2) * np.sin(2 * np.pi * 3 * TIME)[:, None] + [0.01, 0.1] * NOISE
     np.testing.assert_allclose(np.sqrt(noise_floor(values)), [0.01, 0.1], rtol=0.15)
+
+
+def test_the_moving_mean_keeps_the_tail_of_a_decay():
+    decay = np.exp(-0.1 * np.arange(2000))
+    np.testing.assert_allclose(moving_mean(decay, 2)[2:-2], decay[2:-2] * np.exp(-0.1 * np.arange(-2, 3)).mean())

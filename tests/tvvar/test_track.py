@@ -118,7 +118,7 @@ def test_after_a_decay_has_drowned_the_track_is_empty():
 def test_a_record_without_a_mode_fails(values):
     result = quick_track(values, dt=0.02)
     assert (result.status, result.tracks) == ("failed", {})
-    assert result.diagnoses[0].code == "no-mode"
+    assert result.diagnoses[0].code == "no-modes"
     assert list(result.figures()) == ["tracks"]
 
 

@@ -40,7 +40,7 @@ def mode_track_result(
     ]
     fields |= {"notes": tracked.notes, "charts": lambda: charts(record, tracked, all_features)}
     if not tracked.modes:
-        doubts = [Doubt("no-mode", _NO_MODE), *tracked.doubts]
+        doubts = [Doubt("no-modes", _NO_MODE), *tracked.doubts]
         return conclude("track", record, failed=True, summary="No mode could be tracked.", doubts=doubts, **fields)
 
     doubts = [*record.doubts, *mode_track_doubts(tracked, all_features)]

@@ -38,6 +38,10 @@ def settings_from(assignments: list[str] | None) -> dict[str, str]:
     return {key.strip().replace("-", "_"): value.strip() for key, value in (a.split("=", 1) for a in assignments or ())}
 
 
+def _is_option(parameter: inspect.Parameter) -> bool:
+    return parameter.default is not inspect.Parameter.empty
+
+
 def command(function: Callable[..., "Result"]) -> Callable[..., None]:
     """Make a command of a function that returns a result.
 
@@ -53,7 +57,7 @@ def command(function: Callable[..., "Result"]) -> Callable[..., None]:
         if name not in declared
     ]
 
-    flagged = {"settings" if p.name == "assignments" else p.name for p in parameters}
+    flagged = {"settings" if p.name == "assignments" else p.name for p in parameters if _is_option(p)}
 
     def run(**arguments: Any) -> None:
         as_json = arguments.pop("as_json")

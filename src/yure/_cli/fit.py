@@ -21,5 +21,5 @@ def fit(
     assignments: Assignments = None,
     **reading: Any,
 ) -> "Result":
-    """Estimate a model's physical parameters, with their deviations."""
+    """Estimate a model's physical parameters, with their standard deviations and grades."""
     return yure.fit(model, files, method=method, band=band, seed=seed, settings=settings_from(assignments), **reading)

@@ -42,7 +42,12 @@ class Settings(Section):
     @classmethod
     def given(cls, settings: Mapping[str, Any] | None) -> Self:
         """Check the user's settings."""
-        stated = dict(settings or {})
+        # A result echoes None under a name that was not used, which states nothing.
+        stated = {
+            key: value.tolist() if hasattr(value, "tolist") else value
+            for key, value in (settings or {}).items()
+            if value is not None or key not in cls.SYNONYMS.values()
+        }
         for synonym, name in cls.SYNONYMS.items():
             if (value := stated.pop(synonym, None)) is not None and stated.setdefault(name, value) != value:
                 raise InputError(f"`settings`: '{synonym}' is another name for '{name}'. Give just one of them.")

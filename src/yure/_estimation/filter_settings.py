@@ -57,14 +57,9 @@ class NoiseSettings(Settings):
 
     @classmethod
     def given(cls, settings: Mapping[str, Any] | None) -> Self:
-        """Check the user's settings. A result echoes None for a name that was not used, which states nothing."""
-        stated = {
-            key: value.tolist() if hasattr(value, "tolist") else value
-            for key, value in (settings or {}).items()
-            if value is not None or key not in cls.SYNONYMS.values()
-        }
-        chosen = super().given(stated)
-        written = {name: synonym for synonym, name in cls.SYNONYMS.items() if name not in stated}
+        """Check the user's settings, of which no two may state the same thing."""
+        chosen = super().given(settings)
+        written = {name: synonym for synonym, name in cls.SYNONYMS.items() if (settings or {}).get(name) is None}
         for pair in cls.ALTERNATIVES:
             if all(getattr(chosen, name) is not None for name in pair):
                 first, second = (written.get(name, name) for name in pair)

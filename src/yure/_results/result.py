@@ -158,7 +158,6 @@ def conclude(
     record: "Record | None" = None,
     *,
     doubts: Sequence[Doubt] = (),
-    warnings: Sequence[str] = (),
     failed: bool = False,
     **fields: Any,
 ) -> Result:
@@ -167,7 +166,6 @@ def conclude(
     Every doubt, the record's own too, becomes a diagnosis, and its text a warning or else a note. `fields` are those
     of the result and of its `Attachments`.
     """
-    doubts = [*doubts, *(Doubt("other", text) for text in warnings)]
     if record is not None:
         doubts = [*record.doubts, *doubts]
         fields["inputs"] = [*fields.get("inputs", ()), *(Source(name=n, sha256=h) for n, h in record.hashes)]

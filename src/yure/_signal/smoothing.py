@@ -18,5 +18,20 @@ def moving_mean(values: Array, reach: Array | int) -> Array:
     """
     places = np.arange(len(values))
     first, last = np.maximum(places - reach, 0), np.minimum(places + reach + 1, len(values))
+    if isinstance(reach, int | np.integer):
+        return (_window_sums(values, int(reach)).T / (last - first)).T
     sums = np.concatenate([np.zeros_like(values[:1]), np.cumsum(values, axis=0)])
     return ((sums[last] - sums[first]).T / (last - first)).T
+
+
+def _window_sums(values: Array, reach: int) -> Array:
+    """Sum each window as the end of one block plus the beginning of the next (van Herk's method).
+
+    Nothing is subtracted, so the tail of a free decay keeps its digits beside a far larger beginning.
+    """
+    width, others = 2 * reach + 1, values.shape[1:]
+    padded = np.zeros((-(-len(values) // width) + 1, width, *others), dtype=np.result_type(values, float))
+    padded.reshape(-1, *others)[reach : reach + len(values)] = values
+    sums = np.cumsum(padded[:-1, ::-1], axis=1)[:, ::-1].copy()
+    sums[:, 1:] += np.cumsum(padded[1:, :-1], axis=1)
+    return sums.reshape(-1, *others)[: len(values)]

@@ -9,8 +9,8 @@ from yure._core.arrays import Array
 from yure._core.doubts import Doubt
 from yure._core.errors import InputError
 from yure._signal.gaps import bridged, runs
+from yure._signal.smoothing import moving_mean
 from yure._tvvar.peak_picking import DetectedMode, detect_modes
-from yure._tvvar.smoothing import moving_mean
 from yure._tvvar.zoom import REACH, Zoom, zoom
 
 LEAST_SAMPLES = 40

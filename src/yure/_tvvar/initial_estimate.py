@@ -6,8 +6,8 @@ import numpy as np
 
 from yure._core.arrays import Array
 from yure._core.errors import InputError
+from yure._signal.smoothing import moving_mean
 from yure._tvvar.coordinates import Coordinate
-from yure._tvvar.smoothing import moving_mean
 from yure._tvvar.zoom import SIGNALS
 
 LEAST_ROWS = 15

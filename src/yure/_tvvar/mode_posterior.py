@@ -9,6 +9,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from yure._compiled.random_packs import new_streams
 from yure._compiled.vector_math import WIDTH
 from yure._core.arrays import Array
+from yure._signal.smoothing import moving_mean
 from yure._stats.modes import frequency_and_damping
 from yure._tvvar.convergence import Convergence, convergence, spread_evenly
 from yure._tvvar.coordinates import Coordinate
@@ -16,7 +17,6 @@ from yure._tvvar.initial_estimate import InitialEstimate
 from yure._tvvar.mode_prior import new_oscillator
 from yure._tvvar.oscillator import sweep
 from yure._tvvar.short_time import short_time_spectra
-from yure._tvvar.smoothing import moving_mean
 from yure._tvvar.worker_pool import WorkerPool
 
 _SECONDS_PER_SAMPLE = 6e-7

@@ -11,9 +11,9 @@ import numpy as np
 from scipy.signal import find_peaks
 
 from yure._core.arrays import Array
+from yure._signal.smoothing import moving_mean
 from yure._tvvar.separation import modal_filters
 from yure._tvvar.short_time import ShortTimeSpectra, short_time_spectra
-from yure._tvvar.smoothing import moving_mean
 
 _PEAK_DB, _CLEAR_DB, _RANGE_DB = 6.0, 10.0, 35.0
 """The prominence of a peak and of a clear one, and how far below the highest peak another may lie."""

@@ -5,8 +5,8 @@ from itertools import combinations
 import numpy as np
 
 from yure._core.arrays import Array
+from yure._signal.smoothing import moving_mean
 from yure._tvvar.short_time import ShortTimeSpectra
-from yure._tvvar.smoothing import moving_mean
 
 _LEAST_SHARE = 0.02
 """A principal component with less than this share of the first one's variance is taken for noise."""

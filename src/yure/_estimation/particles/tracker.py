@@ -90,7 +90,7 @@ def track(problem: Problem, rng: np.random.Generator, settings: Mapping[str, Any
         ]
 
     estimates, filtered = np.array([run.variables for run in runs]), np.median([run.filtered for run in runs], axis=0)
-    scatter = np.maximum(moving_mean(estimates.var(axis=0, ddof=1), design.lag), 0) if len(runs) > 1 else 0.0
+    scatter = moving_mean(estimates.var(axis=0, ddof=1), design.lag) if len(runs) > 1 else 0.0
     doubts += _collapses(problem, runs, cycle_samples(problem.model, baseline.values, problem.dt))
     return Tracked(
         unknowns,
