@@ -90,7 +90,7 @@ def kernel(count, samples=5000, substeps=10):
     detail = f"{1e3 * mine:.1f} ms against {1e3 * theirs:.0f} ms"
     yield Figure(f"Response and Jacobian, {count} bilinear storeys, against JAX", theirs / mine, "×", 10, detail=detail)
 
-    step = model.kernel(DT, substeps).step
+    step = model.kernel(DT, substeps, values).step
     key = next(key for key, function in lane_loops._functions.items() if function.address == step)
     program, lanes = lane_loops._programs[key], 8 * ((len(rows) + 8) // 8)
     arithmetic = {"add", "subtract", "multiply", "divide", "minimum", "maximum"}

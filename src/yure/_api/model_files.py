@@ -2,6 +2,7 @@
 
 import copy
 import os
+import re
 import tomllib
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
@@ -13,7 +14,9 @@ from yure._assessment.spring_choice import with_linear_springs
 from yure._core.arrays import Array
 from yure._core.errors import InputError
 from yure._core.files import PathLike, file_hash, read_bytes
+from yure._estimation.sensor_errors import sensor_errors
 from yure._estimation.structure import Document, Structure
+from yure._estimation.terms import with_parameters
 from yure._model.model import Model
 from yure._records.text import decode
 from yure._results.parts import Source, plain
@@ -55,10 +58,26 @@ class ModelFile:
 
     def build_with_estimates(self) -> Model:
         """Make the model, with the estimates of the result that held it as known values."""
-        model = self.build()
-        found = {name: estimate.value for name, estimate in self.fitted.parameters.items()} if self.fitted else {}
-        parameters = (replace(p, value=found.get(p.name)) if p.unknown else p for p in model.parameters)
-        return replace(model, parameters=tuple(parameters))
+        model, found = self.calibrated(self.build()), self.estimates
+        return with_parameters(model, [replace(p, value=found.get(p.name)) for p in model.parameters if p.unknown])
+
+    @property
+    def estimates(self) -> dict[str, float | None]:
+        """The values in the result that held the model. Of those that each event has apart, the last count."""
+        found = self.fitted.parameters if self.fitted else {}
+        return {re.sub(r"@\d+$", "", name): estimate.value for name, estimate in found.items()}
+
+    def calibrated(self, model: Model) -> Model:
+        """Give a model's sensors the gains and delays that a fit has found. Only a fit can estimate them."""
+        found, errors = self.estimates, [e.parameter for e in sensor_errors(model) if e.parameter.unknown]
+        if errors and not self.fitted:
+            raise InputError(
+                f"{self.name}: has no value for {', '.join(parameter.name for parameter in errors)}. Give the values, "
+                "or fit the model first and use its result.json as the model."
+            )
+        # A fit that left out some outputs says nothing of them.
+        perfect = {parameter.name: float(parameter.positive) for parameter in errors}
+        return with_parameters(model, [replace(p, value=found.get(p.name) or perfect[p.name]) for p in errors])
 
 
 @contextmanager

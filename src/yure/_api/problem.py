@@ -9,6 +9,7 @@ from yure._api.prepare import Prepared, Wanted, prepare
 from yure._core.arrays import Array
 from yure._core.errors import InputError
 from yure._estimation.problem import Problem, baseline
+from yure._estimation.sensor_errors import corrected, sensor_errors
 from yure._estimation.structure import Structure
 from yure._model.model import Model, Sensor
 from yure._records.checks import require_band, require_signal
@@ -67,12 +68,16 @@ def problem_of(structure: Structure, model: Model, record: Record, band: tuple[f
         steps.append(f"took {', '.join(unitless)} to be in SI units, as none were stated")
     outputs = measured(model.outputs, record.channels[count:][: len(model.outputs)], samples)
     record = replace(_with_sensor_doubts(model, record), history=(*record.history, *steps))
-    return Problem(structure, model, record, inputs, outputs, record.dt, record.first_time, band)
+    problem = Problem(structure, model, record, inputs, outputs, record.dt, record.first_time, band)
+    known = (error for error in sensor_errors(model) if error.parameter.value is not None)
+    return corrected(problem, {error.name: error.variable(error.parameter.value or 0.0) for error in known})
 
 
-def pose(file: ModelFile, data: Data, options: ReadOptions, band: tuple[float, float] | None = None) -> Problem:
-    """Read the model's channels and check that they can identify it."""
-    model = file.outline()
+def pose(
+    file: ModelFile, data: Data, options: ReadOptions, band: tuple[float, float] | None = None, calibrated: bool = False
+) -> Problem:
+    """Read the model's channels and check that they can identify it. If `calibrated`, sensors' errors must be known."""
+    model = file.calibrated(file.outline()) if calibrated else file.outline()
     record, present = sensor_record(model, data, options)
     model = model.keeping_outputs(present)
     unknowns = sum(parameter.unknown for parameter in model.parameters)

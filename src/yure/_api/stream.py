@@ -23,6 +23,7 @@ from yure._estimation.kalman.streaming import RunningFilter
 from yure._estimation.solution import EstimationError, Solution
 from yure._estimation.starts.hints import stated_starts
 from yure._estimation.tracking.scales import leading_names
+from yure._model.model import Sensor
 from yure._records.loading import Data, ReadOptions
 from yure._records.record import Channel, Record
 from yure._results.result import Result, conclude
@@ -80,7 +81,12 @@ class Stream:
     ) -> None:
         require_choice("method", method, ("ekf", "ukf"))
         file = open_model(model)
-        options, structure, fitted = RandomWalkOptions.given(settings), file.build(), file.fitted
+        options, structure = RandomWalkOptions.given(settings), file.calibrated(file.build())
+        if late := [s.channel for s in structure.inputs + structure.outputs if s.delay and s.delay.value]:
+            raise InputError(
+                f"{file.name}: gives {late[0]} a delay, which a stream cannot take out of samples as they arrive. "
+                "Shift that channel before feeding it, and remove its delay from the model."
+            )
         sigma_distance = options.sigma_point_distance if method == "ukf" else 0.0
         self._fields: dict[str, Any] = {"method": method, "seed": seed, "model": file.document}
         self._fields["settings"], self._failure = options.recorded(), ""
@@ -88,21 +94,21 @@ class Stream:
         self._recording: _Recording | None = None
         opening_channels: tuple[Channel, ...] = ()
         if opening is None:
-            estimates = fitted.parameters.items() if fitted else ()
-            starts = stated_starts(structure) | {name: e.value for name, e in estimates if e.value is not None}
+            starts = stated_starts(structure) | {name: v for name, v in file.estimates.items() if v is not None}
             _require_starts([p.name for p in structure.parameters if p.unknown], starts)
             self._running = RunningFilter.as_stated(
                 structure, structure.values(starts), _step(reading), options, sigma_distance
             )
             self._baselines = np.zeros(len(structure.inputs))
         else:
-            problem = pose(file, opening, reading)
+            problem = pose(file, opening, reading, calibrated=True)
             try:
                 self._running = RunningFilter.learnt_from(problem, np.random.default_rng(seed), options, sigma_distance)
             except EstimationError as error:
                 raise InputError(f"The opening record gives the stream no start. {error}") from None
             structure, opening_channels = problem.model, problem.record.channels
             raw = measured(structure.inputs, opening_channels[: len(structure.inputs)], len(problem.inputs))
+            raw /= _gains(structure.inputs)
             self._baselines = np.nanmedian(raw - problem.inputs, axis=0) if raw.size else np.empty(0)
             self._admit(problem.record)
             self._take(raw, problem.outputs)
@@ -126,7 +132,7 @@ class Stream:
             values = self._from_record(samples)
         else:
             values = self._unit_factor * self._columns(samples)
-        values *= [sensor.scale for sensor in self._sensors]
+        values *= [sensor.scale for sensor in self._sensors] / _gains(self._sensors)
         values[np.isinf(values)] = np.nan
         self._take(values[:, : len(self._baselines)], values[:, len(self._baselines) :])
 
@@ -240,6 +246,10 @@ class Stream:
             "parameters": parameters,
             "covariance": covariance_of(unknowns.model, delta, parameters),
         }
+
+
+def _gains(sensors: tuple[Sensor, ...]) -> Array:
+    return np.array([(sensor.gain and sensor.gain.value) or 1.0 for sensor in sensors])
 
 
 def _require_starts(unknown: list[str], starts: Mapping[str, float]) -> None:

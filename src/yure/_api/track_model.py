@@ -45,7 +45,7 @@ def track_model(
         raise InputError(f'{file.name}: track needs each spring named. Let fit choose for spring = "auto" first.')
     if not file.build().timed:
         raise InputError(f"{file.name}: a test without a time axis has nothing to track. Use fit.")
-    problem = pose(file, data, reading, band)
+    problem = pose(file, data, reading, band, calibrated=True)
     methods = _ranking(problem.model) if method == "auto" else (method,)
     # Any other setting belongs to one method, or would ask the next a different question.
     if not SHARED_IN_TRACK.keys() >= set(settings or ()):

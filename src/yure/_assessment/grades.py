@@ -15,6 +15,7 @@ from yure._stats.covariance import NINETY_FIVE
 _FREQUENCY, _SIZE, _DAMPING = 0.02, 0.10, 0.40
 # Every track is vague in the quiet before and after the shaking, which is seldom over a quarter of a record.
 _MOST_OF_A_TRACK = 0.75
+_MORE_DATA = "Use a longer or stronger record, or more sensors."
 
 
 def reliable_within(name: str, unit: str) -> float:
@@ -63,7 +64,9 @@ def graded_track(name: str, value: Array, low: Array, high: Array, unit: str, do
     return Track(value=value, low=low, high=high, unit=unit, grade=grade(name, unit, 1.0, usual, doubts))
 
 
-def imprecise(name: str, what: str, found: Grade | None, doubts: Iterable[Doubt]) -> list[Doubt]:
+def imprecise(
+    name: str, what: str, found: Grade | None, doubts: Iterable[Doubt], remedy: str = _MORE_DATA
+) -> list[Doubt]:
     """Give the warning that a summary's main finding needs if it is not reliable and nothing else says so.
 
     `what` names the finding in words, as in "The first mode's frequency".
@@ -71,4 +74,4 @@ def imprecise(name: str, what: str, found: Grade | None, doubts: Iterable[Doubt]
     if found == "reliable" or any(doubt.warns for doubt in doubts):
         return []
     how = "is known only roughly" if found == "rough" else "is unreliable"
-    return [Doubt("imprecise", f"{what} {how}. Use a longer or stronger record, or more sensors.", name)]
+    return [Doubt("imprecise", f"{what} {how}. {remedy}", name)]

@@ -1,6 +1,6 @@
 """A fit's parameters as the result states them: which to distrust and why, their grades, and their covariance."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
@@ -10,18 +10,24 @@ from yure._estimation.delta_method import DeltaMethod
 from yure._estimation.solution import Solution
 from yure._model.model import Model
 from yure._model.parameters import is_damping
+from yure._records.origin import some
 from yure._results.parts import Covariance, Estimate
 
 # In scaled variables. A standard deviation of thirty times a parameter's own size says nothing, and is left out.
 _HOPELESS = 30.0
 # Beyond this correlation, fixing the one parameter would make the other five times as precise.
 _CORRELATED = 0.98
+# So many names are listed in a sentence. Each parameter has its own note as well.
+_LISTED = 12
 
 
-def parameter_doubts(solution: Solution, unreached: Sequence[str]) -> Iterator[Doubt]:
+def parameter_doubts(
+    solution: Solution, unreached: Sequence[str], is_incidental: Callable[[str], bool] = lambda name: False
+) -> Iterator[Doubt]:
     """Doubt the parameters that had no effect, whose 95 % interval is wider than they are, or that are at a bound.
 
     Each parameter gets the first of these that applies, unless the estimator has already put a note beside it.
+    A parameter that `is_incidental` calls for no action.
     """
     unknowns, variables = solution.unknowns, solution.variables
     stds = np.sqrt(np.abs(np.diag(solution.covariance)))
@@ -38,18 +44,23 @@ def parameter_doubts(solution: Solution, unreached: Sequence[str]) -> Iterator[D
             "such yield point lies above the storey's peak drift. Use a simpler spring there, or a stronger record."
         )
         yield Doubt.about("never-yielded", text, names, "not determined: never reached")
-    if names := np.array(unknowns.names)[left & ~(stds <= limit)].tolist():
-        text = (
-            f"The record does not determine {', '.join(names)}. Add a sensor, or make the model leaner by fixing or "
-            "sharing parameters."
-        )
-        yield Doubt.about("not-determined", text, names, "not determined")
-    if names := np.array(unknowns.names)[left & (stds <= limit) & bounded].tolist():
-        text = (
-            f"At a bound: {', '.join(names)}. The record pushes for a value beyond it, so the bound or the model "
-            "is at fault, or the true value is that of the bound."
-        )
-        yield Doubt.about("at-bound", text, names, "at its bound")
+    incidental = np.array([is_incidental(name) for name in unknowns.names])
+    for warns, own in ((True, left & ~incidental), (False, left & incidental)):
+        if names := np.array(unknowns.names)[own & ~(stds <= limit)].tolist():
+            yield undetermined(names, warns)
+        if names := np.array(unknowns.names)[own & (stds <= limit) & bounded].tolist():
+            text = (
+                f"At a bound: {some(names, _LISTED)}. The record pushes for a value beyond it, so the bound or the "
+                "model is at fault, or the true value is that of the bound."
+            )
+            yield Doubt.about("at-bound", text, names, "at its bound", warns)
+
+
+def undetermined(names: Sequence[str], warns: bool) -> Doubt:
+    remedy = "Add a sensor, or make the model leaner by fixing or sharing parameters."
+    text = f"The record does not determine {some(names, _LISTED)}. "
+    text += remedy if warns else "The other numbers' intervals allow for that."
+    return Doubt.about("not-determined", text, names, "not determined", warns)
 
 
 def estimates(asked: Model, solution: Solution, delta: DeltaMethod, doubts: Sequence[Doubt]) -> dict[str, Estimate]:

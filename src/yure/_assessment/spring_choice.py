@@ -15,7 +15,7 @@ import numpy as np
 from yure._assessment.match import Match, free_response
 from yure._core.errors import InputError
 from yure._core.progress import task
-from yure._estimation.least_squares.residual_analysis import PRECISION
+from yure._estimation.least_squares.objective import PRECISION
 from yure._estimation.problem import Problem
 from yure._estimation.solution import EstimationError, Solution
 from yure._estimation.structure import Document, Structure

@@ -15,6 +15,8 @@ if TYPE_CHECKING:
 
 # Backticks within quotes, a word or a path belong to a user's own name for a channel or a file.
 _MENTION = re.compile(r"""(?<![\w'"/\\])`(?P<name>[a-z_]+)(?:=(?P<value>[^`\n]+)|\['(?P<key>\w+)'\])?`(?!\.?\w)""")
+# An option that is repeated is named in the singular.
+_FLAGS = {"events": "event"}
 _SETTING = re.compile(r"'(?P<key>\w+)': (?P<value>.+?)(?=, '\w+': |\}$)")
 
 
@@ -48,7 +50,9 @@ def with_flags(text: str, arguments: Collection[str]) -> str:
             if settings := _SETTING.findall(value or ""):
                 return " ".join(f"--set {key}={_typed(each, one_word=True)}" for key, each in settings)
             return f"--set {mention['key'] or ''}".rstrip()
-        return f"--{name.replace('_', '-')}" + ("" if value in (None, "True") else f" {_typed(value)}")
+        return f"--{_FLAGS.get(name, name).replace('_', '-')}" + (
+            "" if value in (None, "True") else f" {_typed(value)}"
+        )
 
     return _MENTION.sub(flag, text)
 

@@ -18,7 +18,7 @@ from yure._core.arrays import Array
 
 SUBSTEPS = 2
 """Within a sample the input is the quartic through five points, which is integrated exactly."""
-_POINTS = 2 * SUBSTEPS + 1
+POINTS = 2 * SUBSTEPS + 1
 MOST_STATES = 40
 """Beyond this, dense matrices cost more than integrating the equations."""
 
@@ -34,7 +34,7 @@ class StateSpace(NamedTuple):
 
 @cache
 def _addresses(states: int, inputs: int, outputs: int) -> tuple[int, int]:
-    width = states + inputs * _POINTS
+    width = states + inputs * POINTS
     entries = states * width + outputs * (states + inputs)
 
     def product(first: int, rows: int, points: int) -> int:
@@ -51,7 +51,7 @@ def _addresses(states: int, inputs: int, outputs: int) -> tuple[int, int]:
                 totals[row] += graph.value("entry", first + row * len(vector) + column) * value
         return address_of(Program(graph, [graph.number_of(total) for total in totals], entries=entries))
 
-    return product(0, states, _POINTS), product(states * width, outputs, 1)
+    return product(0, states, POINTS), product(states * width, outputs, 1)
 
 
 def exponential(matrices: Array) -> Array:
@@ -73,25 +73,32 @@ def exponential(matrices: Array) -> Array:
 
 
 @cache
+def quartic_derivatives() -> Array:
+    """Give the matrix from a sample's five points to the quartic's value and derivatives at the first."""
+    powers = np.vander(np.linspace(0, 1, POINTS), increasing=True) / [math.factorial(n) for n in range(POINTS)]
+    return np.linalg.inv(powers)
+
+
+@cache
 def _quartics(inputs: int) -> tuple[Array, Array]:
     """How the inputs' derivatives move in time, and how they follow from the five points."""
-    powers = np.vander(np.linspace(0, 1, _POINTS), increasing=True) / [math.factorial(n) for n in range(_POINTS)]
-    return np.kron(np.eye(inputs), np.eye(_POINTS, k=1)), np.kron(np.eye(inputs), np.linalg.inv(powers))
+    return np.kron(np.eye(inputs), np.eye(POINTS, k=1)), np.kron(np.eye(inputs), quartic_derivatives())
 
 
-def exact_kernel(system: StateSpace, dt: float) -> Kernel:
-    """The kernel for as many lanes as `system` has."""
+def exact_kernel(system: StateSpace, dt: float, entry_of: Array) -> Kernel:
+    """Make the kernel whose lanes take these entries of `system`."""
     lanes, states, inputs = system.b.shape
-    size = states + inputs * _POINTS
+    size = states + inputs * POINTS
     joint = np.zeros((lanes, size, size))
     joint[:, :states, :states] = system.a * dt
-    joint[:, :states, states::_POINTS] = system.b * dt
+    joint[:, :states, states::POINTS] = system.b * dt
     joint[:, states:, states:], from_points = _quartics(inputs)
     top = exponential(joint)[:, :states]
     top[:, :, states:] = top[:, :, states:] @ from_points
     readout = np.concatenate([system.c, system.d], axis=2)
     entries = np.hstack([top.reshape(lanes, -1), readout.reshape(lanes, -1)])
-    entries = entries[np.minimum(np.arange(padded(lanes)), lanes - 1)].reshape(-1, WIDTH, entries.shape[1])
+    entries = entries[np.pad(entry_of, (0, padded(len(entry_of)) - len(entry_of)), mode="edge")]
+    entries = entries.reshape(-1, WIDTH, entries.shape[1])
     constants = as_lanes(entries.transpose(0, 2, 1).reshape(-1, WIDTH)).ravel()
     outputs = readout.shape[1]
     return Kernel(*_addresses(states, inputs, outputs), constants, float(dt), SUBSTEPS, states, outputs)

@@ -1,6 +1,6 @@
 """The whole prediction-error fit: search, refine, compare the minima, and state the uncertainty."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -32,6 +32,7 @@ class _Settings(Settings):
 
 def estimate(problem: Problem, rng: np.random.Generator, settings: Mapping[str, Any] | None) -> Solution:
     chosen = _Settings.given(settings)
+    problem = problem.at_band_rate()
     candidates = problem.structure.candidates(problem, rng) if chosen.search else [_stated_start(problem)]
     with task("Refining the fit", len(candidates) + 2) as advance:
         minima = refine_all(problem, candidates, chosen.criterion)
@@ -50,16 +51,21 @@ def estimate(problem: Problem, rng: np.random.Generator, settings: Mapping[str, 
     solution.residual_analysis, solution.settings = analysis, chosen.model_dump()
     if not objective.simulator.exact:
         solution.settings["substeps"] = objective.simulator.substeps
-    if not best.converged:
-        text = "The minimisation did not settle. Fix or share parameters that the record hardly shows."
-        solution.doubts.append(Doubt("not-converged", text, affects=EVERYTHING))
-    if analysis.bias.any():
-        for sensor, size in zip(problem.model.inputs, analysis.input_noise, strict=True):
-            if size:
-                text = f"The input {sensor.channel} seems to carry {size:.1%} noise. The estimates allow for it."
-                solution.doubts.append(Doubt("input-noise", text, sensor.channel, warns=False))
+    solution.doubts += least_squares_doubts(problem, best.converged, analysis.input_noise * analysis.bias.any())
+    solution.rivals = [minimum.values for minimum in minima[1:]]
     report_equivalent_minima(solution, minima, analysis.inflation)
     return solution
+
+
+def least_squares_doubts(problem: Problem, converged: bool, input_noise: Array) -> Iterator[Doubt]:
+    """Word a minimisation that has not settled, and the noise (inputs,) that its estimates were corrected for."""
+    if not converged:
+        text = "The minimisation did not settle. Fix or share parameters that the record hardly shows."
+        yield Doubt("not-converged", text, affects=EVERYTHING)
+    for sensor, size in zip(problem.model.inputs, input_noise, strict=True):
+        if size:
+            text = f"The input {sensor.channel} seems to carry {size:.1%} noise. The estimates allow for it."
+            yield Doubt("input-noise", text, sensor.channel, warns=False)
 
 
 def _stated_start(problem: Problem) -> Array:

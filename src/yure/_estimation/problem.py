@@ -1,6 +1,6 @@
 """A model joined with a record: what every estimator is given."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING
 
@@ -10,6 +10,8 @@ from yure._core.arrays import Array
 from yure._model.model import Model
 from yure._records.record import Record
 from yure._signal.gaps import centred
+from yure._signal.resampling import decimated
+from yure._signal.spectra import noise_floor
 
 if TYPE_CHECKING:
     from yure._estimation.structure import Structure
@@ -23,7 +25,8 @@ class Problem:
     """`inputs` (samples, inputs) and `outputs` (samples, outputs) are in SI, with the sensors' scales applied.
 
     Inputs are complete and have their baseline removed. Outputs keep their offsets, and NaN where missing.
-    `band`, in Hz, is where the model is asked to match.
+    `band`, in Hz, is where the model is asked to match. `recorded_floor` keeps `input_floor` where the inputs have
+    since been resampled.
     """
 
     structure: "Structure"
@@ -34,6 +37,7 @@ class Problem:
     dt: float
     first_time: float = 0.0
     band: tuple[float, float] | None = None
+    recorded_floor: Array | None = None
 
     @property
     def time(self) -> Array:
@@ -47,6 +51,20 @@ class Problem:
     def output_sizes(self) -> Array:
         """Each output's root mean square about its mean."""
         return np.nanstd(self.outputs, axis=0)
+
+    @cached_property
+    def input_floor(self) -> Array:
+        """The most white noise that each input can hold, as a share of its variance."""
+        return noise_floor(self.inputs) if self.recorded_floor is None else self.recorded_floor
+
+    def at_band_rate(self) -> "Problem":
+        """Decimate to four samples a cycle at the top of the band, where a linear model cannot tell the difference."""
+        factor = int(0.25 / (self.band[1] * self.dt)) if self.band and self.model.time_invariant_linear else 1
+        if factor < 2:
+            return self
+        inputs, outputs = decimated(self.inputs, factor), decimated(self.outputs, factor)
+        floor = self.input_floor * self.inputs.var(axis=0) / (factor * inputs.var(axis=0))
+        return replace(self, inputs=inputs, outputs=outputs, dt=self.dt * factor, recorded_floor=floor)
 
     @property
     def standardised_outputs(self) -> Array:

@@ -26,6 +26,7 @@ class Solution:
     The model of `unknowns` may be a simpler one than was asked for; what it lacks, and what is
     `unreached`, describes yielding that the record does not show.
     `residual_analysis` is what the residuals show, if the estimator has already examined them.
+    `rivals` holds the values (parameters,) at the other minima that a search came across.
     """
 
     unknowns: ParameterTransform
@@ -39,6 +40,7 @@ class Solution:
     settings: dict[str, Any] = field(default_factory=dict)
     tables: dict[str, Table] = field(default_factory=dict)
     residual_analysis: "ResidualAnalysis | None" = None
+    rivals: list[Array] = field(default_factory=list)
     charts: Callable[[], Iterable[Chart]] = tuple
 
     @property

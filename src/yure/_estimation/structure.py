@@ -7,7 +7,7 @@ Estimators and the assessment ask a problem's `Structure`, and never ask what ki
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
@@ -20,6 +20,7 @@ from yure._estimation.simulation import Simulation
 from yure._estimation.solution import Solution
 from yure._estimation.starts.global_search import global_search
 from yure._estimation.starts.hints import complete_starts, named, stated_starts, within_bounds
+from yure._estimation.terms import Term
 from yure._model.model import Model
 from yure._records.record import Record
 from yure._results.charts import Chart
@@ -58,6 +59,9 @@ class Demands:
 
 class Structure(ABC):
     """A kind of structure. Its methods are given only problems and models that it has built itself."""
+
+    adopts_terms: ClassVar[bool] = False
+    """Whether the further terms that a record supports join the model. If not, they only widen its intervals."""
 
     # Its file
 
@@ -110,6 +114,41 @@ class Structure(ABC):
     def simpler_variants(self, fitted: Simulation, part: int) -> Iterator[Variant]:
         """Yield the fitted model with each simpler law for that part, the simplest first."""
         return iter(())
+
+    def richer(self, model: Model) -> Model:
+        """Make the model that has room for `further_terms`, with all of this one's parameters under their names."""
+        return model
+
+    def further_terms(self, model: Model) -> Sequence[Term]:
+        """List the effects that a `richer` model leaves out, and that a real structure may have."""
+        return ()
+
+    def opening_terms(self, model: Model, further: Sequence[Term]) -> list[Term]:
+        """Pick those of the `further` terms that the search for starts should already have."""
+        return []
+
+    def restated(self, model: Model, terms: Sequence[Term]) -> Document:
+        """Write the file of a model whose `terms` have been chosen, and whose reversed sensors turned round.
+
+        Only a structure that `adopts_terms` needs this.
+        """
+        raise NotImplementedError
+
+    def reversed_sensors(self, problem: Problem) -> set[str]:
+        """Name the channels that seem to be reversed before anything is fitted, if they may be turned round."""
+        return set()
+
+    def may_turn_sensors(self, model: Model) -> bool:
+        """Say whether a sensor that the record shows to be reversed is to be turned round."""
+        return False
+
+    def is_incidental(self, parameter: str) -> bool:
+        """Say whether a fit has served its purpose even if it leaves this parameter undetermined."""
+        return False
+
+    def unmodelled_yielding(self, fitted: Simulation) -> list[Doubt]:
+        """Diagnose yielding that the model's springs cannot describe, in a fit that leaves more than noise."""
+        return []
 
     def spring_tables(self, document: Document) -> dict[str, Any]:
         """Find, by their places, the tables of an unchecked model file whose spring may be richer or simpler."""

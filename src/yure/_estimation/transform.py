@@ -38,9 +38,12 @@ class ParameterTransform:
         self.model, parameters, names = model, model.parameters, model.names
         self.rows = np.array([row for row, p in enumerate(parameters) if p.unknown], dtype=np.int64)
         self.names = [names[row] for row in self.rows]
-        leaders = np.array([names.index(p.follows or p.name) for p in parameters])
-        variable = np.array([self.names.index(names[row]) if row in self.rows else -1 for row in leaders])
-        logarithmic = np.array([p.positive or (all_logarithmic and p.low >= 0) for p in parameters])[leaders]
+        row_of, place = ({name: n for n, name in enumerate(listed)} for listed in (names, self.names))
+        leaders = np.array([row_of[p.follows or p.name] for p in parameters])
+        variable = np.array([place.get(names[row], -1) for row in leaders])
+        self._reciprocal = np.array([p.reciprocal and p.unknown for p in parameters])
+        logarithmic = np.array([p.positive or (all_logarithmic and p.low >= 0) for p in parameters])
+        logarithmic = (logarithmic & ~self._reciprocal)[leaders]
         sizes = np.where(
             logarithmic & (reference[leaders] > 0), reference[leaders], model.magnitudes(reference)[leaders]
         )
@@ -58,7 +61,8 @@ class ParameterTransform:
             reference.copy(),
         )
         self.logarithmic = logarithmic[self.rows]
-        self.low, self.high = self._scaled(low[self.rows]), self._scaled(high[self.rows])
+        ends = self._scaled(low[self.rows]), self._scaled(high[self.rows])
+        self.low, self.high = np.minimum(*ends), np.maximum(*ends)
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -66,12 +70,16 @@ class ParameterTransform:
     def _scaled(self, own: Array) -> Array:
         ratio = own.T / self.coding.scale[self.rows]
         with np.errstate(all="ignore"):
+            ratio = np.where(self._reciprocal[self.rows], 1 / ratio, ratio)
             return np.where(self.logarithmic, np.log(np.maximum(ratio, 0)), ratio).T
 
     def _power_factors(self, values: Array) -> Array:
         """What keeps a coefficient's effect the same while its exponent moves, which straightens the valley."""
         coding = self.coding
-        change = (coding.reference - values.T)[..., coding.exponent_row]
+        if coding.exponent_row.max() < 0:
+            return np.ones(())
+        rows = np.maximum(coding.exponent_row, 0)
+        change = coding.reference[rows] - values.T[..., rows]
         return np.exp(np.where(coding.exponent_row < 0, 0.0, coding.log_pivot * change)).T
 
     def encode(self, values: Array) -> Array:
@@ -85,7 +93,7 @@ class ParameterTransform:
         own = variables.T[..., coding.variable]
         with np.errstate(all="ignore"):
             relative = np.where(coding.variable < 0, 1.0, np.where(coding.logarithmic, np.exp(own), own))
-            values = (relative * coding.scale).T
+            values = (np.where(self._reciprocal, 1 / relative, relative) * coding.scale).T
             return values * self._power_factors(values)
 
     def slopes(self, variables: Array) -> Array:

@@ -11,6 +11,7 @@ import numpy as np
 
 from yure._compiled.kernel import Kernel
 from yure._compiled.linear import StateSpace
+from yure._compiled.modal import ModalForm, complex_form
 from yure._compiled.runge_kutta import Lanes, Motion, compile_equations
 from yure._core.arrays import Array
 from yure._core.errors import InputError
@@ -28,11 +29,17 @@ _traced: dict[Hashable, tuple[int, int]] = {}
 
 @dataclass(frozen=True)
 class Sensor:
-    """A channel that the model reads. Its samples times `scale` are in the SI `unit`."""
+    """A channel that the model reads. Its samples times `scale` are in the SI `unit`.
+
+    `gain` is what it then reads over the true motion, and `delay` the seconds by which it is late. Both are None for
+    a sensor that is taken to be perfect, and belong to no model's equations.
+    """
 
     channel: str
     unit: str
     scale: float = 1.0
+    gain: Parameter | None = None
+    delay: Parameter | None = None
 
 
 class ComplexModes(NamedTuple):
@@ -64,7 +71,7 @@ class Model(ABC):
     document: Mapping[str, Any] = field(default_factory=dict)
     source: str = ""
 
-    @property
+    @cached_property
     def names(self) -> list[str]:
         return [parameter.name for parameter in self.parameters]
 
@@ -118,9 +125,13 @@ class Model(ABC):
             _traced[key] = compile_equations(self.equations, *sizes)
         return _traced[key]
 
-    def kernel(self, dt: float, substeps: int) -> Kernel:
-        """The lane kernel. Its parameter rows are `values` followed by one offset per input."""
-        constants = np.array(self.constants, dtype=float)
+    def constants_near(self, values: Array) -> Sequence[float]:
+        """Give the `constants`, with those that follow from the parameters but cannot be traced frozen at `values`."""
+        return self.constants
+
+    def kernel(self, dt: float, substeps: int, near: Array) -> Kernel:
+        """Make the lane kernel for values `near` these. Its parameter rows are the values, then an offset per input."""
+        constants = np.array(self.constants_near(near), dtype=float)
         return Kernel(*self._addresses, constants, float(dt), int(substeps), self.states, len(self.outputs))
 
     @property
@@ -133,11 +144,15 @@ class Model(ABC):
 
     def state_space(self, values: Array, time: float = 0.0) -> StateSpace:
         """The slopes of `equations` at rest, for `values` (parameters, lanes)."""
+        return self.linearised(values, time, self.constants)
+
+    def linearised(self, values: Array, time: float, constants: Sequence[float]) -> StateSpace:
+        """Take the slopes of `equations` with these `constants`, by probing each state and input in turn."""
         n, (near, far) = self.states, self.probes
         size = n + len(self.inputs)
         probes = np.hstack([far * np.eye(size), near * np.eye(size, size if near else 1)])
         with np.errstate(all="ignore"):
-            motion = self.equations(list(probes[:n]), list(values[:, :, None]), list(probes[n:]), time, self.constants)
+            motion = self.equations(list(probes[:n]), list(values[:, :, None]), list(probes[n:]), time, constants)
         found = np.empty((values.shape[1], n + len(self.outputs), probes.shape[1]))
         for row, value in enumerate([*motion.rates, *motion.outputs]):
             found[:, row] = value
@@ -164,6 +179,10 @@ class Model(ABC):
     def modes(self, values: Array) -> ComplexModes:
         """The modes at small amplitude."""
 
+    def modes_in_lanes(self, values: Array) -> list[ComplexModes]:
+        """Find the `modes` for each lane of `values` (parameters, lanes)."""
+        return [self.modes(lane) for lane in values.T]
+
     @abstractmethod
     def magnitudes(self, values: Array) -> Array:
         """A natural size for each parameter, which scales those that may be zero or negative."""
@@ -187,6 +206,19 @@ class Model(ABC):
     def time_invariant_linear(self) -> bool:
         """Whether `state_space` describes the model exactly."""
         return False
+
+    @property
+    def has_modal_form(self) -> bool:
+        """Whether it is linear with a full set of modes, so that `modal_form` may stand for `state_space`."""
+        return False
+
+    def modal_form(self, values: Array) -> ModalForm:
+        """Decouple `state_space` into its modes, for `values` (parameters, lanes)."""
+        return complex_form(self.state_space(values))
+
+    def priors(self, values: Array) -> Array:
+        """Give the standard scores (priors, lanes) of `values` (parameters, lanes) under what is known beforehand."""
+        return np.empty((0, values.shape[1]))
 
     @property
     def nonlinear(self) -> bool:

@@ -6,11 +6,12 @@ from typing import Any
 
 from yure._core.errors import InputError, suggestion
 from yure._core.units import parse_quantity
+from yure._stats.covariance import NINETY_FIVE
 
 Stated = Any
 """What a model file says of a parameter: a value, a table of hints, or None where it is left out."""
 
-_HINTS = ("start", "min", "max")
+_HINTS, _TOLERATED = ("start", "min", "max"), ("value", "tolerance")
 LARGEST = 1e20
 """No mass, stiffness or gain in SI is larger than this, or smaller than its inverse; their products would overflow."""
 
@@ -22,6 +23,9 @@ class Parameter:
     It is known if it has a `value`, shared if it `follows` another (times `factor`), and otherwise unknown.
     A `positive` one is estimated through its logarithm. `exponent` names the parameter n of a coefficient
     whose size goes with a force to the power −n. The response is in proportion to a `load`.
+
+    A known value may be uncertain by `std`; those that have one `source` are all off alike. A `reciprocal` unknown
+    is estimated through its inverse, so that a stiffness can pass through rigid.
     """
 
     name: str
@@ -35,6 +39,9 @@ class Parameter:
     factor: float = 1.0
     exponent: str | None = None
     load: bool = False
+    std: float = 0.0
+    source: str | None = None
+    reciprocal: bool = False
 
     @property
     def unknown(self) -> bool:
@@ -58,9 +65,13 @@ def state(parameter: Parameter, stated: Stated) -> Parameter:
         return parameter
     if not isinstance(stated, dict):
         return replace(parameter, value=_within(parameter, parameter.name, stated))
+    if stated.keys() & _TOLERATED:
+        return _with_tolerance(parameter, stated)
     for key in stated:
         if key not in _HINTS:
-            raise InputError(f"{parameter.name}: unknown key '{key}'. {suggestion(key, (*_HINTS, 'same_as'))}")
+            raise InputError(
+                f"{parameter.name}: unknown key '{key}'. {suggestion(key, (*_HINTS, *_TOLERATED, 'same_as'))}"
+            )
     hints = {key: _within(parameter, f"{parameter.name}.{key}", stated[key], key != "start") for key in stated}
     low, high = hints.get("min", parameter.low), hints.get("max", parameter.high)
     if low >= high:
@@ -68,6 +79,22 @@ def state(parameter: Parameter, stated: Stated) -> Parameter:
     if not low <= hints.get("start", low) <= high:
         raise InputError(f"{parameter.name}: start must lie between min and max.")
     return replace(parameter, low=low, high=high, start=hints.get("start"))
+
+
+def _with_tolerance(parameter: Parameter, stated: dict[str, Stated]) -> Parameter:
+    """Read a known value and the half-width of its 95 % interval, in its own unit or in percent of it."""
+    if stated.keys() != set(_TOLERATED):
+        example = f'{{ value = "1.5 {parameter.unit}", tolerance = "5 %" }}'.replace(' 1"', '"')
+        raise InputError(f"{parameter.name}: value and tolerance go together, and with no other key: {example}.")
+    value, place = _within(parameter, f"{parameter.name}.value", stated["value"]), f"{parameter.name}.tolerance"
+    if str(stated["tolerance"]).rstrip().endswith("%"):
+        tolerance = abs(value) * quantity(place, stated["tolerance"], "1")
+    else:
+        tolerance = quantity(place, stated["tolerance"], parameter.unit)
+    if not 0 < tolerance < (value if parameter.positive else math.inf):
+        limit = " and below the value" if parameter.positive else ""
+        raise InputError(f"{place}: must be above zero{limit}, and is {stated['tolerance']!r}.")
+    return replace(parameter, value=value, std=tolerance / NINETY_FIVE, source=parameter.name)
 
 
 def _within(parameter: Parameter, place: str, stated: Stated, bound: bool = False) -> float:

@@ -22,7 +22,12 @@ def interpolation_weights(points: int, hold: Hold) -> Array:
 
     The band-limited hold is a Kaiser-windowed sinc.
     """
-    distance = np.arange(1 - REACH, REACH + 1)[:, None] - np.arange(points) / points
+    return interpolation_weights_at(np.arange(points) / points, hold)
+
+
+def interpolation_weights_at(phases: Array, hold: Hold = "band-limited") -> Array:
+    """Give the same weights for the times k + `phases`: a sinc under a Kaiser window, or a straight line."""
+    distance = np.arange(1 - REACH, REACH + 1)[:, None] - phases
     if hold == "linear":
         return np.maximum(1 - np.abs(distance), 0)
     weights = np.sinc(distance) * np.i0(KAISER_SHAPE * np.sqrt(1 - (distance / REACH) ** 2))

@@ -8,7 +8,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from yure._core.arrays import Array
 from yure._signal.gaps import bridged
-from yure._signal.interpolation import KAISER_SHAPE, REACH, interpolation_weights
+from yure._signal.interpolation import KAISER_SHAPE, REACH, interpolation_weights, interpolation_weights_at
 from yure._signal.prediction import extended
 
 PASSBAND = 0.8
@@ -65,3 +65,18 @@ def decimated(values: Array, factor: int) -> Array:
     padded = np.pad(bridged(values), ((len(weights) // 2,) * 2, (0, 0)), mode="reflect", reflect_type="odd")
     kept = np.einsum("tcw,w->tc", sliding_window_view(padded, len(weights), axis=0)[::factor], weights)
     return np.ascontiguousarray(np.where(np.isfinite(values[::factor]), kept, np.nan))
+
+
+def delayed(values: Array, samples: float) -> Array:
+    """Delay one signal by any number of samples, through band-limited interpolation. Gaps move along.
+
+    What would come from beyond either end is predicted.
+    """
+    whole, phase = math.floor(-samples), -samples % 1
+    margin = REACH + abs(whole) + 1
+    weights = interpolation_weights_at(np.array([phase]))[:, 0]
+    first = margin + whole - REACH + 1
+    moved = np.correlate(extended(bridged(values), margin)[first : first + len(values) + 2 * REACH - 1], weights)
+    if (missing := ~np.isfinite(values)).any():
+        moved[np.interp(np.arange(len(values)) - samples, np.arange(len(values)), missing) > 0] = np.nan
+    return moved

@@ -7,13 +7,17 @@ from yure._core.errors import unknown_choice
 if TYPE_CHECKING:
     from yure._estimation.structure import Structure
 
-KINDS = ("shear", "beam", "modal", "cyclic")
+KINDS = ("building", "shear", "beam", "modal", "cyclic")
 
 
 def structure_named(kind: str) -> "Structure":
     """Load one of `KINDS`, or the kind that a user's class is turned into."""
     match kind:
         case "shear":
+            from yure._structures.building.structure import ShearStructure
+
+            return ShearStructure()
+        case "building":
             from yure._structures.building.structure import BuildingStructure
 
             return BuildingStructure()

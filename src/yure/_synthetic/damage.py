@@ -36,7 +36,7 @@ class ChangingRecord:
 def _response(model: Model, values: Array, ground: Array, dt: float) -> Array:
     """Integrate the outputs (samples, outputs) from rest, for `values` (samples, parameters) that change in time."""
     substeps = 3 * model.substeps(values[0], dt)
-    kernel, inputs = model.kernel(dt, substeps), model.refined(ground[:, None], 2 * substeps)
+    kernel, inputs = model.kernel(dt, substeps, values[0]), model.refined(ground[:, None], 2 * substeps)
     state, parameters = lane_array(model.states, 1), lane_array(values.shape[1] + 1, 1)
     outputs, nothing = lane_array(len(ground) * kernel.outputs, 1), np.empty((0, 0))
     starts = np.append(0, 1 + np.flatnonzero(np.diff(values, axis=0).any(axis=1)))

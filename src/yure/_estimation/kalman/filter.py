@@ -93,7 +93,7 @@ class Filter:
         self.size = self.states.stop + len(self.model.outputs)
         # β = 2, which is exact for Gaussians, and α² = sigma_distance² / size.
         centre_weight = max(2 - sigma_distance**2 / self.size, 0.0)
-        kernel = self.model.kernel(dt, substeps)
+        kernel = self.model.kernel(dt, substeps, unknowns.coding.reference)
         self.constants = FilterConstants(
             kernel, coding, low, high, float(first_time), float(sigma_distance), centre_weight
         )

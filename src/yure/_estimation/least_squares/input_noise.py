@@ -9,35 +9,48 @@ from yure._core.arrays import Array
 # Twice the log-likelihood ratio above which the residuals are taken to show input noise.
 _EVIDENT = 3.0
 _LEAST_BAND = 24
+# In cycles a sample. With white noise, first-order spectra that fall from these corners can make any that falls gently.
+_CORNERS = np.array([0.05, 0.008])
+# The floor is the least of ten scattered means, and so up to this much too low.
+_FLOOR_SCATTER = 1.3
+# Coloured noise has more variance than its floor shows. Far more would be the model's own error in disguise.
+_MOST_OVER_FLOOR = 4.0
 # The same, above which they rule out that the floor of the input's spectrum is noise.
 _RULED_OUT = 6.0
 _HIGHEST_FLOOR = 0.3**2  # a flat spectrum above this is the input itself
-
-
-class NoiseSplit(NamedTuple):
-    """The residuals' spectrum as `share` (inputs,) of each input's variance in white input noise, plus output noise.
-
-    `levels` (bands, outputs) is the output noise, and `spectrum` (frequencies, outputs) the sum of both.
-    """
-
-    share: Array
-    levels: Array
-    spectrum: Array
-    deviance: float
 
 
 def _deviance(observed: Array, spectrum: Array) -> float:
     return float(2 * np.sum(np.log(spectrum) + observed / spectrum))
 
 
-def split_noise(observed: Array, from_input: Array, white: Array, coloured: bool = False) -> NoiseSplit:
-    """Fit ``from_input @ share + level · white`` to a positive periodogram by Whittle's likelihood.
+class NoiseSplit(NamedTuple):
+    """The residuals' spectrum as noise on the inputs, carried through the model, plus noise on the outputs.
 
-    `from_input` (frequencies, outputs, inputs) is what noise as large as each input would leave. An input's share is
-    zero unless the residuals call for it.
-    If `coloured`, the level changes from band to band.
+    `share` (inputs, colours) is each colour's part of each input's variance. `output` (frequencies, outputs) is the
+    outputs' own noise, in so many `levels`, and `spectrum` the sum of both.
     """
-    edges = np.array([0, len(observed)])
+
+    share: Array
+    output: Array
+    levels: int
+    spectrum: Array
+    deviance: float
+
+
+def colours(cycles_per_sample: Array) -> Array:
+    """Give the spectra (frequencies, colours) of unit variance that make up an input's noise. The first is white."""
+    pink = 1 / (1 + (cycles_per_sample[:, None] / _CORNERS) ** 2) / (2 * _CORNERS * np.arctan(0.5 / _CORNERS))
+    return np.column_stack([np.ones(len(pink)), pink])
+
+
+def split_noise(observed: Array, from_input: Array, white: Array, coloured: bool = False) -> NoiseSplit:
+    """Fit ``from_input · share + level · white`` to a positive periodogram by Whittle's likelihood.
+
+    `from_input` (frequencies, outputs, inputs, colours) is what noise as large as each input would leave. An input's
+    shares are zero unless the residuals call for them. If `coloured`, the level changes from band to band.
+    """
+    edges, tiny = np.array([0, len(observed)]), np.finfo(float).tiny
     if coloured and len(observed) > 2 * _LEAST_BAND:
         inner = np.geomspace(_LEAST_BAND, len(observed), 1 + int(np.log2(len(observed) / _LEAST_BAND) * 1.5))
         edges = np.append(0, np.round(inner).astype(int))
@@ -46,53 +59,61 @@ def split_noise(observed: Array, from_input: Array, white: Array, coloured: bool
         return np.add.reduceat(values, edges[:-1])
 
     def split(share: Array, levels: Array) -> NoiseSplit:
-        spectrum = from_input @ share + np.repeat(levels, np.diff(edges), axis=0) * white
-        return NoiseSplit(share, levels, spectrum, _deviance(observed, spectrum))
+        output = np.repeat(levels, np.diff(edges), axis=0) * white
+        spectrum = np.tensordot(from_input, share, 2) + output
+        return NoiseSplit(share, output, levels.size, spectrum, _deviance(observed, spectrum))
 
     def likeliest(noisy: Array) -> NoiseSplit:
-        """Iterate the multiplicative update, which keeps the share of an input that is not `noisy` at zero."""
+        """Iterate the multiplicative update, which keeps the shares that are not `noisy` at zero."""
         if not noisy.any():
             return without
-        share = noisy * 0.5 * observed.sum() / (noisy.sum() * np.maximum(reach, np.finfo(float).tiny))
-        found = split(share, 0.5 * without.levels)
+        levels = 0.5 * plain_levels
+        found = split(noisy * 0.5 * observed.sum() / (noisy.sum() * np.maximum(reach, tiny)), levels)
         for _ in range(60):
             ratio, weight, before = observed / found.spectrum**2, 1 / found.spectrum, found.deviance
             pull, hold = (np.tensordot(each, from_input, 2) for each in (ratio, weight))
-            share = found.share * pull / np.maximum(hold, np.finfo(float).tiny)
-            found = split(share, found.levels * summed(white * ratio) / summed(white * weight))
+            levels = levels * summed(white * ratio) / summed(white * weight)
+            found = split(found.share * pull / np.maximum(hold, tiny), levels)
             if before - found.deviance < 0.02:
                 break
         return found
 
-    reach = from_input.sum(axis=(0, 1))
-    without = split(np.zeros(len(reach)), summed(observed / white) / np.diff(edges)[:, None])
+    reach, plain_levels = from_input.sum(axis=(0, 1)), summed(observed / white) / np.diff(edges)[:, None]
+    without = split(np.zeros(reach.shape), plain_levels)
     best = likeliest(reach > 0)
-    # Backward elimination, from the input whose noise explains least.
-    for index in np.argsort(best.share * reach):
-        fewer = likeliest((best.share > 0) & (np.arange(len(reach)) != index))
+    # Backward elimination of whole inputs, from the one whose noise explains least.
+    for index in np.argsort((best.share * reach).sum(axis=1)):
+        fewer = likeliest((best.share > 0) & (np.arange(len(reach)) != index)[:, None])
         if fewer.deviance - best.deviance <= _EVIDENT:
             best = fewer
     return best
 
 
 def likelier_split(plain: NoiseSplit, observed: Array, from_input: Array, white: Array) -> NoiseSplit:
-    """The split with coloured output noise if the residuals call for it, lest that be blamed on the input."""
+    """Split with coloured output noise if the residuals call for it, lest that be blamed on the input."""
     if not plain.share.any():
         return plain
     coloured = split_noise(observed, from_input, white, coloured=True)
-    extra = coloured.levels.size - plain.levels.size
+    extra = coloured.levels - plain.levels
     return coloured if plain.deviance - coloured.deviance > extra + 6 * np.sqrt(2 * extra) else plain
 
 
-def share_in_floor(plain: NoiseSplit, observed: Array, from_input: Array, white: Array, ceiling: Array) -> Array:
-    """The input noise that the floor of the input's spectrum suggests, as far as the residuals allow it.
+def within_floor(share: Array, floor: Array) -> Array:
+    """Scale each input's shares down until its noise is no more than the `floor` (inputs,) of its spectrum allows."""
+    at_the_top = share @ colours(np.array([0.45]))[0]
+    excess = np.maximum(at_the_top / _FLOOR_SCATTER, share.sum(axis=1) / _MOST_OVER_FLOOR)
+    return share * np.minimum(1, floor / np.maximum(excess, np.finfo(float).tiny))[:, None]
+
+
+def share_in_floor(split: NoiseSplit, observed: Array, from_input: Array, floor: Array) -> Array:
+    """Give the white input noise that the floor of each input's spectrum suggests, if the residuals allow it.
 
     Beneath strong or coloured output noise the residuals cannot show input noise, and it matters all the same.
     """
-    ceiling = np.where(ceiling > _HIGHEST_FLOOR, 0.0, ceiling)
-    levels = plain.levels[0]
+    share, levels = np.zeros_like(split.share), np.ones(observed.shape[1])
+    share[:, 0] = np.where(floor > _HIGHEST_FLOOR, 0.0, floor)
+    carried = np.tensordot(from_input, share, 2)
     for _ in range(5):
-        spectrum = from_input @ ceiling + levels * white
-        levels = levels * (white * observed / spectrum**2).sum(axis=0) / (white / spectrum).sum(axis=0)
-    allowed = _deviance(observed, from_input @ ceiling + levels * white) - plain.deviance < _RULED_OUT
-    return ceiling if allowed else np.minimum(plain.share, ceiling)
+        spectrum = carried + levels * split.output
+        levels = levels * (split.output * observed / spectrum**2).sum(axis=0) / (split.output / spectrum).sum(axis=0)
+    return share * (_deviance(observed, carried + levels * split.output) - split.deviance < _RULED_OUT)

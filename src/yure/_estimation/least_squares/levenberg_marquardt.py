@@ -1,14 +1,25 @@
 """Levenberg-Marquardt within bounds, from several starts in step."""
 
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from yure._core.arrays import Array
-from yure._estimation.least_squares.objective import NormalEquations, Objective
+from yure._estimation.least_squares.objective import NormalEquations
 
 _LONGEST_STEP = 0.7
 _SAME_POINT = 0.02
+
+
+class LeastSquares(Protocol):
+    """What is minimised: the objective of one record, or that of several together."""
+
+    @property
+    def bounds(self) -> tuple[Array, Array]: ...
+
+    def extended(self, points: Array) -> Array: ...
+
+    def normal_equations(self, points: Array) -> NormalEquations: ...
 
 
 class LocalMinima(NamedTuple):
@@ -34,7 +45,7 @@ def _steps(normal: NormalEquations, points: Array, bounds: tuple[Array, Array], 
 
 
 def levenberg_marquardt(
-    objective: Objective, starts: Array, iterations: int = 30, tolerance: float = 1e-3, damping: float = 1e-3
+    objective: LeastSquares, starts: Array, iterations: int = 30, tolerance: float = 1e-3, damping: float = 1e-3
 ) -> LocalMinima:
     """Minimise from starts (count, variables), until less than `tolerance` of the cost is left to gain."""
     points = objective.extended(np.atleast_2d(starts))

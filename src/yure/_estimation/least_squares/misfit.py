@@ -22,7 +22,8 @@ def follows_input(
 ) -> tuple[float, float]:
     """The chance of so much coherence with the inputs and the response, and the coherent part's energy.
 
-    `noise` is the residual's expected spectrum and `input_noise` each input's share of white noise. Within each
+    `noise` is the residual's expected spectrum and `input_noise` (frequencies, inputs) each input's
+    noise spectrum over its variance. Within each
     narrow band the residual is regressed on the inputs, and the bands' tests are combined by Fisher's method.
     """
     bands = len(noise) // _BAND
@@ -41,7 +42,8 @@ def follows_input(
     # Noise on the input is coherent with the measured input by its share in that band.
     noisy = np.zeros(bands)
     if input_noise.any():
-        noisy = (input_noise * len(residual) / (np.abs(drive / inputs.std(axis=0)) ** 2).mean(axis=1)).max(axis=1)
+        noisy = input_noise[: bands * _BAND].reshape(bands, _BAND, -1).mean(axis=1) * len(residual)
+        noisy = (noisy / (np.abs(drive / inputs.std(axis=0)) ** 2).mean(axis=1)).max(axis=1)
     usable = noisy < 0.1
     explained = np.clip(explained - 2 * noisy, 0, 1)[usable]
     chances = np.maximum(betainc(_BAND - regressors, regressors, 1 - explained), 1e-300)

@@ -1,7 +1,7 @@
 """The weighted squared prediction error, with its Gauss-Newton equations, for many points at once."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -12,15 +12,20 @@ from yure._compiled.kernel import lane_array, padded
 from yure._core.arrays import Array
 from yure._estimation.least_squares.kernels import TILE, add_products, weigh_errors
 from yure._estimation.problem import Problem
+from yure._estimation.sensor_errors import Regressors, SensorError
 from yure._estimation.transform import ParameterTransform
 from yure._model.simulator import Simulator
 from yure._signal.filters import butterworth
 
+PRECISION = 1e-4
+"""Of the simulation, relative to each output's size. No residual counts as smaller than this."""
 STEP = 1e-6
 """Of the forward differences, in scaled variables."""
 
 _REACH = 14.0  # a factor of a million, either way, in a positive parameter
 _LANES_AT_ONCE = 64
+# In a search, a prior that is off by one standard deviation costs this share of the record's energy.
+_SEARCH_PRIOR = 2e-4
 # Priors of the nuisance variables: an initial state may be any size that the response reaches, and more; an
 # input's baseline has been removed, so little of it remains.
 _INITIAL_SPREAD, _OFFSET_SPREAD = 10.0, 0.03
@@ -36,11 +41,13 @@ class NormalEquations(NamedTuple):
 
 @dataclass(frozen=True)
 class Objective:
-    """A point holds the unknowns' variables, then the inputs' offsets and the initial state if these are free.
+    """A point holds the unknowns' variables, then the inputs' offsets and the initial state if these are free, and
+    then any changes of the sensors' errors, whose effects `regressors` holds.
 
     `weights` is lower triangular (outputs, outputs). Errors are filtered to `band`, which is the same as
     filtering measured and simulated outputs alike, so it holds for a nonlinear model too. Only the first
     `samples` count. `correction` makes the simulation a predictor. Each output's offset is always free.
+    The model's priors count `prior_weight` times, since correlated errors count too often as well.
     """
 
     problem: Problem
@@ -50,7 +57,9 @@ class Objective:
     band: tuple[float, float] | None = None
     samples: int | None = None
     free_offsets: bool = False
-    state_sizes: Array | None = None
+    state_basis: Array | None = None
+    regressors: Regressors | None = None
+    prior_weight: float = 0.0
     correction: tuple[Array, Array] | None = None
     _scratch: dict[str, Array] = field(default_factory=dict)
 
@@ -62,7 +71,11 @@ class Objective:
         simulator = Simulator(model, problem.inputs, problem.dt, substeps, problem.first_time)
         weights = np.diag(1 / problem.output_sizes)
         return cls(
-            problem, ParameterTransform(model, reference), simulator, weights, **{"band": problem.band, **options}
+            problem,
+            ParameterTransform(model, reference),
+            simulator,
+            weights,
+            **{"band": problem.band, "prior_weight": _SEARCH_PRIOR * problem.outputs.size, **options},
         )
 
     def with_substeps(self, substeps: int, inputs: Array | None = None) -> "Objective":
@@ -70,8 +83,14 @@ class Objective:
         inputs = problem.inputs if inputs is None else inputs
         return replace(self, simulator=Simulator(problem.model, inputs, problem.dt, substeps, problem.first_time))
 
+    def with_regressors(self, errors: Sequence[SensorError], point: Array, inputs: Array | None = None) -> "Objective":
+        """Let these errors of the sensors change a little from here. `inputs` are the simulator's, if they differ."""
+        inputs = self.problem.inputs if inputs is None else inputs
+        found = Regressors.of(errors, self.simulator, inputs, self.split(point)) if errors else None
+        return replace(self, regressors=found)
+
     def with_free_start(self, values: Array) -> "Objective":
-        return replace(self, state_sizes=self.simulator.state_sizes(values))
+        return replace(self, state_basis=self.simulator.state_basis(values))
 
     def below(self, frequency: float) -> "Objective":
         """The same, but blind to errors above this frequency in Hz."""
@@ -81,13 +100,28 @@ class Objective:
     @cached_property
     def _nuisance_scales(self) -> tuple[Array, Array]:
         offsets = _OFFSET_SPREAD * self.problem.inputs.std(axis=0) if self.free_offsets else np.empty(0)
-        return offsets, np.empty(0) if self.state_sizes is None else self.state_sizes
+        return offsets, np.empty((0, 0)) if self.state_basis is None else self.state_basis.T
 
     @cached_property
     def prior(self) -> Array:
         """Each variable's prior precision about zero, which is none for the unknowns."""
         offsets, states = self._nuisance_scales
-        return np.repeat([0.0, 1.0, _INITIAL_SPREAD**-2], [len(self.unknowns), len(offsets), len(states)])
+        counts = len(self.unknowns), len(offsets), len(states), len(self.regressors.errors) if self.regressors else 0
+        return np.repeat([0.0, 1.0, _INITIAL_SPREAD**-2, 0.0], counts)
+
+    @cached_property
+    def has_priors(self) -> bool:
+        return bool(len(self.problem.model.priors(self.unknowns.coding.reference[:, None])))
+
+    def prior_scores(self, points: Array) -> tuple[Array, Array]:
+        """Give the model's priors at points (count, variables) as standard scores, with their Jacobian."""
+        count, size = len(points), len(self.unknowns)
+        with np.errstate(all="ignore"):
+            scores = self.problem.model.priors(self.unknowns.decode(self.perturbed(points[:, :size])))
+        scores = np.nan_to_num(scores).reshape(len(scores), count, size + 1).transpose(1, 0, 2)
+        jacobian = np.zeros((*scores.shape[:2], points.shape[1]))
+        jacobian[:, :, :size] = (scores[:, :, 1:] - scores[:, :, :1]) / STEP
+        return scores[:, :, 0], jacobian
 
     @cached_property
     def bounds(self) -> tuple[Array, Array]:
@@ -119,6 +153,16 @@ class Objective:
     def point(self, values: Array) -> Array:
         return self.extended(self.unknowns.encode(values))
 
+    def with_start(self, point: Array, initial: Array | None, offsets: Array | None) -> Array:
+        """Put an initial state and input offsets into a point, as far as they are free here and of this size."""
+        point, (scales, basis), first = point.copy(), self._nuisance_scales, len(self.unknowns)
+        if offsets is not None and len(scales):
+            point[first : first + len(scales)] = offsets / scales
+        if initial is not None and len(basis) and len(initial) == basis.shape[1]:
+            sizes = np.abs(basis).max(axis=0)
+            point[first + len(scales) :][: len(basis)] = np.linalg.lstsq((basis / sizes).T, initial / sizes)[0]
+        return point
+
     def values(self, point: Array) -> Array:
         return self.unknowns.decode(point[: len(self.unknowns)])
 
@@ -126,7 +170,7 @@ class Objective:
         """The values, initial state and input offsets of one point, or of points (variables, lanes)."""
         offsets, states = self._nuisance_scales
         nuisance = points[len(self.unknowns) :].T
-        initial = (nuisance[..., len(offsets) :] * states).T if len(states) else None
+        initial = (nuisance[..., len(offsets) : len(offsets) + len(states)] @ states).T if len(states) else None
         return self.values(points), initial, (nuisance[..., : len(offsets)] * offsets).T if len(offsets) else None
 
     def errors(self, points: Array, **options: Any) -> Iterator[tuple[int, Array]]:
@@ -136,6 +180,8 @@ class Objective:
         if self.correction is not None:
             options["correction"] = self.correction
         for first, outputs in self.simulator.blocks(*self.split(points), samples=self.samples, **options):
+            if self.regressors:
+                self.regressors.add_to(outputs, first, points[len(points) - len(self.regressors.errors) :])
             if len(self._scratch.get("errors", ())) < outputs.size + lanes:
                 self._scratch["errors"] = lane_array(1, outputs.size + lanes)[0]
             errors, flat = self._scratch["errors"][: outputs.size].reshape(-1, lanes), outputs.reshape(-1, lanes)
@@ -156,7 +202,10 @@ class Objective:
                     squares = squares + np.einsum("ctl,ctl->l", errors[:, :count], errors[:, :count])
                     sums = sums + np.ones(count) @ errors[:, :count]
                 found.append((squares - (sums**2).sum(axis=0) * len(self.weights) / self.count)[: len(batch)])
-        costs = np.concatenate(found) + points**2 @ self.prior
+            costs = np.concatenate(found) + points**2 @ self.prior
+            if self.has_priors:
+                scores = self.problem.model.priors(self.values(points.T))
+                costs += self.prior_weight * (scores**2).sum(axis=0)
         return np.where(costs >= 0, costs, np.inf)
 
     def perturbed(self, points: Array) -> Array:
@@ -185,6 +234,10 @@ class Objective:
             )
             sound = np.isfinite(products.sum(axis=(1, 2))) & (np.abs(products).max(axis=(1, 2)) < 1e100)
         products[~sound] = 0
+        if self.has_priors:
+            scores, jacobian = self.prior_scores(points)
+            columns = np.concatenate([scores[:, :, None], STEP * jacobian], axis=2)
+            products += self.prior_weight * columns.mT @ columns
         return NormalEquations(
             np.where(sound, np.abs(products[:, 0, 0]) + points**2 @ self.prior, np.inf),
             products[:, 0, 1:] / -STEP - self.prior * points,

@@ -22,7 +22,7 @@ _FAR_WORSE = 30.0
 
 def _hopeless(problem: Problem, start: Array, found: Minimum) -> bool:
     """Idle yielding can be taken out with hardly a change, so a start that is far worse needs no descent."""
-    if found.objective.state_sizes is not None or found.objective.correction is not None:
+    if found.objective.state_basis is not None or found.objective.correction is not None:
         return False
     objective = replace(Objective.around(problem, start), weights=found.objective.weights)
     return bool(objective.costs(objective.point(start)[None])[0] > _FAR_WORSE * objective.count)

@@ -9,13 +9,13 @@ from yure._core.arrays import Array
 from yure._estimation.delta_method import DeltaMethod
 from yure._estimation.least_squares.innovation import with_best_gain
 from yure._estimation.least_squares.levenberg_marquardt import levenberg_marquardt
-from yure._estimation.least_squares.objective import Objective
-from yure._estimation.least_squares.residual_analysis import PRECISION
+from yure._estimation.least_squares.objective import PRECISION, Objective
 from yure._estimation.problem import Problem
 from yure._estimation.simulation import Simulation
 from yure._estimation.solution import EstimationError
 from yure._model.model import MOST_SUBSTEPS
 
+_SMOOTHING = 16  # lines to a band
 Criterion = Literal["output-error", "determinant", "innovation"]
 
 
@@ -39,11 +39,13 @@ class Minimum:
         return Simulation(objective.problem, DeltaMethod.exact(values), objective.simulator.substeps, initial, offsets)
 
 
-def reweighted(objective: Objective, point: Array, criterion: Criterion) -> tuple[Objective, float]:
+def reweighted(
+    objective: Objective, point: Array, criterion: Criterion, with_priors: bool = True
+) -> tuple[Objective, float]:
     """The objective whose weights whiten the errors at this point, and the deviance there.
 
     Minimising with such weights, over and over, minimises the determinant of the errors' covariance, or the
-    product of its diagonal.
+    product of its diagonal. Unless it is `with_priors`, the deviance is the record's alone.
     """
     sizes = objective.problem.output_sizes
     with np.errstate(all="ignore"):
@@ -53,7 +55,26 @@ def reweighted(objective: Objective, point: Array, criterion: Criterion) -> tupl
         raise EstimationError("The simulation diverges. Check the masses, the units, and any known values.")
     root = np.linalg.cholesky(np.diag(np.diag(covariance)) if criterion == "output-error" else covariance)
     weights = np.ascontiguousarray(np.tril(np.linalg.inv(root)) / sizes)
-    return replace(objective, weights=weights), 2 * len(errors) * float(np.log(np.diag(root)).sum())
+    objective, deviance = replace(objective, weights=weights), 2 * len(errors) * float(np.log(np.diag(root)).sum())
+    if objective.has_priors or not with_priors:
+        objective = replace(objective, prior_weight=_redundancy(errors @ (weights * sizes).T))
+    if objective.has_priors and with_priors:
+        deviance += objective.prior_weight * float((objective.prior_scores(point[None])[0] ** 2).sum())
+    return objective, deviance
+
+
+def _redundancy(errors: Array) -> float:
+    """Estimate how many times correlated errors (samples, outputs) of unit variance tell the same thing.
+
+    It is the sum of their squared correlations, over all lags and between all channels (Bartlett).
+    """
+    lines = np.fft.rfft(errors, axis=0)[1:]
+    bands = np.array_split(lines, max(1, len(lines) // _SMOOTHING))
+    squares = sum(
+        (np.sum(np.abs(b.conj().T @ b) ** 2) - np.sum((np.abs(b) ** 2).sum(axis=1) ** 2)) / max(len(b) - 1, 1)
+        for b in bands
+    )
+    return max(1.0, float(squares * len(lines) * errors.shape[1] / max(np.sum(np.abs(lines) ** 2) ** 2, 1e-300)))
 
 
 def minimise(
@@ -88,10 +109,11 @@ def refine(problem: Problem, start: Array, criterion: Criterion, rounds: int = 1
 def with_initial_state(found: Minimum, criterion: Criterion) -> Minimum:
     """Free the initial state of a record that opens quietly, if a score test says that it is not at rest."""
     problem = found.objective.problem
-    if found.objective.state_sizes is not None or problem.known_at_rest:
+    if found.objective.state_basis is not None or problem.known_at_rest:
         return found
     objective = found.objective.with_free_start(found.values)
-    point, states = objective.extended(found.point), problem.model.states
+    point = objective.extended(found.point)
+    states = len(point) - len(found.point)
     normal = objective.normal_equations(point[None])
     score = np.where(np.arange(len(point)) < len(found.point), 0.0, normal.score[0])
     gain = score @ np.linalg.lstsq(normal.hessian[0], score, rcond=1e-12)[0]

@@ -123,9 +123,9 @@ class ParticleFilter:
         coarse = min(design.substeps, _stable_substeps(model, unknowns.coding.reference, problem.dt))
         coarse = max(coarse, design.substeps // 3)
         self._observation = ObservationModel(
-            model.kernel(problem.dt, design.substeps),
+            model.kernel(problem.dt, design.substeps, unknowns.coding.reference),
             model.refined(problem.inputs, 2 * design.substeps),
-            model.kernel(problem.dt, coarse),
+            model.kernel(problem.dt, coarse, unknowns.coding.reference),
             model.refined(problem.inputs, 2 * coarse),
             np.ascontiguousarray(problem.outputs),
             design.input_noise,

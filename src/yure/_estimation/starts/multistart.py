@@ -6,9 +6,8 @@ import numpy as np
 
 from yure._core.arrays import Array
 from yure._estimation.least_squares.levenberg_marquardt import LocalMinima, levenberg_marquardt
-from yure._estimation.least_squares.objective import Objective
+from yure._estimation.least_squares.objective import PRECISION, Objective
 from yure._estimation.least_squares.refinement import Criterion, Minimum, refine
-from yure._estimation.least_squares.residual_analysis import PRECISION
 from yure._estimation.problem import Problem
 from yure._estimation.solution import EstimationError
 from yure._signal.spectra import band_means, periodogram

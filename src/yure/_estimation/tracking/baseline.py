@@ -124,8 +124,8 @@ def learn_baseline(problem: Problem, rng: np.random.Generator) -> Baseline:
     covariance += undetermined / _PRIOR_INFORMATION
     slopes = objective.unknowns.slopes(found.point[:count])
     state_stds = np.zeros(model.states)
-    if objective.state_sizes is not None:
-        state_stds = objective.state_sizes * np.sqrt(np.diag(covariance)[-model.states :])
+    if (basis := objective.state_basis) is not None:
+        state_stds = propagated_std(basis, covariance[-basis.shape[1] :, -basis.shape[1] :])
     # Filtered noise is smaller, but no less in the way at the frequencies that remain.
     low, high = problem.band if problem.band and model.time_invariant_linear else (0.0, math.inf)
     passed = min(1.0, 2 * problem.dt * (high - low))

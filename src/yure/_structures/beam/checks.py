@@ -7,7 +7,7 @@ import numpy as np
 
 from yure._assessment.match import free_response
 from yure._core.doubts import EVERYTHING, Doubt
-from yure._estimation.least_squares.residual_analysis import PRECISION
+from yure._estimation.least_squares.objective import PRECISION
 from yure._estimation.problem import Problem
 from yure._estimation.solution import Solution
 from yure._signal.spectra import tapered_power

@@ -231,7 +231,7 @@ def _outputs(file: _File, span: float, sprung_axles: int) -> tuple[tuple[Sensor,
             raise InputError(f'{place}: give either position = "12 m" on the beam or axle = 1 on a sprung vehicle.')
         units = QUANTITIES if output.axle is None else AXLE_QUANTITIES
         require_choice(f"quantity in {place} named", output.quantity, units)
-        sensors.append(Sensor(output.channel, units[output.quantity], output.scale))
+        sensors.append(output.sensor(units[output.quantity]))
         if output.axle is None:
             readings.append(Reading(output.quantity, _position(place, output.position, span)))
         elif not sprung_axles:

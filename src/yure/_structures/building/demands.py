@@ -6,13 +6,13 @@ from yure._core.arrays import Array
 from yure._estimation.simulation import Simulation
 from yure._estimation.structure import Demands
 from yure._results.parts import Cell, Table
-from yure._structures.building.model import ShearBuilding, building_of
+from yure._structures.building.storey_model import StoreyModel, storeys_of
 
 _UNITS = {"peak_drift": "m", "peak_force": "N", "ductility": "1", "hysteretic_energy": "J", "viscous_energy": "J"}
 _ELASTIC = 1e-4
 
 
-def _unreached(model: ShearBuilding, elastic: Array) -> list[str]:
+def _unreached(model: StoreyModel, elastic: Array) -> list[str]:
     """Name the unknowns that describe yielding only in storeys that stayed elastic."""
     idle = {name for s in model.hysteretic if elastic[s] for name in model.names[model.spring_rows(s)][1:]}
     yielding = {p.follows for p in model.parameters if p.name not in idle}
@@ -22,9 +22,14 @@ def _unreached(model: ShearBuilding, elastic: Array) -> list[str]:
 def storey_demands(simulation: Simulation) -> Demands:
     """Tabulate each storey's peaks and energies, with standard deviations by the delta method."""
     problem, delta = simulation.problem, simulation.delta
-    model, lanes = building_of(problem), delta.values.shape[1]
+    model, lanes = storeys_of(problem), delta.values.shape[1]
     stiffnesses = model.stiffnesses(delta.values)
-    peaks, work, squared_speed, departure = np.zeros((2, model.storeys, lanes)), 0.0, 0.0, np.zeros(model.storeys)
+    peaks, work, squared_speed, departure = (
+        np.zeros((2, len(model.springs), lanes)),
+        0.0,
+        0.0,
+        np.zeros(len(model.springs)),
+    )
     for block, outputs in enumerate(simulation.stepped_blocks(model.observing_loops(speeds=True))):
         drift, force, speed = np.split(outputs, 3, axis=1)
         if block == 0:
@@ -34,15 +39,16 @@ def storey_demands(simulation: Simulation) -> Demands:
         departure = np.maximum(departure, np.abs((force - stiffnesses * drift)[:, :, 0] - slip).max(axis=0))
     elastic = departure <= _ELASTIC * peaks[1, :, 0]
     dissipated = work * problem.dt - force[-1] ** 2 / (2 * stiffnesses) + stored
-    rows = []
-    for storey, spring in enumerate(model.springs):
+    rows, viscous = [], model.dashpots(delta.values) * squared_speed * problem.dt
+    for storey, (spring, place) in enumerate(zip(model.springs, model.spring_places, strict=True)):
         found = {"peak_drift": peaks[0, storey], "peak_force": peaks[1, storey]}
-        if (name := f"storey{storey + 1}.yield_displacement") in model.names:
+        if (name := place.name("yield_displacement")) in model.names:
             found["ductility"] = peaks[0, storey] / delta.values[model.names.index(name)]
         if spring.memory:
             found["hysteretic_energy"] = dissipated[storey] * (not elastic[storey])
-        found["viscous_energy"] = (model.dashpots(delta.values) * squared_speed)[storey] * problem.dt
-        row: dict[str, Cell] = {"storey": storey + 1, "spring": spring.name}
+        found["viscous_energy"] = viscous[storey]
+        row: dict[str, Cell] = {"storey": place.storey}
+        row |= ({"direction": place.direction} if place.direction else {}) | {"spring": spring.name}
         for key in _UNITS if model.hysteretic else found:
             row[key] = found[key][0] if key in found else None
             if lanes > 1:

@@ -1,6 +1,7 @@
 """Model files of ``kind = "shear"``."""
 
 import math
+import re
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any, Literal
@@ -16,6 +17,7 @@ from yure._model.springs import spring_named
 from yure._model.springs.spring import Spring
 from yure._signal.interpolation import Hold
 from yure._structures.building.model import ShearBuilding
+from yure._structures.building.storey_model import SpringPlace
 
 
 class _File(Section):
@@ -58,31 +60,32 @@ def build(document: Mapping[str, Any]) -> ShearBuilding:
     for number, table in enumerate(file.storey, 1):
         laws.append(spring_named(f"storey {number}", table, ("mass", "damping")))
         parameters += _storey_parameters(number, table, laws[-1], damping)
-    parameters = _shared(parameters) + _rayleigh(damping)
-    _require_a_scale(parameters, source)
+    parameters = resolve_sharing(parameters) + _rayleigh(damping)
+    if source.kind == "acceleration":
+        require_a_scale(parameters)
     outputs, observed = [], []
     for number, table in enumerate(file.output, 1):
         output = _Output.check(f"[[output]] {number}", table)
         require_choice(f"quantity in [[output]] {number} named", output.quantity, QUANTITIES)
-        outputs.append(Sensor(output.channel, QUANTITIES[output.quantity], output.scale))
-        observed.append((_floor(f"[[output]] {number}", output.floor, len(laws)), output.quantity))
+        outputs.append(output.sensor(QUANTITIES[output.quantity]))
+        observed.append((floor_index(f"[[output]] {number}", output.floor, len(laws)), output.quantity))
     if not outputs:
         outputs = [Sensor(f"floor{floor + 1}", "m/s^2") for floor in range(len(laws))]
         observed = [(floor, "acceleration") for floor in range(len(laws))]
     return ShearBuilding(
         parameters=tuple(parameters),
-        inputs=(Sensor(source.channel, "N" if source.kind == "force" else "m/s^2", source.scale),),
+        inputs=(source.sensor("N" if source.kind == "force" else "m/s^2"),),
         outputs=tuple(outputs),
         hold=source.hold,
         document=document,
         springs=tuple(laws),
         proportional=tuple(damping.kind != "storey" and "damping" not in table for table in file.storey),
         observed=tuple(observed),
-        loaded_floor=None if source.floor is None else _floor("[input]", source.floor, len(laws)),
+        loaded_floor=None if source.floor is None else floor_index("[input]", source.floor, len(laws)),
     )
 
 
-def _floor(place: str, floor: int, storeys: int) -> int:
+def floor_index(place: str, floor: int, storeys: int) -> int:
     if not 1 <= floor <= storeys:
         raise InputError(f"{place}: floor must be from 1 to {storeys}, and is {floor}. Floor n tops storey n.")
     return floor - 1
@@ -93,21 +96,20 @@ def _storey_parameters(number: int, table: Mapping[str, Any], spring: Spring, da
     if damping.kind != "storey" and "damping" not in table:
         dashpot = replace(dashpot, value=0.0)
     own = [Parameter("mass", "kg", positive=True), dashpot, *spring.parameters]
-    parameters, prefix = [], f"storey{number}."
-    for parameter in own:
-        stated, exponent = table.get(parameter.name), parameter.exponent and prefix + parameter.exponent
-        named = replace(parameter, name=prefix + parameter.name, exponent=exponent)
-        if isinstance(stated, dict) and "same_as" in stated:
-            sharing = _Sharing.check(named.name, stated)
-            parameters.append(
-                replace(named, follows=f"storey{sharing.same_as}.{parameter.name}", factor=sharing.factor)
-            )
-        else:
-            parameters.append(state(named, stated))
-    return parameters
+    return [storey_parameter(SpringPlace(number), p, table.get(p.name)) for p in own]
 
 
-def _shared(parameters: list[Parameter]) -> list[Parameter]:
+def storey_parameter(place: SpringPlace, parameter: Parameter, stated: Stated) -> Parameter:
+    """Name a parameter for its storey, and give it what the file states, which may be that it follows another's."""
+    exponent = parameter.exponent and place.name(parameter.exponent)
+    named = replace(parameter, name=place.name(parameter.name), exponent=exponent)
+    if not (isinstance(stated, dict) and "same_as" in stated):
+        return state(named, stated)
+    sharing = _Sharing.check(named.name, stated)
+    return replace(named, follows=place._replace(storey=sharing.same_as).name(parameter.name), factor=sharing.factor)
+
+
+def resolve_sharing(parameters: list[Parameter]) -> list[Parameter]:
     """Point each shared parameter at the end of its chain, or make it known if that one is."""
     by_name, resolved = {parameter.name: parameter for parameter in parameters}, []
     for parameter in parameters:
@@ -118,7 +120,16 @@ def _shared(parameters: list[Parameter]) -> list[Parameter]:
             seen.add(leader.follows)
             leader, factor = by_name[leader.follows], factor * leader.factor
         if leader.value is not None:
-            resolved.append(replace(parameter, value=factor * leader.value, follows=None, factor=1.0))
+            resolved.append(
+                replace(
+                    parameter,
+                    value=factor * leader.value,
+                    follows=None,
+                    factor=1.0,
+                    std=factor * leader.std,
+                    source=leader.source,
+                )
+            )
         else:
             resolved.append(replace(parameter, follows=parameter.follows and leader.name, factor=factor))
     return resolved
@@ -137,9 +148,9 @@ def _rayleigh(damping: _Damping) -> list[Parameter]:
     return parameters
 
 
-def _require_a_scale(parameters: list[Parameter], source: _Input) -> None:
-    known = any(p.value is not None for p in parameters if p.name.endswith((".mass", ".stiffness")))
-    if source.kind == "acceleration" and not known:
+def require_a_scale(parameters: list[Parameter]) -> None:
+    """Refuse a building under base shaking in which no storey's mass or stiffness is known."""
+    if not any(p.value is not None for p in parameters if re.fullmatch(r"storey\d+\.(mass|stiffness(_.)?)", p.name)):
         raise InputError(
             "no storey has a known mass. Base shaking shows only the ratio of stiffness to mass, so give the "
             'masses (mass = "100 t"), or use kind = "modal".'

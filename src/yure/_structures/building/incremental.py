@@ -3,13 +3,11 @@
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
-
 from yure._core.arrays import Array
 from yure._estimation.structure import Incremental
 from yure._model.springs import linear
 from yure._model.springs.spring import Lanes
-from yure._structures.building.model import ShearBuilding
+from yure._structures.building.storey_model import StoreyModel
 
 
 def _law(drift: Lanes, velocity: Lanes, memory: Any, parameters: Any) -> Any:
@@ -19,11 +17,13 @@ def _law(drift: Lanes, velocity: Lanes, memory: Any, parameters: Any) -> Any:
 _SPRING = replace(linear.SPRING, name="incremental", law=_law, memory=1)
 
 
-def incremental(model: ShearBuilding) -> Incremental:
+def incremental(model: StoreyModel) -> Incremental:
     """Make the building whose storeys all have such springs."""
     elastic = model.reduced(model.hysteretic)
 
-    def with_forces(values: Array, state: Array) -> Array:
-        return np.append(state, elastic.stiffnesses(values) * state[: model.storeys])
+    lawless = replace(elastic, springs=(_SPRING,) * len(elastic.springs))
 
-    return Incremental(elastic, replace(elastic, springs=(_SPRING,) * model.storeys), with_forces)
+    def with_forces(values: Array, state: Array) -> Array:
+        return lawless.with_spring_forces(elastic, values, state)
+
+    return Incremental(elastic, lawless, with_forces)

@@ -18,7 +18,7 @@ from yure._estimation.problem import Problem
 from yure._estimation.starts.hints import named, stated_starts, within_bounds
 from yure._estimation.starts.multistart import MultistartPool, through_bands
 from yure._estimation.transform import ParameterTransform
-from yure._structures.building.model import ShearBuilding, building_of
+from yure._structures.building.model import ShearBuilding, shear_of
 
 _SCAN_RATIO = 1.14
 # The heavier damping is for a building that yields much, which no lightly damped one resembles.
@@ -77,7 +77,7 @@ def _mass_guesses(problem: Problem, model: ShearBuilding) -> list[Array]:
 
 def scan(problem: Problem, count: int) -> list[Array]:
     """The best few of many damped buildings: uniform, tapered, and on a soft first storey."""
-    model = building_of(problem)
+    model = shear_of(problem)
     lowest, highest = 1.5 / (len(problem.outputs) * problem.dt), 0.45 / problem.dt
     frequencies = np.geomspace(lowest, highest, math.ceil(math.log(highest / lowest, _SCAN_RATIO)))
     families = []
@@ -132,7 +132,7 @@ def search(problem: Problem, rng: np.random.Generator, yielding: Collection[int]
     With `yielding` storeys it only stands in for a nonlinear one, and the others' dashpots stay proportional.
     It can then be absurd, so the result is the best minimum and the scan's even building.
     """
-    model = building_of(problem)
+    model = shear_of(problem)
     simple, thorough = _with_one_damping(model, yielding), not yielding
     reduced = replace(problem, model=simple)
     starts = scan(reduced, 4)

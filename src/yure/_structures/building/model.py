@@ -5,33 +5,31 @@ from collections.abc import Collection, Hashable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import accumulate
-from typing import ClassVar, cast
+from typing import ClassVar, Self, cast
 
 import numpy as np
 
 from yure._compiled.runge_kutta import Lanes, Motion
 from yure._core.arrays import Array
 from yure._estimation.problem import Problem
-from yure._model.model import ComplexModes, Model, Sensor, oscillating
-from yure._model.springs import linear, springs, with_spring
-from yure._model.springs.spring import Spring
+from yure._model.model import ComplexModes, Sensor, oscillating
+from yure._model.springs import springs, with_spring
+from yure._structures.building.storey_model import SpringPlace, StoreyModel
 
 
 @dataclass(frozen=True, kw_only=True)
-class ShearBuilding(Model):
+class ShearBuilding(StoreyModel):
     """Parameters: per storey `mass`, `damping` and its spring's; then the two Rayleigh coefficients.
 
     States: each storey's drift, the drifts' velocities, and the springs' memory. Drifts, unlike floor
     displacements, keep their precision in a stiff storey above a soft one.
 
-    Floors and storeys count from 0 here. `observed` holds each output's floor and quantity, `loaded_floor` is
-    None under base acceleration, and `proportional` marks the storeys with stiffness-proportional damping.
+    Floors and storeys count from 0 here. `observed` holds each output's floor and quantity, and `loaded_floor` is
+    None under base acceleration.
     """
 
     kind: ClassVar[str] = "shear"
 
-    springs: tuple[Spring, ...]
-    proportional: tuple[bool, ...]
     observed: tuple[tuple[int, str], ...]
     loaded_floor: int | None = None
 
@@ -48,17 +46,16 @@ class ShearBuilding(Model):
         """The row of each storey's mass. Its dashpot's is the next, and its stiffness's the one after."""
         return np.cumsum([0] + [2 + len(spring.parameters) for spring in self.springs[:-1]])
 
+    @property
+    def spring_places(self) -> Sequence[SpringPlace]:
+        return [SpringPlace(storey) for storey in range(1, self.storeys + 1)]
+
+    def observing_springs(self, quantities: Sequence[tuple[int, str]], outputs: Sequence[Sensor]) -> Self:
+        return replace(self, observed=tuple(quantities), outputs=tuple(outputs))
+
     def spring_rows(self, storey: int) -> slice:
         first = self.mass_rows[storey] + 2
         return slice(first, first + len(self.springs[storey].parameters))
-
-    @property
-    def time_invariant_linear(self) -> bool:
-        return not self.hysteretic
-
-    @property
-    def nonlinear(self) -> bool:
-        return bool(self.hysteretic)
 
     @property
     def equations_key(self) -> Hashable:
@@ -107,10 +104,6 @@ class ShearBuilding(Model):
         outputs = [quantities[quantity][floor] for floor, quantity in self.observed]
         return Motion([*speeds, *accelerations, *memory_rates], outputs, settled)
 
-    def stiffnesses(self, values: Array) -> Array:
-        """Each storey's slope at rest, shape (storeys, ...)."""
-        return np.array([s.elastic_stiffness(values[self.spring_rows(i)]) for i, s in enumerate(self.springs)])
-
     def dashpots(self, values: Array) -> Array:
         """Each storey's dashpot with its stiffness-proportional part, shape (storeys, ...)."""
         proportional = (values[-1] * values[self.mass_rows + 2]).T * self.proportional
@@ -132,12 +125,6 @@ class ShearBuilding(Model):
             sizes[self.spring_rows(storey)] = spring.magnitudes(values[self.spring_rows(storey)])
         return sizes
 
-    def pivots(self, values: Array) -> Array:
-        forces = np.ones(len(values))
-        for storey, spring in enumerate(self.springs):
-            forces[self.spring_rows(storey)] = spring.pivots(values[self.spring_rows(storey)])
-        return forces
-
     def derived(self, values: Array) -> dict[str, tuple[Array, str]]:
         """Each storey's frequency and damping ratio, as if it carried its own floor alone."""
         masses, stiffnesses, dashpots = (
@@ -151,15 +138,7 @@ class ShearBuilding(Model):
             found[f"storey{storey}.damping_ratio"] = c / (2 * np.sqrt(k * m)), "1"
         return found
 
-    def canonical(self, values: Array) -> Array:
-        ordered = values.copy()
-        for storey, spring in enumerate(self.springs):
-            rows = self.spring_rows(storey)
-            if all(parameter.unknown for parameter in self.parameters[rows][1:]):
-                ordered[rows] = spring.canonical(values[rows])
-        return ordered
-
-    def reduced(self, storeys: Collection[int], law: str = "linear") -> "ShearBuilding":
+    def reduced(self, storeys: Collection[int], law: str = "linear") -> Self:
         """The same building with a simpler law in these storeys, whose parameters are the first of their own."""
         spring = springs()[law]
         dropped = {name for s in storeys for name in self.names[self.spring_rows(s)][len(spring.parameters) :]}
@@ -172,24 +151,12 @@ class ShearBuilding(Model):
         )
 
     @property
-    def hysteretic(self) -> list[int]:
-        """The storeys whose springs are not linear."""
-        return [storey for storey, spring in enumerate(self.springs) if spring is not linear.SPRING]
-
-    @property
     def sparsely_observed(self) -> bool:
         """Whether fewer floors have a sensor than masses and stiffnesses are unknown, so that solutions may tie."""
         unknown = sum(self.parameters[row].unknown for row in (*self.mass_rows, *self.mass_rows + 2))
         return len({floor for floor, _ in self.observed}) < unknown
 
-    def observing_loops(self, speeds: bool = False) -> "ShearBuilding":
-        """The same building, whose outputs are the drifts, the springs' forces, and if asked the drifts' rates."""
-        units = {"drift": "m", "spring-force": "N"} | ({"drift-velocity": "m/s"} if speeds else {})
-        observed = tuple((storey, quantity) for quantity in units for storey in range(self.storeys))
-        outputs = tuple(Sensor(f"storey{storey + 1}", units[quantity]) for storey, quantity in observed)
-        return replace(self, observed=observed, outputs=outputs)
 
-
-def building_of(problem: Problem) -> ShearBuilding:
-    """Give the model of a problem that `BuildingStructure` has posed."""
+def shear_of(problem: Problem) -> ShearBuilding:
+    """Give the model of a problem that `ShearStructure` has posed."""
     return cast(ShearBuilding, problem.model)

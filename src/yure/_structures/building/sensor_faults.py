@@ -13,7 +13,7 @@ from yure._core.doubts import EVERYTHING, Doubt
 from yure._core.units import GRAVITY
 from yure._estimation.problem import Problem
 from yure._structures.building.first_resonance import Resonance, first_resonance, has_known_masses
-from yure._structures.building.model import ShearBuilding, building_of
+from yure._structures.building.model import ShearBuilding, shear_of
 
 _MISFIT_LEFT = 0.6
 """The share of the misfit that a correction may leave."""
@@ -63,9 +63,20 @@ def probable_causes(problem: Problem, refit: Callable[[Problem], float]) -> list
     return []
 
 
+def reversed_channels(problem: Problem) -> list[str]:
+    """Name the channels whose sign the first resonance contradicts. What most outputs share is the input's fault."""
+    model = shear_of(problem)
+    if (resonance := first_resonance(problem, model)) is None:
+        return []
+    against = _factors(resonance, model)[0] < 0
+    shared = against.sum() > max(1, len(against) / 2)
+    pairs = zip(model.inputs + model.outputs, (shared, *(against != shared)), strict=True)
+    return [sensor.channel for sensor, wrong in pairs if wrong]
+
+
 def _suspicions(start: _Suspicion) -> list[_Suspicion]:
     """Corrections to try, each of which includes the one before it."""
-    model = building_of(start.problem)
+    model = shear_of(start.problem)
     resonance = first_resonance(start.problem, model)
     if resonance is None:
         return [start] if start.causes else []
@@ -158,7 +169,7 @@ def _reordered(start: _Suspicion, model: ShearBuilding, shape: Array) -> _Suspic
 
 def _with_other_input(problem: Problem) -> _Suspicion | None:
     """The input exchanged with the output that moves least, as when the columns run from the roof down."""
-    model = building_of(problem)
+    model = shear_of(problem)
     candidates = [n for n, (_, quantity) in enumerate(model.observed) if quantity == "acceleration"]
     if model.loaded_floor is not None or not candidates:
         return None

@@ -6,10 +6,10 @@ from yure._estimation.simulation import Simulation
 from yure._estimation.starts.hints import named, within_bounds
 from yure._estimation.structure import Variant
 from yure._structures.building.loops import storey_loops
-from yure._structures.building.model import ShearBuilding, building_of
+from yure._structures.building.storey_model import StoreyModel, storeys_of
 
 
-def _dependants(model: ShearBuilding, storey: int) -> list[int]:
+def _dependants(model: StoreyModel, storey: int) -> list[int]:
     """The storey, and all that would lose a shared parameter if these stopped yielding."""
     group = [storey]
     for leader in group:
@@ -21,15 +21,15 @@ def _dependants(model: ShearBuilding, storey: int) -> list[int]:
     return group
 
 
-def _free_to_yield(model: ShearBuilding, storey: int) -> bool:
+def _free_to_yield(model: StoreyModel, storey: int) -> bool:
     """Whether the fit may choose where this storey yields."""
     own = model.parameters[model.spring_rows(storey)][1:]
-    return any(p.unknown for p in [p for p in own if p.name.endswith("yield_displacement")] or own)
+    return any(p.unknown for p in [p for p in own if "yield_displacement" in p.name] or own)
 
 
 def simpler_variants(fitted: Simulation, storey: int) -> Iterator[Variant]:
     """Yield the building with an equivalent linear spring in this storey, and then with its law's own reductions."""
-    model = building_of(fitted.problem)
+    model = storeys_of(fitted.problem)
     if not _free_to_yield(model, storey):
         return
     drifts, forces = storey_loops(fitted)

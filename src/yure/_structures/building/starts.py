@@ -18,7 +18,7 @@ from yure._estimation.starts.multistart import MultistartPool
 from yure._model.springs.spring import between
 from yure._structures.building import linear_starts
 from yure._structures.building.loops import storey_loops
-from yure._structures.building.model import ShearBuilding, building_of
+from yure._structures.building.model import ShearBuilding, shear_of
 
 _RESTART_DRAWS = 256
 _SCREENED = 16
@@ -30,12 +30,12 @@ class SpringGuesser:
 
     def __init__(self, model: ShearBuilding, given: Problem, values: Array) -> None:
         drifts, forces = storey_loops(Simulation.from_rest(given, values))
-        self._model, self.base = model, linear_starts.tamed(building_of(given), values, given.dt)
+        self._model, self.base = model, linear_starts.tamed(shear_of(given), values, given.dt)
         self._peaks = np.maximum(np.abs(drifts).max(axis=0), np.finfo(float).tiny ** 0.1)
         stiffest = [self.base[f"storey{storey + 1}.stiffness"] for storey in range(model.storeys)]
         with np.errstate(all="ignore"):
             self._secants = np.fmin(forces.std(axis=0) / drifts.std(axis=0), stiffest)
-        self._dashpots = given.model.magnitudes(values)[building_of(given).mass_rows + 1]
+        self._dashpots = given.model.magnitudes(values)[shear_of(given).mass_rows + 1]
 
     def guess(self, base: dict[str, float], storeys: Iterable[int], draws: Array) -> Array:
         """Values as in `base`, but with these storeys drawn anew. `draws` is (storeys, 1 + spring parameters)."""
@@ -63,7 +63,7 @@ class SpringGuesser:
 
 def _setup(problem: Problem) -> tuple[Problem, ShearBuilding, Problem, tuple[int, int]]:
     problem = excerpt(problem)
-    model = building_of(problem)
+    model = shear_of(problem)
     draws = model.storeys, 1 + max(len(spring.parameters) for spring in model.springs)
     return problem, model, replace(problem, model=linear_starts.linear_twin(model)), draws
 
@@ -137,7 +137,7 @@ def restarts(problem: Problem, fit: Callable[[Problem, Array], Array], rng: np.r
 
     Once a filter has moved a yield point out of reach, nothing brings it back, so these are drawn afresh.
     """
-    model = building_of(problem)
+    model = shear_of(problem)
     if not model.hysteretic:
         return
     twin = replace(problem, model=linear_starts.linear_twin(model))

@@ -5,7 +5,6 @@ from dataclasses import replace
 from typing import Any
 
 from yure._core.settings import Section
-from yure._model.model import Sensor
 from yure._model.parameters import state
 from yure._model.schema import SensorSection
 from yure._model.springs import spring_named
@@ -34,8 +33,8 @@ def build(document: Mapping[str, Any]) -> CyclicTest:
     )
     return CyclicTest(
         parameters=tuple(parameters),
-        inputs=(Sensor(displacement.channel, "m", displacement.scale),),
-        outputs=(Sensor(force.channel, "N", force.scale),),
+        inputs=(displacement.sensor("m"),),
+        outputs=(force.sensor("N"),),
         observed=("force",),
         document=document,
         spring=spring,

@@ -8,7 +8,6 @@ from pydantic import Field
 
 from yure._core.errors import InputError, require_choice, suggestion
 from yure._core.settings import Section
-from yure._model.model import Sensor
 from yure._model.parameters import Parameter, Stated, state
 from yure._model.schema import QUANTITIES, SensorSection
 from yure._signal.interpolation import Hold
@@ -57,8 +56,8 @@ def build(document: Mapping[str, Any]) -> ModalModel:
     tables = file.mode + [{}] * ((file.modes or 0) - len(file.mode))
     return ModalModel(
         parameters=tuple(p for number, table in enumerate(tables, 1) for p in _parameters(number, table, channels)),
-        inputs=(Sensor(source.channel, "m/s^2", source.scale),),
-        outputs=tuple(Sensor(output.channel, QUANTITIES[output.quantity], output.scale) for output in outputs),
+        inputs=(source.sensor("m/s^2"),),
+        outputs=tuple(output.sensor(QUANTITIES[output.quantity]) for output in outputs),
         observed=tuple(output.quantity for output in outputs),
         hold=source.hold,
         document=document,

@@ -1,0 +1,117 @@
+"""Choosing the simplest set of further terms that explains the records, by stepwise selection.
+
+Score tests propose a set, a fit with it confirms or refuses it, and the tests are repeated at the new fit. A term
+without a first-order effect is fitted outright, where the others leave something unexplained.
+"""
+
+from collections.abc import Sequence
+from contextlib import suppress
+
+import numpy as np
+
+from yure._assessment.term_evidence import TermEvidence, Terms
+from yure._core.progress import task
+from yure._estimation.least_squares.joint import JointFit, fitted_jointly, posed_jointly
+from yure._estimation.least_squares.levenberg_marquardt import levenberg_marquardt
+from yure._estimation.solution import EstimationError
+from yure._estimation.starts.hints import within_bounds
+from yure._estimation.terms import Term, with_terms
+
+# In deviance. A term joins only if it makes the model seven times as likely, so that the simpler of two equals stays.
+_MARGIN = 4.0
+# In deviance, what a well-determined parameter costs in evidence, for comparing fits that are not near each other.
+_PER_PARAMETER = 10.0
+_MOST_ROUNDS, _MOST_REFUSALS = 8, 3
+_DESCENDING = 6
+# In its scaled variable, the least at which a new term starts, since a logarithm could never leave zero.
+_LEAST_START = 0.02
+
+
+def _all_terms(evidence: TermEvidence) -> Terms:
+    return evidence.present | evidence.untested
+
+
+def _cost(fit: JointFit, present: Terms, inflation: float) -> float:
+    count = sum(len(term.parameters) for term in present)
+    return fit.deviance / inflation + fit.prior_deviance + _PER_PARAMETER * count
+
+
+def _refitted(
+    before: JointFit, terms: Sequence[Term], present: Terms, near: JointFit, guesses: Sequence[dict[str, float]]
+) -> JointFit:
+    """Fit the model with these terms from the values of `near`, with the best of some `guesses` for what is new."""
+    model, values = with_terms(before.model, terms, present), near.values
+    start = posed_jointly(before.events, model, [own | guesses[0] for own in values], near.errors, before)
+    if len(guesses) > 1:
+        part, own = start.objective.parts[0], start.objective.places[0]
+        points = np.tile(start.point[own], (len(guesses), 1))
+        points[:, : len(part.unknowns)] = [part.unknowns.encode(within_bounds(model, values[0] | g)) for g in guesses]
+        points = points[np.argsort(part.costs(points), kind="stable")[:_DESCENDING]]
+        best = part.values(levenberg_marquardt(part, points, iterations=6, tolerance=1e-2).points[0])
+        found = dict(zip(model.names, best, strict=True))
+        # What is freed per event moves as it has in the first.
+        freed = [name for name in before.events.per_event if values[0][name]]
+        moved = [found | {name: found[name] * own[name] / values[0][name] for name in freed} for own in values]
+        start = posed_jointly(before.events, model, moved, near.errors, before)
+    return fitted_jointly(start)
+
+
+def _fitted_with(evidence: TermEvidence, terms: Sequence[Term], chosen: Terms) -> JointFit:
+    """Fit a set of the tested terms, from where the score tests expect its minimum."""
+    near, guesses = evidence.expected(chosen, _LEAST_START), [dict[str, float]()]
+    for term in (term for term in terms if term in chosen - evidence.present):
+        guesses = [own | more for own in guesses for more in term.starts(evidence.fit.simulation())]
+    return _refitted(evidence.fit, terms, chosen | evidence.untested, near, guesses)
+
+
+def _stepwise(evidence: TermEvidence, terms: Sequence[Term], rng: np.random.Generator) -> TermEvidence:
+    visited, refused, most_new = {evidence.present: evidence}, set[Terms](), 1
+    while len(visited) <= _MOST_ROUNDS and len(refused) <= _MOST_REFUSALS:
+        chosen = evidence.best(most_new, refused, _MARGIN)
+        if chosen == evidence.present:
+            return evidence
+        if chosen in visited:
+            break
+        try:
+            fit, inflation = _fitted_with(evidence, terms, chosen), evidence.inflation
+            excess = _cost(fit, chosen, inflation) - _cost(evidence.fit, evidence.present, inflation)
+        except EstimationError:
+            excess = np.inf
+        # The tests weigh the errors better than the deviance does, so they are overruled only by a plain failure.
+        if excess > _PER_PARAMETER * (1 + len(chosen ^ evidence.present)):
+            refused.add(chosen)
+            most_new = 1
+            continue
+        evidence = visited[chosen] = TermEvidence(fit, terms, chosen | evidence.untested, rng)
+        # A large effect is far from linear, and its remainder looks like many small ones. So they come in slowly.
+        most_new *= 2
+    inflation = min(each.inflation for each in visited.values())
+    return min(visited.values(), key=lambda each: _cost(each.fit, each.present, inflation))
+
+
+def choose_terms(start: JointFit, terms: Sequence[Term], rng: np.random.Generator) -> TermEvidence:
+    """Find the terms that the records support, from a fit that has those whose parameters are unknown in it."""
+    unknown = {parameter.name for parameter in start.model.parameters if parameter.unknown}
+    with task("Testing further terms"):
+        first = TermEvidence(start, terms, frozenset(term for term in terms if term.name in unknown), rng)
+        best = _stepwise(first, terms, rng)
+        for term in (term for term in terms if not term.width and term not in best.untested):
+            # Several terms at once may be standing in for this one.
+            if not best.misfits and len(best.present - first.present) < 2:
+                break
+            with suppress(EstimationError):
+                best = _better(best, term, terms, rng)
+        return best
+
+
+def _better(best: TermEvidence, term: Term, terms: Sequence[Term], rng: np.random.Generator) -> TermEvidence:
+    """Fit a term that cannot be score-tested beside the others, and keep it if it pays."""
+    present = _all_terms(best) | {term}
+    if not (guesses := term.starts(best.fit.simulation())):
+        return best
+    fit = _refitted(best.fit, terms, present, best.fit, guesses)
+    if fit.deviance / best.inflation > best.fit.deviance / best.inflation - _PER_PARAMETER:
+        return best
+    other = _stepwise(TermEvidence(fit, terms, present, rng), terms, rng)
+    inflation = min(best.inflation, other.inflation)
+    return min(best, other, key=lambda each: _cost(each.fit, _all_terms(each), inflation))
