@@ -5,6 +5,8 @@ from dataclasses import replace
 from functools import partial
 from typing import Any, Unpack
 
+import numpy as np
+
 from yure._api.events import EventsData, freed_names, pose_events
 from yure._api.model_files import ModelFile, ModelSource, open_model
 from yure._assessment.answer import Request, find_answer, opened
@@ -18,6 +20,7 @@ from yure._core.settings import Settings
 from yure._core.threads import single_threaded_algebra
 from yure._estimation.filter_settings import SHARED_IN_FIT
 from yure._estimation.methods import FIT_METHODS, solve
+from yure._estimation.pem import first_guess
 from yure._estimation.problem import Problem
 from yure._estimation.solution import EstimationError, Solution
 from yure._records.loading import Data, ReadOptions
@@ -127,6 +130,9 @@ def _first_fit(
 
     if not open_places(structure, file.document):
         problem = opened(problem, further_terms)
+        if structure.adopts_terms and problem.model.time_invariant_linear:
+            # It has no idle yielding to drop, and is refined together with its terms.
+            return problem, first_guess(problem, np.random.default_rng(seed), settings)
         return problem, solve(problem, method, seed, settings)
     own = settings if method == "pem" else None
     chosen, solution, ranking = choose_springs(structure, file.document, posed, lambda p: solve(p, "pem", seed, own))

@@ -12,7 +12,7 @@ from yure._assessment.term_evidence import TermEvidence
 from yure._core.arrays import Array
 from yure._estimation.delta_method import DeltaMethod
 from yure._estimation.least_squares.equivalent_minima import TIE, report_other_solutions
-from yure._estimation.least_squares.joint import Events, JointFit, fitted_jointly, posed_jointly
+from yure._estimation.least_squares.joint import Events, JointFit, fitted_jointly, posed_jointly, with_needed_starts
 from yure._estimation.least_squares.objective import Objective
 from yure._estimation.pem import least_squares_doubts
 from yure._estimation.problem import Problem
@@ -138,18 +138,22 @@ def examine(
     The model has all of that solution's parameters, and no further unknown.
     """
     narrowed, simple = [replace(problem, model=model).at_band_rate() for problem in problems], start.unknowns.model
-    free_starts = [start.initial is not None, *(not problem.starts_quietly for problem in narrowed[1:])]
-    events = Events(narrowed, per_event, free_starts, int(start.settings.get("substeps", 1)))
+    events = Events(
+        narrowed,
+        per_event,
+        [not problem.starts_quietly for problem in narrowed],
+        int(start.settings.get("substeps", 1)),
+    )
     values = within_bounds(model, named(simple, start.values))
     starts = [named(model, values), *(_own_start(problem, values, per_event) for problem in narrowed[1:])]
-    evidence = choose_terms(fitted_jointly(posed_jointly(events, model, starts, {})), terms, rng)
+    evidence = choose_terms(with_needed_starts(fitted_jointly(posed_jointly(events, model, starts, {}))), terms, rng)
 
     minima = [evidence.fit]
     for rival in start.rivals[:_MOST_RIVALS]:
         fit, moved = evidence.fit, {n: v for n, v in named(simple, rival).items() if n in start.unknowns.names}
         with suppress(EstimationError):
             starts = [own | moved for own in fit.values]
-            minima.append(fitted_jointly(posed_jointly(events, fit.model, starts, fit.errors, fit), rounds=3))
+            minima.append(fitted_jointly(posed_jointly(fit.events, fit.model, starts, fit.errors, fit), rounds=3))
     costs = [_cost(fit, evidence.inflation) for fit in minima]
     if min(costs) < costs[0] - TIE:
         evidence = choose_terms(minima[int(np.argmin(costs))], terms, rng)

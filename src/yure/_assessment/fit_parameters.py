@@ -41,6 +41,11 @@ class _Entry(NamedTuple):
     natural_size: float
 
 
+def is_harmless(doubt: Doubt) -> bool:
+    """Say whether a doubt is one that `stated_parameters` restates."""
+    return doubt.code == "not-determined" and not doubt.warns
+
+
 def _entries(asked: Model, event: Event, reference: Reference, doubts: Sequence[Doubt]) -> dict[str, _Entry]:
     solution, model, found = event.solution, event.solution.unknowns.model, {}
     magnitudes = dict(zip(model.names, model.magnitudes(solution.values), strict=True))
@@ -49,7 +54,7 @@ def _entries(asked: Model, event: Event, reference: Reference, doubts: Sequence[
         parameter, lanes, size = parameters[name], np.full(len(reference.examination.covariance) + 1, np.nan), 0.0
         natural = magnitudes.get(name, 0.0) * (parameter.low < 0 and not is_damping(name, parameter.unit))
         if estimate.value is not None and estimate.std is not None:
-            lanes, size = reference.lanes(name, event.index), abs(estimate.value)
+            lanes, size = reference.lanes(name, event.index), max(abs(estimate.value), natural)
             estimate = estimate.model_copy(update={"std": reference.std(estimate.value, estimate.std, lanes, size)})
         found[name] = _Entry(parameter.follows or name, estimate, lanes, size, natural)
     for error in (error for error in sensor_errors(model) if error.parameter.unknown):
@@ -94,12 +99,16 @@ def stated_parameters(
     if reference is None:
         solution, delta = events[0].solution, events[0].simulation.delta
         found = estimates(asked, solution, delta, doubts)
-        return StatedParameters(found, covariance_of(solution.unknowns.model, delta, found), [], {})
+        return StatedParameters(
+            found, covariance_of(solution.unknowns.model, delta, found), list(filter(is_harmless, doubts)), {}
+        )
     by_event, entries = [_entries(asked, event, reference, doubts) for event in events], dict[str, _Entry]()
     for name, last in by_event[-1].items():
         apart = {f"{name}@{event.number}": own[name] for event, own in zip(events, by_event, strict=True)}
         entries |= apart if last.leader in per_event else {name: last}
-    wide = [
+    # Those that are already known to be undetermined without harm are named again, so that one sentence has them all.
+    wide = [name for doubt in doubts if is_harmless(doubt) for name in doubt.affects]
+    wide += [
         entry.leader
         for entry in entries.values()
         if entry.estimate.grade != "unreliable"

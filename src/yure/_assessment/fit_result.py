@@ -9,7 +9,7 @@ import numpy as np
 from yure._assessment.answer import Answer
 from yure._assessment.events import Event, event_table, stacked
 from yure._assessment.fit_charts import match_charts
-from yure._assessment.fit_parameters import stated_parameters
+from yure._assessment.fit_parameters import is_harmless, stated_parameters
 from yure._assessment.grades import imprecise
 from yure._assessment.match import Match, as_record
 from yure._assessment.model_modes import graded_model_modes, ungraded_modes, widened_modes
@@ -107,7 +107,7 @@ def fit_result(answer: Answer, events: Sequence[Event], per_event: Collection[st
     for solution in answer.solutions if per_event else [leading]:
         doubts += parameter_doubts(solution, [*unreached, *solution.unreached], structure.is_incidental)
     parameters = stated_parameters(asked.model, events, reference, per_event, doubts)
-    doubts += parameters.doubts
+    doubts = [*(doubt for doubt in doubts if not is_harmless(doubt)), *parameters.doubts]
     by_event = [_modes(event, reference, doubts) for event in (events if per_event else events[-1:])]
     if modes := by_event[-1]:
         remedy = [_USE_A_RICHER_MODEL] if reference and reference.departs else []

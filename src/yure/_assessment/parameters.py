@@ -45,10 +45,12 @@ def parameter_doubts(
         )
         yield Doubt.about("never-yielded", text, names, "not determined: never reached")
     incidental = np.array([is_incidental(name) for name in unknowns.names])
-    for warns, own in ((True, left & ~incidental), (False, left & incidental)):
-        if names := np.array(unknowns.names)[own & ~(stds <= limit)].tolist():
+    # Only the user can have bounded a logarithm.
+    excused = incidental & ~unknowns.logarithmic
+    for warns in (True, False):
+        if names := np.array(unknowns.names)[left & (incidental != warns) & ~(stds <= limit)].tolist():
             yield undetermined(names, warns)
-        if names := np.array(unknowns.names)[own & (stds <= limit) & bounded].tolist():
+        if names := np.array(unknowns.names)[left & (excused != warns) & (stds <= limit) & bounded].tolist():
             text = (
                 f"At a bound: {some(names, _LISTED)}. The record pushes for a value beyond it, so the bound or the "
                 "model is at fault, or the true value is that of the bound."

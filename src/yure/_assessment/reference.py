@@ -13,16 +13,13 @@ from functools import cached_property
 import numpy as np
 
 from yure._assessment.examination import Examination
-from yure._assessment.match import Match
+from yure._assessment.resonances import resonance_energies
 from yure._core.arrays import Array
 from yure._estimation.delta_method import DeltaMethod
 from yure._results.parts import Cell, Table
-from yure._signal.gaps import centred
 
 # The tables' standard deviations are then good to a tenth, at a cost that does not grow with the model.
 _SKETCH = 47
-# Relative to its frequency, a peak is taken to reach twice its damping ratio either way, within these limits.
-_PEAK_WIDTHS = (0.03, 0.3)
 
 
 @dataclass(frozen=True)
@@ -74,21 +71,13 @@ class Reference:
         return (matrix + matrix.T) / 2 * np.outer(scale, scale)
 
     def unmatched(self, frequencies: Array, damping_ratios: Array) -> Array:
-        """Give the share of the motion at each resonance that the reference misses, or 0 where it misses only noise."""
+        """Give the share of each resonance that the reference misses, or 0 where it misses only noise."""
         fit = self.examination.evidence.fit
         if not self.examination.evidence.misfits:
             return np.zeros(len(frequencies))
-        energies = np.zeros((2, len(frequencies)))
-        for event in range(len(self.examination.problems)):
-            run = fit.simulation(event)
-            match, (low, high) = Match.of(run.problem, run.response()), run.problem.band or (0.0, math.inf)
-            signals = centred(match.measured - match.simulated), centred(match.measured)
-            powers = (np.abs(np.fft.rfft(np.array(signals) / signals[1].std(axis=0), axis=1)) ** 2).sum(axis=2)
-            lines = np.fft.rfftfreq(len(match.time), match.dt)
-            reach = np.maximum(np.clip(2 * damping_ratios, *_PEAK_WIDTHS) * frequencies, 2 * lines[1])
-            near = np.abs(lines[:, None] - frequencies) <= reach
-            energies += powers @ (near & (low <= frequencies) & (frequencies <= high))
-        return np.sqrt(np.divide(energies[0], energies[1], out=np.ones(len(frequencies)), where=energies[1] > 0))
+        runs = (fit.simulation(event) for event in range(len(self.examination.problems)))
+        missed, present = np.sum([resonance_energies(run, frequencies, damping_ratios) for run in runs], axis=0)
+        return np.sqrt(np.divide(missed, present, out=np.ones(len(frequencies)), where=present > 0))
 
     def tables(self, own: Mapping[str, Table], event: int) -> dict[str, Table]:
         """Give each number in a structure's tables of demands its standard deviation.

@@ -23,6 +23,11 @@ _MARGIN = 4.0
 _PER_PARAMETER = 10.0
 _MOST_ROUNDS, _MOST_REFUSALS = 8, 3
 _DESCENDING = 6
+# Further modes or a nonlinear law improve any wrong model a little. To be named, they must remove this share of
+# the variance that it misses.
+_EXPLAINED = 0.25
+# Few sensors are noisier than this beside their input, so what looks like more noise may be a missing term.
+_SUSPECT_NOISE = 0.03
 # In its scaled variable, the least at which a new term starts, since a logarithm could never leave zero.
 _LEAST_START = 0.02
 
@@ -36,10 +41,10 @@ def _cost(fit: JointFit, present: Terms, inflation: float) -> float:
     return fit.deviance / inflation + fit.prior_deviance + _PER_PARAMETER * count
 
 
-def _refitted(
+def _posed(
     before: JointFit, terms: Sequence[Term], present: Terms, near: JointFit, guesses: Sequence[dict[str, float]]
 ) -> JointFit:
-    """Fit the model with these terms from the values of `near`, with the best of some `guesses` for what is new."""
+    """Pose the model with these terms at the values of `near`, with the best of some `guesses` for what is new."""
     model, values = with_terms(before.model, terms, present), near.values
     start = posed_jointly(before.events, model, [own | guesses[0] for own in values], near.errors, before)
     if len(guesses) > 1:
@@ -53,7 +58,7 @@ def _refitted(
         freed = [name for name in before.events.per_event if values[0][name]]
         moved = [found | {name: found[name] * own[name] / values[0][name] for name in freed} for own in values]
         start = posed_jointly(before.events, model, moved, near.errors, before)
-    return fitted_jointly(start)
+    return start
 
 
 def _fitted_with(evidence: TermEvidence, terms: Sequence[Term], chosen: Terms) -> JointFit:
@@ -61,7 +66,7 @@ def _fitted_with(evidence: TermEvidence, terms: Sequence[Term], chosen: Terms) -
     near, guesses = evidence.expected(chosen, _LEAST_START), [dict[str, float]()]
     for term in (term for term in terms if term in chosen - evidence.present):
         guesses = [own | more for own in guesses for more in term.starts(evidence.fit.simulation())]
-    return _refitted(evidence.fit, terms, chosen | evidence.untested, near, guesses)
+    return fitted_jointly(_posed(evidence.fit, terms, chosen | evidence.untested, near, guesses))
 
 
 def _stepwise(evidence: TermEvidence, terms: Sequence[Term], rng: np.random.Generator) -> TermEvidence:
@@ -95,9 +100,10 @@ def choose_terms(start: JointFit, terms: Sequence[Term], rng: np.random.Generato
     with task("Testing further terms"):
         first = TermEvidence(start, terms, frozenset(term for term in terms if term.name in unknown), rng)
         best = _stepwise(first, terms, rng)
-        for term in (term for term in terms if not term.width and term not in best.untested):
+        for term in (term for term in terms if (term.elusive or not term.width) and term not in _all_terms(best)):
             # Several terms at once may be standing in for this one.
-            if not best.misfits and len(best.present - first.present) < 2:
+            crowded = len(best.present - first.present) > 1
+            if not (best.misfits or crowded or best.input_noise.max(initial=0) > _SUSPECT_NOISE):
                 break
             with suppress(EstimationError):
                 best = _better(best, term, terms, rng)
@@ -109,8 +115,13 @@ def _better(best: TermEvidence, term: Term, terms: Sequence[Term], rng: np.rando
     present = _all_terms(best) | {term}
     if not (guesses := term.starts(best.fit.simulation())):
         return best
-    fit = _refitted(best.fit, terms, present, best.fit, guesses)
-    if fit.deviance / best.inflation > best.fit.deviance / best.inflation - _PER_PARAMETER:
+    count = sum(part.count for part in best.fit.objective.parts)
+    needed = max(_PER_PARAMETER * best.inflation, -count * np.log1p(-_EXPLAINED * best.misfit_share))
+    start = _posed(best.fit, terms, present, best.fit, guesses)
+    # The few steps that chose among the guesses have already brought most of the gain.
+    if best.fit.deviance - start.deviance < needed / 2:
+        return best
+    if best.fit.deviance - (fit := fitted_jointly(start)).deviance < needed:
         return best
     other = _stepwise(TermEvidence(fit, terms, present, rng), terms, rng)
     inflation = min(best.inflation, other.inflation)

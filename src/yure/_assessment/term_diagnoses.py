@@ -20,7 +20,7 @@ _MISCALIBRATED = 0.2
 
 def _estimates(examination: Examination) -> Estimates:
     lanes = dict(zip(examination.model.names, examination.lanes(0), strict=True)) | examination.sensor_lanes()
-    delta = DeltaMethod(np.empty((0, 0)), examination.own_covariance)
+    delta = DeltaMethod(np.empty((0, 0)), examination.covariance)
     return {name: (float(own[0]), float(delta.std(own))) for name, own in lanes.items() if np.isfinite(own).all()}
 
 

@@ -23,6 +23,10 @@ from yure._estimation.least_squares.residual_analysis import ResidualAnalysis, a
 from yure._estimation.problem import Problem
 from yure._estimation.solution import Solution
 from yure._estimation.starts.multistart import refine_all
+from yure._estimation.transform import ParameterTransform
+
+# So many steps tell a better basin from a worse one.
+_RANKING_ITERATIONS = 6
 
 
 class _Settings(Settings):
@@ -54,6 +58,19 @@ def estimate(problem: Problem, rng: np.random.Generator, settings: Mapping[str, 
     solution.doubts += least_squares_doubts(problem, best.converged, analysis.input_noise * analysis.bias.any())
     solution.rivals = [minimum.values for minimum in minima[1:]]
     report_equivalent_minima(solution, minima, analysis.inflation)
+    return solution
+
+
+def first_guess(problem: Problem, rng: np.random.Generator, settings: Mapping[str, Any] | None) -> Solution:
+    """Find the basins of the best minima, for a caller that refines them itself. The covariance means nothing."""
+    chosen, problem = _Settings.given(settings), problem.at_band_rate()
+    candidates = problem.structure.candidates(problem, rng) if chosen.search else [_stated_start(problem)]
+    if len(candidates) > 1:
+        minima = refine_all(problem, candidates, "output-error", rounds=1, iterations=_RANKING_ITERATIONS)
+        candidates = [minimum.values for minimum in minima]
+    unknowns = ParameterTransform(problem.model, candidates[0])
+    solution = Solution(unknowns, unknowns.encode(candidates[0]), np.eye(len(unknowns)), settings=chosen.model_dump())
+    solution.rivals = candidates[1:]
     return solution
 
 

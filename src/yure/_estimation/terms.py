@@ -38,6 +38,8 @@ class Term:
         Whether that parameter may depart either way.
     starts : callable
         Gives, for a fitted model without it, guesses for the parameters that the score test says nothing of.
+    elusive : bool
+        Whether the other parameters can hide it from its score test, so that a misfit is a reason to fit it anyway.
     """
 
     code: str | None
@@ -49,6 +51,7 @@ class Term:
     width: float = 0.0
     signed: bool = False
     starts: Callable[[Simulation], list[dict[str, float]]] = lambda fitted: [{}]
+    elusive: bool = False
 
     @property
     def name(self) -> str:
@@ -80,6 +83,7 @@ def sensor_words(error: SensorError, fitted: Simulation, estimates: Estimates) -
     """Word a sensor's estimated error."""
     model, (value, std) = fitted.problem.model, estimates[error.name]
     channel = (model.inputs + model.outputs)[error.sensor].channel
+    channel = f"Channel {channel}" if channel.isdigit() else channel
     if error.is_gain:
         return (
             f"{channel} reads {' ± '.join(with_std(abs(value - 1), std, 100))} % too {'high' if value > 1 else 'low'}"

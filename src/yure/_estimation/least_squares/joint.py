@@ -206,3 +206,22 @@ def _steady(before: JointFit, after: JointFit) -> bool:
     """Say whether the weights have kept their ratios."""
     old, new = (np.concatenate([np.diag(p.weights) for p in fit.objective.parts]) for fit in (before, after))
     return bool(np.ptp(np.log(new / old)) < 0.02 and abs(np.log(new / old)).max() < 0.1)
+
+
+def with_needed_starts(fit: JointFit) -> JointFit:
+    """Free the initial state of each record that opens quietly, if a score test says that it is not at rest."""
+    free = list(fit.events.free_starts)
+    for event, (part, own) in enumerate(zip(fit.objective.parts, fit.objective.places, strict=True)):
+        if not (free[event] or part.problem.known_at_rest):
+            point = fit.point[own][: len(own) - len(fit.objective.errors)]
+            freed = replace(part, regressors=None).with_free_start(part.values(point))
+            normal, states = freed.normal_equations(freed.extended(point)[None]), len(freed.prior) - len(point)
+            score = np.where(np.arange(len(freed.prior)) < len(point), 0.0, normal.score[0])
+            gain = (
+                score @ np.linalg.lstsq(normal.hessian[0], score, rcond=1e-12)[0] / max(fit.objective.prior_weight, 1)
+            )
+            # The gain is chi-square for a record at rest, and never six standard deviations above its mean.
+            free[event] = bool(gain > states + 6 * np.sqrt(2 * states))
+    if free == list(fit.events.free_starts):
+        return fit
+    return fitted_jointly(posed_jointly(replace(fit.events, free_starts=free), fit.model, fit.values, fit.errors, fit))

@@ -47,7 +47,9 @@ def follows_input(
     usable = noisy < 0.1
     explained = np.clip(explained - 2 * noisy, 0, 1)[usable]
     chances = np.maximum(betainc(_BAND - regressors, regressors, 1 - explained), 1e-300)
-    excess = (explained - regressors / _BAND) @ (np.abs(raw[usable]) ** 2).sum(axis=(1, 2))
+    excesses = (explained - regressors / _BAND) * (np.abs(raw[usable]) ** 2).sum(axis=(1, 2))
+    # The fit leaves less than chance at a resonance, whose energy must not cancel that of the coherent bands.
+    excess = max(excesses.sum(), excesses[chances < FALSE_ALARM].sum())
     chance = chdtrc(2 * len(chances), -2 * np.log(chances).sum()) if usable.any() else 1.0
     return float(chance), max(0.0, 2 * float(excess) / len(residual))
 

@@ -206,7 +206,10 @@ def _noise(objective: Objective, segment: _Segment, inverse: Array, response: Ar
         carried = np.fft.irfft(np.fft.rfft(left, axis=0) * gains, len(errors), axis=0) if spectra.any() else 0 * left
         misfits, missed = _misfits(objective, response, segment.first, errors, plain.spectrum, spectra, carried)
     # A model's own errors ring through the structure much as input noise does, and then all colour counts as that.
-    if not misfits:
+    if misfits:
+        beyond_floor = np.tensordot(from_input, plain.share - within_floor(plain.share, floor), 2)
+        missed = np.maximum(missed, beyond_floor.mean(axis=0))
+    else:
         split = likelier_split(plain, observed, from_input, white)
         total, believed = split.share.sum(axis=1), within_floor(split.share, floor).sum(axis=1)
         ringing = np.tensordot(from_input, split.share * (total > np.maximum(_LEAST_RINGING, 6 * believed))[:, None], 2)

@@ -51,12 +51,14 @@ class MultistartPool:
         return [unknowns.decode(variables) for variables in kept[:_MOST_LEADERS]]
 
 
-def refine_all(problem: Problem, starts: Iterable[Array], criterion: Criterion, rounds: int = 12) -> list[Minimum]:
+def refine_all(
+    problem: Problem, starts: Iterable[Array], criterion: Criterion, rounds: int = 12, iterations: int = 40
+) -> list[Minimum]:
     """Minimise from each start (parameters,), and give the minima with the best first. Fails only if all starts do."""
     minima, failure = [], EstimationError("The search found no start. Check the model's known values and units.")
     for values in starts:
         try:
-            minima.append(refine(problem, values, criterion, rounds))
+            minima.append(refine(problem, values, criterion, rounds, iterations))
         except EstimationError as error:
             failure = error
     if not minima:

@@ -58,15 +58,15 @@ class Building(StoreyModel):
 
         tilting = having("foundation.rocking_stiffness")
         rocking = tuple(axis for axis in having("foundation.rocking_inertia") if axis in tilting)
-        flexible = tuple(
-            a for a in self.axes if a in having("bending.stiffness") or (a in tilting and a not in rocking)
-        )
+        framed = having("frame.joint_rotation_index")
+        bent = {*having("bending.stiffness"), *framed, *(set(tilting) - set(rocking))}
         return Layout(
             self.storeys,
             self.axes,
             self.spatial,
             self.has("torsion.eccentricity"),
-            flexible,
+            tuple(axis for axis in self.axes if axis in bent),
+            framed,
             having("foundation.sway_stiffness"),
             rocking,
             self.has("softening.elastic_share") or self.has("softening.hysteretic_share"),
@@ -228,6 +228,7 @@ class Building(StoreyModel):
         for name, size in (("mass_coefficient", slowest.mean()), ("stiffness_coefficient", 1 / slowest.mean())):
             sizes[row[f"damping.{name}"]] = 0.1 * size
         usual = {"damping.ratio": 0.05, "softening.elastic_share": 0.2, "softening.hysteretic_share": 0.2}
+        usual |= {self.layout.name("frame.joint_rotation_index", axis): 1.0 for axis in self.axes}
         usual |= {"torsion.eccentricity": 0.2, "torsion.sensor_offset": 1.0}
         named = dict(zip(self.names, values, strict=True))
         for storey in range(1, n + 1 if self.spatial else 0):

@@ -22,11 +22,14 @@ from yure._structures.building.storey_model import SpringPlace
 NOMINAL_HEIGHT = 3.5
 """In m, where the file states none. Only the stiffnesses in bending and rocking depend on it."""
 _MOST_STOREYS = 200
+# Beams that are weaker still, beside the columns, leave a cantilever, which is what bending describes.
+_WEAKEST_BEAMS = 0.01
 _OF_A_STOREY = ("count", "mass", "height")
 _IN_SPACE = ("plan", "torsional_stiffness", "torsional_damping", "eccentricity_x", "eccentricity_y")
 
 TERMS = {
     "bending": [Parameter("bending.stiffness", "N*m^2", positive=True, value=math.inf)],
+    "frame": [Parameter("frame.joint_rotation_index", low=_WEAKEST_BEAMS, positive=True, value=math.inf)],
     "rocking": [
         Parameter("foundation.rocking_stiffness", "N*m/rad", positive=True, value=math.inf),
         Parameter("foundation.rocking_inertia", "kg*m^2", positive=True, value=0.0),
@@ -49,6 +52,7 @@ TERMS = {
 """The parameters of each term, with the values that they have where it is absent."""
 _IN_EACH_DIRECTION = (
     "bending.stiffness",
+    "frame.joint_rotation_index",
     *(f"foundation.{key}" for key in ("rocking_stiffness", "rocking_inertia", "sway_stiffness")),
 )
 _DAMPING = {"mass_coefficient": ("1/s", math.inf), "stiffness_coefficient": ("s", math.inf), "ratio": ("1", 0.99)}
@@ -68,6 +72,7 @@ class _File(Section):
     damping: dict[str, Any] | None = None
     terms: dict[str, Any] = {}
     bending: dict[str, Any] = {}
+    frame: dict[str, Any] = {}
     foundation: dict[str, Any] = {}
     softening: dict[str, Any] = {}
     torsion: dict[str, Any] = {}
@@ -77,6 +82,7 @@ class _Terms(Section):
     """True keeps a term in and false keeps it out. What is not mentioned is left to the record."""
 
     bending: bool | None = None
+    frame: bool | None = None
     rocking: bool | None = None
     sway: bool | None = None
     torsion: bool | None = None
@@ -234,7 +240,7 @@ def _damping(damping: _Damping) -> Iterator[Parameter]:
 
 def _terms(file: _File, switches: Mapping[str, bool], sensors: Sensors) -> list[Parameter]:
     """List every term's parameters. A term is in if it is switched on, has a stated parameter, or a sensor needs it."""
-    owners = ("bending", "foundation", "softening", "torsion")
+    owners = ("bending", "frame", "foundation", "softening", "torsion")
     stated = {f"{owner}.{key}": value for owner in owners for key, value in getattr(file, owner).items()}
     found, keys = dict[str, Parameter](), set[str]()
     for term, general in TERMS.items():

@@ -23,7 +23,7 @@ from yure._structures.building.loops import storey_loops
 from yure._structures.building.model import ShearBuilding
 from yure._structures.building.motion import gyration_squared
 from yure._structures.building.priors import usual_inertia
-from yure._structures.building.terms import TALL, softening_guess, torsion_guesses
+from yure._structures.building.terms import TALL, USUAL_INDICES, softening_guess, torsion_guesses
 
 # Torsion over sway in frequency, in steps that a peak with 5 % damping cannot slip through.
 _RATIOS = np.geomspace(0.6, 2.4, 24)
@@ -110,6 +110,7 @@ def _completed(problem: Problem, planar: Mapping[str, float]) -> Array:
         guesses |= {name: 0.1 * sizes[name] / share for name, share in shares.items()}
         for spring in range(index * model.storeys, (index + 1) * model.storeys):
             guesses[model.names[model.spring_rows(spring).start]] /= in_shear
+        guesses[layout.name("frame.joint_rotation_index", axis)] = USUAL_INDICES[1]
         inertia = usual_inertia(model, model.values(guesses), axis)
         guesses[layout.name("foundation.rocking_inertia", axis)] = float(inertia)
         guesses[layout.name("foundation.sway_stiffness", axis)] = 10 * by_axis[index, 0]

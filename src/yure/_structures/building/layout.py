@@ -26,7 +26,8 @@ class Station(NamedTuple):
 class Layout:
     """The horizontal `axes` in which the building moves, and those in which each term acts.
 
-    `flexible` axes bend, or rock without inertia. `swaying` and `rocking` ones give the foundation a degree of freedom.
+    `flexible` axes bend, rock without inertia, or are `framed`, which means that their joints rotate.
+    `swaying` and `rocking` ones give the foundation a degree of freedom.
     The floors turn if the model is `spatial`, or if a planar one is `twisting`.
     """
 
@@ -35,6 +36,7 @@ class Layout:
     spatial: bool
     twisting: bool
     flexible: tuple[str, ...]
+    framed: tuple[str, ...]
     swaying: tuple[str, ...]
     rocking: tuple[str, ...]
     softening: bool

@@ -14,6 +14,7 @@ from yure._compiled.runge_kutta import Lanes
 from yure._model.springs import linear
 from yure._model.springs.spring import Spring
 from yure._structures.building.cantilever import Cantilever
+from yure._structures.building.frame import column_stiffnesses
 from yure._structures.building.layout import TWIST, Layout, Station, across
 
 # Times √(stiffness / mass). The lag is then negligible, and calls for no shorter step than the building's modes do.
@@ -128,7 +129,12 @@ class Dynamics:
         cantilever = None
         if axis in layout.flexible:
             base = 0.0 if axis in layout.rocking else 1 / rocking
-            cantilever = Cantilever(stiffnesses, self._heights, 1 / named[layout.name("bending.stiffness", axis)], base)
+            bending, columns, beams = 1 / named[layout.name("bending.stiffness", axis)], stiffnesses, None
+            if axis in layout.framed:
+                beams = 1 / named[layout.name("frame.joint_rotation_index", axis)]
+                floors = [named[f"storey{storey}.mass"] for storey in range(1, layout.storeys + 1)]
+                columns = column_stiffnesses(stiffnesses, floors, self._heights, beams)
+            cantilever = Cantilever(columns, self._heights, bending, base, beams)
         forces = self._spring_forces(axis, springs, stiffnesses, drifts, speeds, cantilever, hidden)
         damped = [speed * spring.proportional for speed, spring in zip(speeds, springs, strict=True)]
         rates = cantilever.shears(damped) if cantilever else [k * v for k, v in zip(stiffnesses, damped, strict=True)]

@@ -14,6 +14,8 @@ if TYPE_CHECKING:
 
 # From one storey to the next. Seismic codes call a storey soft if it has under 70 % of its neighbour's stiffness.
 _STIFFNESS_STEP, _ECCENTRICITY_STEP = 0.2, 0.08
+# Where the sensors resolve the step, the prior only keeps a storey that seems rigid, such as a basement, finite.
+_ANY_STEP = 1.5
 # Torsion is between half and twice as fast as sway, and codes call an eccentricity of a third of the radius large.
 _TORSION, _ECCENTRICITY = 0.8, 0.4
 # Logarithms. A foundation is known only by its order of magnitude.
@@ -55,9 +57,10 @@ def _smoothness(model: "Building", values: Array) -> Iterator[Array]:
         special = {spring % n + step for spring in model.hysteretic for step in (0, 1)}
         profiles[TWIST] = [f"storey{storey}.torsional_stiffness" for storey in range(1, n + 1)], special
     for axis, (names, special) in profiles.items():
-        links = np.array([k for k in _unresolved_links(model, names, model.floors_seen(axis)) if k not in special], int)
+        links = np.array([k for k in _unresolved_links(model, names, set()) if k not in special], int)
+        unresolved = np.isin(links, _unresolved_links(model, names, model.floors_seen(axis)))
         rigidity = np.log(values[[model.row[name] for name in names]] * heights)
-        yield (rigidity[links] - rigidity[links - 1]) / _STIFFNESS_STEP
+        yield (rigidity[links] - rigidity[links - 1]) / np.where(unresolved, _STIFFNESS_STEP, _ANY_STEP)[:, None]
     for axis in "xy" if model.spatial else ():
         names = [f"storey{storey}.eccentricity_{axis}" for storey in range(1, n + 1)]
         links = np.array(_unresolved_links(model, names, model.floors_seen(TWIST)), int)

@@ -151,6 +151,10 @@ class BuildingStructure(_StoreyStructure):
         outputs = model.document.get("output") or every_floor(building.axes, building.storeys, building.spatial)
         return documents.stating({**model.document, "output": outputs}, statements, turned)
 
+    def is_incidental(self, parameter: str) -> bool:
+        """Few sensors are expected to leave some stiffnesses to the priors."""
+        return super().is_incidental(parameter) or ".stiffness" in parameter
+
     def may_turn_sensors(self, model: Model) -> bool:
         return cast(Building, model).switches.get("polarity", True)
 

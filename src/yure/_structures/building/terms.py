@@ -23,7 +23,10 @@ TALL = 9
 _STRUCTURAL, _DAMPING, _ANY_MASS, _ANY_DASHPOT = 0.15, 0.2, 0.2, 0.2
 # In tenths of the first mode's flexibility.
 _LOW_RISE, _HIGH_RISE = 2.0, 5.0
-_MASS = 0.15
+# The usual sizes of a mass's logarithmic error, and of the inverse joint rotation index.
+_MASS, _BEAMS = 0.15, 2.0
+USUAL_INDICES = (4.0, 0.7, 0.125)
+"""The joint rotation indices of frames with stiff, ordinary and weak beams."""
 # Beyond so many degrees of freedom, complex modes and a nonlinear response each cost more than the rest of the fit.
 _MOST_FOR_DASHPOTS, _MOST_FOR_SOFTENING = 18, 12
 
@@ -72,6 +75,31 @@ def _flexibilities(model: Building) -> Iterator[Term]:
                 term, axis if model.spatial else None, label + _along(axis, model), own, words, _STRUCTURAL, width
             )
             yield replace(found, starts=partial(_inertia_starts, axis)) if term == "rocking" else found
+
+
+def _frame_words(name: str, axis: str, fitted: Simulation, estimates: Estimates) -> str:
+    along, index = _along(axis, building_of(fitted.problem)), " ± ".join(with_std(*estimates[name]))
+    return f"The joints rotate{along}, as in a frame whose beams are {index} times as stiff as its columns"
+
+
+def _frame_starts(name: str, axis: str, fitted: Simulation) -> list[dict[str, float]]:
+    """With few sensors, uneven storeys can mimic a frame, so even ones of the same flexibility are tried too."""
+    model = building_of(fitted.problem)
+    springs = np.arange(model.storeys) + model.axes.index(axis) * model.storeys
+    weights = np.cumsum(model.of_storeys("mass", fitted.values)[::-1])[::-1] ** 2
+    even = float(weights.sum() / (weights / model.stiffnesses(fitted.values)[springs]).sum())
+    evened = {model.spring_places[spring].name("stiffness"): even for spring in springs}
+    return [profile | {name: index} for profile in ({}, evened) for index in USUAL_INDICES]
+
+
+def _frames(model: Building) -> Iterator[Term]:
+    """In a single storey, frame action only changes the stiffness."""
+    for axis in model.axes if "frame" not in model.switches and model.storeys > 1 else ():
+        (own,) = term_parameters("frame", axis, model.spatial)
+        if not model.has(own.name):
+            words, starts = partial(_frame_words, own.name, axis), partial(_frame_starts, own.name, axis)
+            subject, label = axis if model.spatial else None, f"frame action{_along(axis, model)}"
+            yield Term("frame-action", subject, label, (own,), words, _STRUCTURAL, _BEAMS, starts=starts, elusive=True)
 
 
 def _mass_words(parameter: Parameter, fitted: Simulation, estimates: Estimates) -> str:
@@ -176,7 +204,7 @@ def _torsion_words(fitted: Simulation, estimates: Estimates) -> str:
 def further_terms(model: Building) -> list[Term]:
     """List the terms that the model's file neither has nor rules out."""
     switches = model.switches
-    terms = [*_flexibilities(model), *_damping(model), *_masses(model)]
+    terms = [*_flexibilities(model), *_frames(model), *_damping(model), *_masses(model)]
     terms += sensor_terms(model, "gains" not in switches, "delays" not in switches)
     if not (model.spatial or model.layout.twisting or "torsion" in switches):
         own = tuple(TERMS["torsion"])
