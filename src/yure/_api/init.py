@@ -23,10 +23,13 @@ def init(
     Parameters
     ----------
     data : path, list of paths, array (samples, channels), mapping, data frame or Record
-    kind : {"shear", "modal", "beam", "cyclic"}
-        A shear building, modes under base shaking, a beam under a moving load, or a force-displacement test.
+    kind : {"shear", "building", "modal", "beam", "cyclic"}
+        A shear building; a building that may also bend, rock and twist; modes under base shaking; a beam under a
+        moving load; or a force-displacement test. A "building" is drafted in space if the record has two horizontal
+        channels at the base and responses along both, and otherwise in one plane.
     input : str, optional
         The channel of the base acceleration, the force or the imposed displacement. By default it is guessed.
+        For a building in space, name either of the base's horizontal channels.
     out : path, optional
         A new file to write the draft to. An existing file is refused.
     **reading

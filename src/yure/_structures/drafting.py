@@ -36,7 +36,8 @@ def introduction(record: Record, known: str, hinted: str, timed: bool = True) ->
     return text
 
 
-def sensor_table(table: str, channel: Channel, sign: int = 1) -> Iterator[str]:
+def sensor_table(table: str, channel: Channel, sign: int = 1, inferred: bool = False) -> Iterator[str]:
+    """Yield a table's heading, channel and scale. The `sign` is `inferred` if the signals and not the files give it."""
     yield table
     # JSON's strings are TOML's too, but for the code of Delete.
     name = json.dumps(channel.name, ensure_ascii=False).replace("\x7f", "\\u007f")
@@ -44,7 +45,7 @@ def sensor_table(table: str, channel: Channel, sign: int = 1) -> Iterator[str]:
     if channel.unit in UNCALIBRATED:
         yield remarked(f"scale = {sign}", f"CHECK: the gain, in SI units per {channel.unit}")
     elif sign < 0:
-        yield remarked("scale = -1", "it points against the input")
+        yield remarked("scale = -1", f"{'CHECK: by the signals, ' if inferred else ''}it points against the input")
 
 
 def quantity_line(channel: Channel) -> str:

@@ -19,6 +19,7 @@ from yure._records.record import Record
 from yure._results.charts import Chart
 from yure._structures.building import building_file, building_starts, documents, draft, file, starts, terms
 from yure._structures.building.building import Building, building_of
+from yure._structures.building.building_draft import draft as building_draft
 from yure._structures.building.demands import storey_demands
 from yure._structures.building.incremental import incremental
 from yure._structures.building.loops import loop_chart
@@ -130,6 +131,9 @@ class BuildingStructure(_StoreyStructure):
     """A building that gets the further terms which its record supports."""
 
     adopts_terms = True
+
+    def draft(self, record: Record, input: str | None) -> Iterable[str]:
+        return building_draft(record, input)
 
     def build(self, document: Document) -> Model:
         return building_file.build(document)
