@@ -66,8 +66,8 @@ def _in_space(record: Record, base: Channel, across: Channel, found: Placement, 
     yield f"# {convention}"
     weaker, stronger = sorted(axes, key=size_of)
     if weaker.unit == stronger.unit and size_of(weaker) < _HARDLY_SHAKEN * size_of(stronger):
-        yield f"# CHECK: the base hardly moves in {axes[weaker][0]}. For a model in one plane, draft again with"
-        yield f"# --channels and only those in {axes[stronger][0]}."
+        yield f"# CHECK: the base hardly moves in {axes[weaker][0]}. For a model in one plane, draft again from"
+        yield f"# only the channels in {axes[stronger][0]}."
     for channel in sorted(axes, key=axes.__getitem__):
         yield from sensor_table("[[input]]", channel)
         yield _direction_line(*axes[channel], "CHECK: a guess" if guessed else "")
