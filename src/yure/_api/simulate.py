@@ -76,9 +76,11 @@ def simulate(
     simulation = Simulation(problem, DeltaMethod.exact(own), substeps)
     modes = fitted.modes if fitted else model_modes(whole, DeltaMethod.exact(values), dt, doubts)
 
+    demands = file.structure.demands(simulation).tables
+
     def charts() -> list[Chart]:
         unrecorded = [response_chart(whole.outputs, problem.time, response)] if len(present) < len(response.T) else []
-        return [*unrecorded, *model_charts(simulation, match, modes)]
+        return [*unrecorded, *model_charts(simulation, match, modes, demands)]
 
     return conclude(
         "simulate",
@@ -86,7 +88,7 @@ def simulate(
         summary=summary,
         doubts=doubts,
         modes=modes,
-        tables={"peaks": _peaks(whole, problem.time, response), **file.structure.demands(simulation).tables},
+        tables={"peaks": _peaks(whole, problem.time, response), **demands, **file.structure.tables(problem)},
         charts=charts,
         response=as_record(whole.outputs, response, dt, problem.first_time),
         **fields,

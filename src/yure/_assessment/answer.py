@@ -184,8 +184,8 @@ def find_answer(problems: Sequence[Problem], request: Request) -> Answer:
     if reference and reference.examination.terms and not causes:
         examination = reference.examination
         answer.doubts += [*term_doubts(examination, structure.adopts_terms), *remaining_error(examination)]
-        if examination.evidence.misfits or examination.evidence.untested:
-            answer.doubts += structure.unmodelled_yielding(examination.evidence.fit.simulation())
+        if (evidence := examination.evidence).misfits:
+            answer.doubts += structure.unmodelled_nonlinearity(evidence.fit.simulation(), evidence.misfit_share)
     elif reference:
         answer.doubts += _model_error(reference.examination.evidence.misfits)
     elif analysis := answer.solutions[0].residual_analysis:

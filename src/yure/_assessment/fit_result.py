@@ -1,6 +1,6 @@
 """The result of a fit, by the same checks whichever estimator made it."""
 
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -22,15 +22,18 @@ from yure._estimation.delta_method import DeltaMethod
 from yure._estimation.simulation import Simulation
 from yure._estimation.structure import Demands
 from yure._results.charts import Chart
-from yure._results.parts import Mode, Source
+from yure._results.parts import Mode, Source, Table
 from yure._results.result import Result, conclude
 from yure._results.rounding import with_std
 
 _USE_A_RICHER_MODEL = 'The model lacks what the diagnoses name. Use one that has it, such as kind = "building".'
 
 
-def model_charts(simulation: Simulation, match: Match | None, modes: list[Mode]) -> Iterator[Chart]:
-    """Describe the figures of the match in time and frequency, and then the structure's own."""
+def model_charts(
+    simulation: Simulation, match: Match | None, modes: list[Mode], demands: Mapping[str, Table]
+) -> Iterator[Chart]:
+    """Describe the figures of the demands, of the match in time and frequency, and then the structure's own."""
+    yield from simulation.problem.structure.demand_charts(demands)
     if match is not None and simulation.problem.model.timed:
         yield from match_charts(match, [mode.frequency_hz for mode in modes])
     yield from simulation.problem.structure.charts(simulation)
@@ -68,9 +71,9 @@ def _modes(event: Event, reference: Reference | None, doubts: Sequence[Doubt]) -
     return graded_model_modes(widened_modes(modes, reference, event.index) if reference else modes, doubts)
 
 
-def _charts(events: Sequence[Event], modes: list[Mode]) -> Iterator[Chart]:
-    for event in events:
-        for chart in [*model_charts(event.simulation, event.match, modes), *event.solution.charts()]:
+def _charts(events: Sequence[Event], demands: Sequence[Demands], modes: list[Mode]) -> Iterator[Chart]:
+    for event, found in zip(events, demands, strict=True):
+        for chart in [*model_charts(event.simulation, event.match, modes, found.tables), *event.solution.charts()]:
             own = replace(chart, name=f"{chart.name}-{event.number}", title=f"{event.title}: {chart.title}")
             yield own if event.number else chart
 
@@ -114,6 +117,7 @@ def fit_result(answer: Answer, events: Sequence[Event], per_event: Collection[st
         doubts += imprecise("mode1.frequency", "The first mode's frequency", modes[0].grade, doubts, *remedy)
 
     tables = dict(stacked(events, [each.tables for each in demands])) | leading.tables | parameters.tables
+    tables |= stacked(events, [structure.tables(event.simulation.problem) for event in events])
     if answer.joint and len(events) > 1:
         tables = {"events": event_table(events, answer.joint, by_event if per_event else [])} | tables
     notes = [*leading.notes, *structure.notes(model, leading.values)]
@@ -130,6 +134,6 @@ def fit_result(answer: Answer, events: Sequence[Event], per_event: Collection[st
         modes=modes,
         tables=tables,
         model=dict(model.document),
-        charts=lambda: list(_charts(events, modes)),
+        charts=lambda: list(_charts(events, demands, modes)),
         **fields,
     )

@@ -20,6 +20,8 @@ from yure._results.parts import Cell, Table
 
 # The tables' standard deviations are then good to a tenth, at a cost that does not grow with the model.
 _SKETCH = 47
+# The inputs' noise drives the model too, at a steady level, and a peak is at least so many times the mean level.
+_PEAK_FACTOR = 3.0
 
 
 @dataclass(frozen=True)
@@ -91,13 +93,13 @@ class Reference:
     def _table(self, own: Table, other: Table | None) -> Table:
         if other is None:
             return own
-        rows = []
+        rows, share = [], math.hypot(self.allowance, self.examination.evidence.carried / _PEAK_FACTOR)
         for row, reference in zip(own.rows, other.rows, strict=True):
             widened: dict[str, Cell] = {}
             for key, value in row.items():
                 widened[key], std, centre = value, reference.get(f"{key}_std"), reference.get(key)
                 if isinstance(value, float) and isinstance(std, float) and isinstance(centre, float):
-                    widened[f"{key}_std"] = math.hypot(std, value - centre, self.allowance * value)
+                    widened[f"{key}_std"] = math.hypot(std, value - centre, share * value)
                 elif f"{key}_std" in reference:
                     widened[f"{key}_std"] = None
             rows.append(widened)

@@ -6,6 +6,7 @@ without a first-order effect is fitted outright, where the others leave somethin
 
 from collections.abc import Sequence
 from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 
@@ -14,7 +15,7 @@ from yure._core.progress import task
 from yure._estimation.least_squares.joint import JointFit, fitted_jointly, posed_jointly
 from yure._estimation.least_squares.levenberg_marquardt import levenberg_marquardt
 from yure._estimation.solution import EstimationError
-from yure._estimation.starts.hints import within_bounds
+from yure._estimation.starts.hints import named, within_bounds
 from yure._estimation.terms import Term, with_terms
 
 # In deviance. A term joins only if it makes the model seven times as likely, so that the simpler of two equals stays.
@@ -113,8 +114,12 @@ def choose_terms(start: JointFit, terms: Sequence[Term], rng: np.random.Generato
 def _better(best: TermEvidence, term: Term, terms: Sequence[Term], rng: np.random.Generator) -> TermEvidence:
     """Fit a term that cannot be score-tested beside the others, and keep it if it pays."""
     present = _all_terms(best) | {term}
-    if not (guesses := term.starts(best.fit.simulation())):
-        return best
+    fitted = best.fit.simulation()
+    if term.elusive:
+        searched = replace(fitted.problem, model=with_terms(best.fit.model, terms, present))
+        guesses = [named(searched.model, values) for values in searched.structure.candidates(searched, rng)]
+    else:
+        guesses = term.starts(fitted)
     count = sum(part.count for part in best.fit.objective.parts)
     needed = max(_PER_PARAMETER * best.inflation, -count * np.log1p(-_EXPLAINED * best.misfit_share))
     start = _posed(best.fit, terms, present, best.fit, guesses)

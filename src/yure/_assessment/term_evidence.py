@@ -101,6 +101,7 @@ class TermEvidence:
         found = [score_statistics(part, point[own], rng, holding[np.ix_(own, own)]) for part, own in pairs]
         self.misfits = list(dict.fromkeys(sign for each in found for sign in each.misfits))
         self.missed = float(np.sqrt(np.mean([each.missed**2 for each in found])))
+        self.carried = max(each.carried for each in found)
         self.misfit_share = float(np.mean([each.misfit_share for each in found]))
         self.input_noise = np.max([each.input_noise for each in found], axis=0)
         self._hessian, self._pull = (

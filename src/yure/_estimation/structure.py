@@ -146,8 +146,8 @@ class Structure(ABC):
         """Say whether a fit has served its purpose even if it leaves this parameter undetermined."""
         return False
 
-    def unmodelled_yielding(self, fitted: Simulation) -> list[Doubt]:
-        """Diagnose yielding that the model's springs cannot describe, in a fit that leaves more than noise."""
+    def unmodelled_nonlinearity(self, fitted: Simulation, misfit_share: float) -> list[Doubt]:
+        """Name the nonlinearity that a `richer` model lacks. This share of its residuals is more than noise."""
         return []
 
     def spring_tables(self, document: Document) -> dict[str, Any]:
@@ -176,12 +176,20 @@ class Structure(ABC):
         """Tabulate what the structure went through."""
         return Demands()
 
+    def tables(self, problem: Problem) -> dict[str, Table]:
+        """Tabulate what the record shows by itself, whatever the parameters are."""
+        return {}
+
     def notes(self, model: Model, values: Array) -> list[str]:
         """Remark on a fitted model, without casting doubt on it."""
         return []
 
     def charts(self, simulation: Simulation) -> Iterable[Chart]:
         """Describe the figures that belong to this structure, beside those of its sensors in time."""
+        return ()
+
+    def demand_charts(self, tables: Mapping[str, Table]) -> Iterable[Chart]:
+        """Describe the figures of the `demands`, once their standard deviations are final."""
         return ()
 
     def observing_loops(self, model: Model) -> Model | None:

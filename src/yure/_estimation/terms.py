@@ -39,7 +39,7 @@ class Term:
     starts : callable
         Gives, for a fitted model without it, guesses for the parameters that the score test says nothing of.
     elusive : bool
-        Whether the other parameters can hide it from its score test, so that a misfit is a reason to fit it anyway.
+        Whether the other parameters can hide it from its score test, so that a misfit calls for a search with it.
     """
 
     code: str | None

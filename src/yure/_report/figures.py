@@ -12,7 +12,7 @@ import numpy as np
 from matplotlib import font_manager
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
 from yure._core.arrays import Array
 from yure._results.charts import Chart, Colour, Heatmap, Line, Mark, Panel, Points, Rule
@@ -125,6 +125,8 @@ def _draw_panel(axes: Axes, panel: Panel) -> None:
         _draw_mark(axes, mark, panel.log_x)
     axes.set(xlabel=panel.x_label, ylabel=panel.y_label, title=panel.title)
     axes.margins(x=0.02)
+    if panel.whole_y:
+        axes.yaxis.set_major_locator(MaxNLocator(integer=True))
     for axis, log, limits, ticks in (
         (axes.xaxis, panel.log_x, panel.x_limits, panel.x_ticks),
         (axes.yaxis, panel.log_y, panel.y_limits, panel.y_ticks),

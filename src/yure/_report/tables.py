@@ -11,6 +11,8 @@ from yure._results.rounding import number, with_std
 
 # A longer table is data rather than reading matter, and only its head is shown.
 _MOST_ROWS, _HEAD = 100, 8
+# These are read from their figures, and their numbers from the CSV files.
+_DRAWN = ("response_spectra",)
 
 
 _WORDS = ("grade", "note")
@@ -137,5 +139,5 @@ def text_tables(result: Result) -> Iterator[TextTable]:
         caption = "100 % is a perfect match by a simulation from the input alone; 0 % is no better than the mean."
         yield TextTable("Match with the record", ["channel", "fit [%]"], rows, [False, True], caption)
     for name, table in result.tables.items():
-        if table.rows:
+        if table.rows and name not in _DRAWN:
             yield _general(name, table)

@@ -66,7 +66,7 @@ Mark = Line | Points | Rule | Heatmap
 
 @dataclass(frozen=True)
 class Panel:
-    """One pair of axes. Ticks, if given, name the positions 0, 1, 2 and so on."""
+    """One pair of axes. Ticks, if given, name the positions 0, 1, 2 and so on. `whole_y` ticks only integers."""
 
     marks: Sequence[Mark]
     x_label: str = ""
@@ -78,6 +78,7 @@ class Panel:
     y_limits: tuple[float, float] | None = None
     x_ticks: Sequence[str] | None = None
     y_ticks: Sequence[str] | None = None
+    whole_y: bool = False
 
 
 @dataclass(frozen=True)

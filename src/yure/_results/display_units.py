@@ -11,9 +11,9 @@ def pretty_unit(unit: str | None) -> str:
 def display_unit(unit: str, size: float, name: str = "") -> tuple[float, str]:
     """Choose the multiple of an SI unit that suits this size, and give the factor to it first.
 
-    A quantity whose `name` says that it is a damping ratio is shown in percent.
+    A quantity whose `name` says that it is a damping ratio or a drift ratio is shown in percent.
     """
-    if name.endswith("damping_ratio"):
+    if name.endswith(("damping_ratio", "drift_ratio")):
         return 100.0, "%"
     if unit in _LARGER_UNITS and size >= 1e3:
         return (1e-6, f"M{unit}") if size >= 1e6 and unit == "N/m" else (1e-3, f"k{unit}")

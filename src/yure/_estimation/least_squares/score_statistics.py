@@ -47,7 +47,7 @@ class ScoreStatistics:
     `stationary` is the variance without the jackknife, and `pull` the mean score that input noise causes.
     `input_noise` (inputs,) is each input's noise relative to its size. `misfits` word the signs of a wrong model,
     `missed` is the root mean square of what it misses, relative to the response's, and `misfit_share` is that
-    part's share of the residuals' variance.
+    part's share of the residuals' variance. `carried` is the same as `missed` for the inputs' noise in the response.
     """
 
     hessian: Array
@@ -59,6 +59,7 @@ class ScoreStatistics:
     misfits: list[str]
     missed: float
     misfit_share: float
+    carried: float
 
 
 class _Segment(NamedTuple):
@@ -72,13 +73,14 @@ class _Segment(NamedTuple):
 
 class _Noise(NamedTuple):
     """A segment's part of V, the input noise (inputs, colours) that can be believed, the signs of a wrong model, and
-    the share of each output's residuals that the wrong model leaves.
+    the shares of each output's residuals that the wrong model and the inputs' noise leave.
     """
 
     variance: Array
     share: Array
     misfits: list[str]
     missed: Array
+    carried: Array
 
 
 def _disturbed(objective: Objective) -> Array:
@@ -225,7 +227,10 @@ def _noise(objective: Objective, segment: _Segment, inverse: Array, response: Ar
         draws *= np.sqrt(spectra @ (disturbed / disturbed.sum(axis=1, keepdims=True)))[:, None]
         scores = _products(slopes, draws)
         variance = covering_both(variance, scores @ scores.T + _products(slopes * split.output[:, :, None], slopes))
-    return _Noise(variance, within_floor(split.share, floor), misfits, np.minimum(missed / observed.mean(axis=0), 1))
+    shares = np.minimum(
+        [missed, (from_input[..., 0] * spectra[:, None]).sum(axis=2).mean(axis=0)] / observed.mean(axis=0), 1
+    )
+    return _Noise(variance, within_floor(split.share, floor), misfits, *shares)
 
 
 def _input_noise_pull(objective: Objective, point: Array, share: Array, rng: np.random.Generator) -> Array:
@@ -271,6 +276,8 @@ def score_statistics(objective: Objective, point: Array, rng: np.random.Generato
         pull = _input_noise_pull(objective, point, strongest.share, rng)
     # The weights make the residuals' variance 1.
     sizes = np.diag(objective.weights) * objective.problem.output_sizes
-    missed, share = float(np.sqrt(np.mean(strongest.missed / sizes**2))), float(strongest.missed.mean())
-    input_noise = np.sqrt(totals) * pull.any()
-    return ScoreStatistics(hessian, score, variance, stationary, pull, input_noise, strongest.misfits, missed, share)
+    missed, carried = (float(np.sqrt(np.mean(each / sizes**2))) for each in (strongest.missed, strongest.carried))
+    input_noise, share = np.sqrt(totals) * pull.any(), float(strongest.missed.mean())
+    return ScoreStatistics(
+        hessian, score, variance, stationary, pull, input_noise, strongest.misfits, missed, share, carried
+    )

@@ -285,6 +285,26 @@ class Building(StoreyModel):
             document=document,
         )
 
+    def floor_accelerometers(self, values: Array) -> Array:
+        """A floor's motion at its centre of mass follows from its sensors by least squares, where they determine it."""
+        stations, named = self.drives + self.observed, dict(zip(self.names, values, strict=True))
+        weights = np.full((len(self.axes), 1 + self.storeys, len(stations)), np.nan)
+        if self.layout.twisting or any(station.quantity == "force" for station in self.drives):
+            return weights
+        for floor in range(1 + self.storeys):
+            readings = np.zeros((len(stations), 3))
+            for row, (quantity, level, axis, at) in enumerate(stations):
+                # A foundation that sways has a sensor of its own, or none. One that does not cannot twist.
+                counts = level == floor and (floor or (row < len(self.drives)) != (axis in self.layout.swaying))
+                if counts and quantity == "acceleration" and axis != "z":
+                    x, y = (named[name] for name in at) if at and floor else (0.0, 0.0)
+                    readings[row] = (1, 0, -y) if axis == "x" else (0, 1, x)
+            inverse = np.linalg.pinv(readings)
+            for index, axis in enumerate(self.axes):
+                if np.isclose((inverse @ readings)["xy".index(axis), "xy".index(axis)], 1):
+                    weights[index, floor] = inverse["xy".index(axis)]
+        return weights
+
     def floors_seen(self, axis: str) -> set[int]:
         """Find the floors whose motion along an axis the sensors give, or whose `TWIST` they do. The base is one."""
         if axis != TWIST:

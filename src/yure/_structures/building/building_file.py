@@ -130,10 +130,12 @@ def build(document: Mapping[str, Any]) -> Building:
     places, springs, own = spring_places(len(tables), axes, spatial), {}, {}
     parameters = list[Parameter]()
     for number, table in enumerate(tables, 1):
-        parameters += _storey(number, table, tables[0], sensors, damping)
+        mass, *others = _storey(number, table, tables[0], sensors, damping)
+        parameters.append(mass)
         for place in places[number - 1 :: len(tables)]:
             springs[place], own[place], found = _spring(place, table, axes, damping, chosen=file.damping is None)
             parameters += found
+        parameters += others
     parameters = _with_free_masses(resolve_sharing(parameters), switches)
     if all(station.quantity != "force" for station in sensors.drives):
         require_a_scale(parameters)

@@ -38,11 +38,12 @@ class Cantilever:
         for n in range(len(ends) - 1):
             coupling = bending * heights[n] * (1 / 6) - shear[n]
             rows[stride * n][stride * (n + 1)] = rows[stride * (n + 1)][stride * n] = coupling
-        for n, joint in enumerate([] if beams is None else joint_equations(stiffnesses, heights, beams)):
-            rows[2 * n + 1] = {2 * floor + 1: value for floor, value in joint.items()}
-            for foot, half in ((n, 0.5), (n + 2, -0.5)):
-                if foot < len(ends):
-                    rows[2 * foot][2 * n + 1], rows[2 * n + 1][2 * foot] = half, -half * beams
+        if beams is not None:
+            for n, joint in enumerate(joint_equations(stiffnesses, heights, beams)):
+                rows[2 * n + 1] = {2 * floor + 1: value for floor, value in joint.items()}
+                for foot, half in ((n, 0.5), (n + 2, -0.5)):
+                    if foot < len(ends):
+                        rows[2 * foot][2 * n + 1], rows[2 * n + 1][2 * foot] = half, -half * beams
         self._elimination = Elimination([rows[row] for row in sorted(rows)])
 
     def shears(self, drifts: Sequence[Lanes]) -> list[Lanes]:

@@ -15,7 +15,7 @@ def storey_loops(simulation: Simulation) -> tuple[Array, Array]:
     return drifts, forces
 
 
-def _title(place: SpringPlace) -> str:
+def spring_title(place: SpringPlace) -> str:
     return f"Storey {place.storey}" + (f" in {place.direction}" if place.direction else "")
 
 
@@ -25,7 +25,9 @@ def loop_chart(simulation: Simulation) -> Chart:
     storeys = [model.hysteretic[index] for index in shown_panels(len(model.hysteretic))]
     panels = [
         loop_panel(
-            [(drifts[:, s], forces[:, s], "")], "drift", f"{_title(model.spring_places[s])}: {model.springs[s].name}"
+            [(drifts[:, s], forces[:, s], "")],
+            "drift",
+            f"{spring_title(model.spring_places[s])}: {model.springs[s].name}",
         )
         for s in storeys
     ]

@@ -53,6 +53,14 @@ class ShearBuilding(StoreyModel):
     def observing_springs(self, quantities: Sequence[tuple[int, str]], outputs: Sequence[Sensor]) -> Self:
         return replace(self, observed=tuple(quantities), outputs=tuple(outputs))
 
+    def floor_accelerometers(self, values: Array) -> Array:
+        weights = np.zeros((1, 1 + self.storeys, 1 + len(self.outputs)))
+        weights[0, 0, 0] = 1
+        for output, (floor, quantity) in enumerate(self.observed, 1):
+            weights[0, 1 + floor, output] = quantity == "acceleration" and self.loaded_floor is None
+        with np.errstate(invalid="ignore"):
+            return weights / weights.sum(axis=2, keepdims=True)
+
     def spring_rows(self, storey: int) -> slice:
         first = self.mass_rows[storey] + 2
         return slice(first, first + len(self.springs[storey].parameters))

@@ -114,6 +114,8 @@ class Dynamics:
     def _point(self, station: Station) -> dict[tuple[str, Any], Lanes]:
         """Give the weights of a point's motion along its axis."""
         x, y = (self._named[name] for name in station.at) if station.at else (0.0, 0.0)
+        if station.axis == TWIST:
+            return {(TWIST, station.floor): 1.0}
         if station.axis == "z":
             return {("x", "rocking"): -x, ("y", "rocking"): -y}
         if self._layout.twisting:

@@ -63,6 +63,13 @@ class StoreyModel(Model):
     def observing_springs(self, quantities: Sequence[tuple[int, str]], outputs: Sequence[Sensor]) -> Self:
         """Make the same building with these outputs, each of which is one of `LOOP_UNITS` of a spring."""
 
+    @abstractmethod
+    def floor_accelerometers(self, values: Array) -> Array:
+        """Give the weights (axes, 1 + floors, inputs + outputs) that make each floor's acceleration of the channels.
+
+        The base comes first. They are NaN where the sensors do not give it, and everywhere under a force.
+        """
+
     def with_spring_forces(self, elastic: Self, values: Array, state: Array) -> Array:
         """Extend a state of the `elastic` building by this one's memory, which is each spring's force."""
         loops = elastic.observing_loops()

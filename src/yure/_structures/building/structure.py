@@ -17,13 +17,18 @@ from yure._estimation.terms import Term
 from yure._model.model import Model
 from yure._records.record import Record
 from yure._results.charts import Chart
+from yure._results.parts import Table
 from yure._structures.building import building_file, building_starts, documents, draft, file, starts, terms
 from yure._structures.building.building import Building, building_of
 from yure._structures.building.building_draft import draft as building_draft
 from yure._structures.building.demands import storey_demands
+from yure._structures.building.floors import floor_charts, floor_table
+from yure._structures.building.ground_motion import spectrum_charts, spectrum_tables
 from yure._structures.building.incremental import incremental
 from yure._structures.building.loops import loop_chart
+from yure._structures.building.measured_loops import measured_loop_charts
 from yure._structures.building.model import ShearBuilding
+from yure._structures.building.nonlinearity import unmodelled_nonlinearity
 from yure._structures.building.sensor_faults import probable_causes, reversed_channels
 from yure._structures.building.sensor_tables import every_floor
 from yure._structures.building.simpler_springs import simpler_variants
@@ -58,14 +63,19 @@ class _StoreyStructure(Structure):
         """All but the storeys' springs in sway."""
         return not self.storey_of(parameter) or any(word in parameter for word in ("damping", "torsion", "eccentric"))
 
+    def unmodelled_nonlinearity(self, fitted: Simulation, misfit_share: float) -> list[Doubt]:
+        return unmodelled_nonlinearity(fitted, misfit_share)
+
     def description(self, model: Model) -> str:
         return f"{cast(StoreyModel, model).storeys}-storey building"
 
     def demands(self, simulation: Simulation) -> Demands:
         return storey_demands(simulation)
 
-    def charts(self, simulation: Simulation) -> Iterable[Chart]:
-        return [loop_chart(simulation)] if storeys_of(simulation.problem).hysteretic else []
+    def charts(self, simulation: Simulation) -> Iterator[Chart]:
+        if storeys_of(simulation.problem).hysteretic:
+            yield loop_chart(simulation)
+        yield from measured_loop_charts(simulation)
 
     def observing_loops(self, model: Model) -> Model:
         return cast(StoreyModel, model).observing_loops()
@@ -158,6 +168,22 @@ class BuildingStructure(_StoreyStructure):
     def is_incidental(self, parameter: str) -> bool:
         """Few sensors are expected to leave some stiffnesses to the priors."""
         return super().is_incidental(parameter) or ".stiffness" in parameter
+
+    def demands(self, simulation: Simulation) -> Demands:
+        storeys = storey_demands(simulation)
+        table = storeys.tables["storeys"]
+        caption = f"{table.caption} This drift is the spring's own, without what bending, rocking and torsion add."
+        tables = {"floors": floor_table(simulation), "storeys": table.model_copy(update={"caption": caption})}
+        return replace(storeys, tables=tables)
+
+    def tables(self, problem: Problem) -> dict[str, Table]:
+        return spectrum_tables(problem)
+
+    def charts(self, simulation: Simulation) -> Iterator[Chart]:
+        yield from (*super().charts(simulation), *spectrum_charts(simulation))
+
+    def demand_charts(self, tables: Mapping[str, Table]) -> Iterable[Chart]:
+        return floor_charts(tables)
 
     def may_turn_sensors(self, model: Model) -> bool:
         return cast(Building, model).switches.get("polarity", True)

@@ -82,24 +82,28 @@ def _frame_words(name: str, axis: str, fitted: Simulation, estimates: Estimates)
     return f"The joints rotate{along}, as in a frame whose beams are {index} times as stiff as its columns"
 
 
-def _frame_starts(name: str, axis: str, fitted: Simulation) -> list[dict[str, float]]:
-    """With few sensors, uneven storeys can mimic a frame, so even ones of the same flexibility are tried too."""
-    model = building_of(fitted.problem)
-    springs = np.arange(model.storeys) + model.axes.index(axis) * model.storeys
-    weights = np.cumsum(model.of_storeys("mass", fitted.values)[::-1])[::-1] ** 2
-    even = float(weights.sum() / (weights / model.stiffnesses(fitted.values)[springs]).sum())
-    evened = {model.spring_places[spring].name("stiffness"): even for spring in springs}
-    return [profile | {name: index} for profile in ({}, evened) for index in USUAL_INDICES]
+def _frame_starts(name: str, fitted: Simulation) -> list[dict[str, float]]:
+    return [{name: index} for index in USUAL_INDICES]
 
 
 def _frames(model: Building) -> Iterator[Term]:
-    """In a single storey, frame action only changes the stiffness."""
+    """In a single storey, frame action only changes the stiffness. A few uneven storeys can mimic it."""
     for axis in model.axes if "frame" not in model.switches and model.storeys > 1 else ():
         (own,) = term_parameters("frame", axis, model.spatial)
         if not model.has(own.name):
-            words, starts = partial(_frame_words, own.name, axis), partial(_frame_starts, own.name, axis)
+            words, starts = partial(_frame_words, own.name, axis), partial(_frame_starts, own.name)
             subject, label = axis if model.spatial else None, f"frame action{_along(axis, model)}"
-            yield Term("frame-action", subject, label, (own,), words, _STRUCTURAL, _BEAMS, starts=starts, elusive=True)
+            yield Term(
+                "frame-action",
+                subject,
+                label,
+                (own,),
+                words,
+                _STRUCTURAL,
+                _BEAMS,
+                starts=starts,
+                elusive=model.storeys < TALL,
+            )
 
 
 def _mass_words(parameter: Parameter, fitted: Simulation, estimates: Estimates) -> str:
