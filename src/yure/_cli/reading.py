@@ -7,7 +7,9 @@ from typer import Option
 Channels = Annotated[str | None, Option(metavar="A,B", help="Use these channels only.")]
 Rate = Annotated[float | None, Option(metavar="HZ", help="Sampling rate, if the files state none.")]
 Step = Annotated[float | None, Option(metavar="S", help="Time step, in place of --rate.")]
-Unit = Annotated[str | None, Option(metavar="NAME", help="Unit of channels that state none, such as gal or g.")]
+Unit = Annotated[
+    str | None, Option(metavar="NAME", help="Unit of channels that state none: gal, or 'force=kN,roof=g'.")
+]
 TimeColumn = Annotated[str | None, Option(metavar="TITLE", help="The column of times, as 'stamp [ms]' or 3, or none.")]
 Decimal = Annotated[str | None, Option(metavar="MARK", help="The decimal mark, where a table leaves it open.")]
 Encoding = Annotated[str | None, Option(metavar="NAME", help="The encoding of text, such as cp932, if misjudged.")]

@@ -1,13 +1,24 @@
 """What every analysis asks of its data."""
 
+from numbers import Real
+from typing import Any
+
 import numpy as np
 
 from yure._core.errors import InputError
 from yure._records.record import Record
 
 
+def require_pair(option: str, given: Any, meaning: str) -> tuple[float, float]:
+    """Refuse an option that is not two numbers, and say what they are to mean."""
+    numbers: list[Any] = list(given) if np.iterable(given) else []
+    if len(numbers) != 2 or not all(isinstance(number, Real) for number in numbers):
+        raise InputError(f"`{option}`: is {given!r:.60}. Give two numbers, {meaning}, as in `{option}=(1, 10)`.")
+    return numbers[0], numbers[1]
+
+
 def require_band(band: tuple[float, float], dt: float) -> None:
-    low, high = band
+    low, high = require_pair("band", band, "the lowest and the highest frequency in Hz")
     if not 0 <= low < high:
         raise InputError(f"`band=({low:g}, {high:g})`: give the lower frequency first, and neither below zero.")
     if high > 0.5 / dt * (1 + 1e-9):

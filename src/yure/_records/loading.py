@@ -10,6 +10,7 @@ from typing import Any, TypedDict, Unpack
 from yure._core.errors import InputError, require_choice, suggestion
 from yure._core.units import channel_unit, require_unit
 from yure._records import prepare
+from yure._records.checks import require_pair
 from yure._records.frames import from_memory
 from yure._records.limits import require_room
 from yure._records.origin import Hints, Origin, some
@@ -21,6 +22,8 @@ __all__ = ["Data", "ReadOptions", "channel_names", "read", "read_aligned"]
 Data = Any
 """A Record, a path or several, an array (samples, channels), a mapping of columns or a data frame."""
 
+_SECONDS = "the start and the end in seconds"
+
 
 class ReadOptions(TypedDict, total=False):
     """The keywords that every function which takes data shares with `read`."""
@@ -28,7 +31,7 @@ class ReadOptions(TypedDict, total=False):
     channels: str | Sequence[str] | None
     rate: float | None
     dt: float | None
-    unit: str | None
+    unit: str | Mapping[str, str] | None
     window: tuple[float, float] | None
     gain: Gain | None
     baseline: tuple[float, float] | None
@@ -59,8 +62,8 @@ def read(data: Data, **options: Unpack[ReadOptions]) -> Record:
         The channels to keep.
     rate, dt : float, optional
         The sampling rate in Hz or the step in s, for data that state none.
-    unit : str, optional
-        The unit of channels that state none.
+    unit : str or mapping, optional
+        The unit of channels that state none: one for all, or by name, as in ``{"force": "kN", "roof": "gal"}``.
     time_column : str, optional
         The time column's title or number, with its unit if it states none: ``"stamp [ms]"``. Or ``"none"``.
     decimal : {".", ","}, optional
@@ -111,7 +114,7 @@ def _read(data: Data, options: ReadOptions, choose: Step | None, aligned: bool, 
     if (gain := options.get("gain")) is not None:
         record = prepare.scale(record, gain)
     if unit := options.get("unit"):
-        record = _with_unit(record, unit)
+        record = _with_units(record, unit)
     quantities, base_name = options.get("convert_to"), options.get("relative_to")
     units = prepare.wanted_units(record, quantities) if quantities else {}
     chosen = _chosen(record, options, choose, units)
@@ -141,9 +144,9 @@ def _prepared(record: Record, options: ReadOptions, units: Mapping[str, str], al
     if aligned or options.get("ignore_start"):
         record = prepare.align(record, options.get("ignore_start", False))
     if span := options.get("baseline"):
-        record = prepare.correct_baseline(record, *span)
+        record = prepare.correct_baseline(record, *require_pair("baseline", span, _SECONDS))
     if span := options.get("window"):
-        record = prepare.window(record, *span)
+        record = prepare.window(record, *require_pair("window", span, _SECONDS))
     if trend := options.get("detrend"):
         record = prepare.detrend(record, trend)
     if highpass is not None or lowpass is not None:
@@ -198,7 +201,22 @@ def _with_step(record: Record, step: float) -> Record:
     return _contradicted(record, stated, f"{1 / step:.6g} Hz", "To overrule a table's times, add `time_column='none'`.")
 
 
-def _with_unit(record: Record, unit: str) -> Record:
+def _with_units(record: Record, given: str | Mapping[str, str]) -> Record:
+    """Apply `unit`. One that is given by name must hold for its own channel, whatever the others need."""
+    units = prepare.by_channel(record, given, "unit")
+    if not all(isinstance(unit, str) for unit in units.values()):
+        raise InputError(
+            f"`unit`: is {given!r:.60}. Give one for all channels, or name them, as in `unit='force=kN,roof=gal'`."
+        )
+    if isinstance(given, str) and "=" not in given:
+        return _with_unit(record, given, "channels without a unit")
+    for channel, unit in units.items():
+        alone = _with_unit(replace(record, channels=(channel,)), unit, channel.name)
+        record = replace(alone, channels=tuple(alone.channels[0] if c is channel else c for c in record.channels))
+    return record
+
+
+def _with_unit(record: Record, unit: str, subject: str) -> Record:
     factor, si = require_unit(unit)
 
     def agrees(channel: Channel) -> bool:
@@ -212,7 +230,7 @@ def _with_unit(record: Record, unit: str) -> Record:
             for c in record.channels
         )
         kept = f"; {some(channel.name for channel in differing)} keep the unit that they state" if differing else ""
-        return record._after(f"took channels without a unit to be in {unit}{kept}", converted)
+        return record._after(f"took {subject} to be in {unit}{kept}", converted)
     stated = {channel: f"the unit {channel.metadata.get('stated_unit', channel.unit)}" for channel in differing}
     return _contradicted(record, stated, unit, "To correct or calibrate its values, use `gain`.")
 
