@@ -18,6 +18,7 @@ from yure._estimation.sensor_errors import sensor_errors
 from yure._estimation.structure import Document, Structure
 from yure._estimation.terms import with_parameters
 from yure._model.model import Model
+from yure._records.record import Record
 from yure._records.text import decode
 from yure._results.parts import Source, plain
 from yure._results.result import Result
@@ -104,6 +105,8 @@ def open_model(source: ModelSource, path: str = "") -> ModelFile:
 
 def read_document(source: ModelSource) -> tuple[dict[str, Any], Result | None, str]:
     """The model file's content, the result that holds it if any, and the path if there is one."""
+    if _is_data(source):
+        raise InputError("`model`: holds samples, and no model. The model comes first, as in yure.fit(model, data).")
     if isinstance(source, Mapping):
         return plain(copy.deepcopy(dict(source))), None, ""
     if isinstance(source, Result):
@@ -112,9 +115,15 @@ def read_document(source: ModelSource) -> tuple[dict[str, Any], Result | None, s
         return definition.document_of(source), None, ""
     if not isinstance(source, str | os.PathLike):
         raise InputError(
-            f"`model`: is {source!r:.60}. Give a model file, a dictionary, a yure.Model or a fit's result."
+            f"`model`: is {source!r:.60}. Give a model file, a dictionary, a yure.Model or a fit's result, and give "
+            "it before the data."
         )
     path = Path(source)
+    if path.suffix == ".py":
+        raise InputError(
+            f"{path}: is Python, which yure never runs from a file. Import your yure.Model in Python and call "
+            "yure.fit(YourModel, data). The result.json that it saves then serves as a model file."
+        )
     text = decode(read_bytes(path), str(path))
     if text.lstrip().startswith("{"):
         result = Result.load(path)
@@ -126,6 +135,13 @@ def read_document(source: ModelSource) -> tuple[dict[str, Any], Result | None, s
             f"{path}: is not a valid model file: {error}. The model comes before the records, is written in "
             'TOML, and has its units inside quotes: mass = "10 t".'
         ) from None
+
+
+def _is_data(source: Any) -> bool:
+    """Recognise a record, an array, a data frame or columns by name, where a model was expected."""
+    if isinstance(source, Mapping):
+        return "kind" not in source and any(hasattr(column, "shape") for column in source.values())
+    return isinstance(source, Record) or (hasattr(source, "shape") and not isinstance(source, definition.Model | type))
 
 
 def _document_of(result: Result, name: str) -> dict[str, Any]:

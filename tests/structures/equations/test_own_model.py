@@ -145,6 +145,17 @@ def spring(self, x, v, t):
         (oscillator(lambda self, x, v, t: self.k * x * (x > 0)), "np.where"),
         (oscillator(lambda self, x, v, t: self.k * np.arctan(x)), "arctan cannot be compiled"),
         (oscillator(spring, spare=yure.Parameter("m")), "do not use spare"),
+        (
+            oscillator(lambda self, x, v, t: np.linalg.solve([[self.k]], [x])[0]),
+            r"NumPy's solve in line \d+ of test_own",
+        ),
+        (
+            oscillator(spring, states=1, equations=lambda self, state, inputs, time: state[1]),
+            "as are declared: 1 and 1",
+        ),
+        (machine_record(), "The model comes first"),
+        (yure.read(machine_record()), "The model comes first"),
+        (__file__, "is Python, .* Import your yure.Model"),
         (oscillator(spring, states=None), "states: must be their number"),
         (oscillator(spring, outputs={"a": "m/s^2", "b": "m"}), "returns 1 outputs, and the model needs 2"),
         (oscillator(spring, outputs=["a"]), "outputs: must map"),

@@ -2,8 +2,10 @@
 
 import copy
 import math
+import traceback
 from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -13,6 +15,7 @@ from yure._core.errors import InputError, suggestion
 from yure._core.units import parse_quantity, to_si
 
 KIND = "equations"
+_LIBRARIES = {"numpy": "NumPy", "scipy": "SciPy"}
 
 
 @dataclass(frozen=True)
@@ -146,6 +149,26 @@ def _sensor_tables(model: Model, kind: str) -> list[dict[str, str]]:
     return [{"channel": str(name), "unit": _si_unit(f"{kind}['{name}']", unit)} for name, unit in sensors.items()]
 
 
+def _failure(model: Model, error: Exception) -> str:
+    """Word an error that the equations raised, with the library's function or the user's line that raised it."""
+    line = ""
+    for frame, number in list(traceback.walk_tb(error.__traceback__))[1:]:
+        package = str(frame.f_globals.get("__name__")).partition(".")[0]
+        if package in _LIBRARIES:
+            return (
+                f"{_LIBRARIES[package]}'s {frame.f_code.co_name}{line} cannot be compiled with a state, an input or a "
+                "parameter in it. Write it out in arithmetic. A matrix of plain numbers may be inverted, and applied "
+                "with @."
+            )
+        line = f" in line {number} of {Path(frame.f_code.co_filename).name}"
+    text = f"equations fails{line}: {str(error).rstrip('. ')}."
+    if isinstance(error, TypeError):
+        return f"{text} It takes (self, state, inputs, time), and may use arithmetic and NumPy's simple functions."
+    return (
+        f"{text} Check that it uses as many states and inputs as are declared: {model.states} and {len(model.inputs)}."
+    )
+
+
 def _traced(model: Model, names: Sequence[str]) -> tuple[Graph, list[int], list[int]]:
     """Run the equations once, and give their graph with its nodes of the rates and of the outputs."""
     graph, stand_in = Graph(), copy.copy(model)
@@ -154,7 +177,12 @@ def _traced(model: Model, names: Sequence[str]) -> tuple[Graph, list[int], list[
         np.array(graph.sources(name, count), dtype=object)
         for name, count in (("state", model.states), ("input", len(model.inputs)))
     )
-    found = stand_in.equations(state, inputs, graph.value("time", 0))
+    try:
+        found = stand_in.equations(state, inputs, graph.value("time", 0))
+    except (IndexError, TypeError, ValueError) as error:
+        if isinstance(error, InputError):
+            raise
+        raise InputError(_failure(model, error)) from error
     try:
         rates, outputs = ([graph.number_of(value) for value in part] for part in found)
     except (TypeError, ValueError):
@@ -176,7 +204,7 @@ def document_of(source: Model | type[Model]) -> dict[str, Any]:
         tables = [_parameter_table(*each) for each in parameters.items()]
         graph, rates, readings = _traced(model, list(parameters))
     except InputError as error:
-        raise InputError(f"{name}: {error}") from None
+        raise InputError(f"{name}: {error}") from error.__cause__
     return {
         "kind": KIND,
         "name": name,
