@@ -14,11 +14,12 @@ from yure._core.doubts import EVERYTHING, Doubt
 from yure._estimation.least_squares.equivalent_minima import fits_as_well, report_equivalent_minima
 from yure._estimation.least_squares.objective import Objective
 from yure._estimation.least_squares.reduction import without_idle_yielding
-from yure._estimation.least_squares.refinement import Minimum, minimise, with_initial_state
+from yure._estimation.least_squares.refinement import Minimum, minimise, with_converged_step, with_initial_state
 from yure._estimation.least_squares.residual_analysis import ResidualAnalysis, analyse_residuals
 from yure._estimation.problem import Problem
 from yure._estimation.solution import EstimationError, Solution
 from yure._estimation.starts.multistart import refine_all
+from yure._estimation.step_size import substeps_in_motion
 
 _FAR_FROM_MINIMUM = 5.0
 
@@ -27,7 +28,8 @@ def second_opinion(asked: Problem, solution: Solution, rng: np.random.Generator)
     """Add doubts to the solution, and give what the residuals show at the nearest minimum."""
     unknowns, count = solution.unknowns, len(solution.variables)
     nearest = _nearest_minimum(replace(asked, model=unknowns.model), solution)
-    finished = with_initial_state(nearest, "output-error")
+    # The integration's own error would otherwise pass for the model's.
+    finished, _ = with_converged_step(with_initial_state(nearest, "output-error"), "output-error")
     analysis = analyse_residuals(finished.objective, finished.point, rng)
     better = (finished.point - analysis.bias)[:count]
     others = _other_minima(asked, rng) if asked.model.names == unknowns.model.names else []
@@ -43,7 +45,8 @@ def second_opinion(asked: Problem, solution: Solution, rng: np.random.Generator)
 
 
 def _nearest_minimum(problem: Problem, solution: Solution) -> Minimum:
-    objective = Objective.around(problem, solution.values, free_offsets=problem.model.timed)
+    substeps = substeps_in_motion(problem, solution.values)
+    objective = Objective.around(problem, solution.values, substeps, free_offsets=problem.model.timed)
     objective = replace(objective, unknowns=solution.unknowns)
     if not problem.starts_quietly:
         objective = objective.with_free_start(solution.values)

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Annotated, Any, ClassVar, Literal, Self
 
 import numpy as np
-from pydantic import NonNegativeFloat, PlainSerializer, PositiveFloat
+from pydantic import NonNegativeFloat, PlainSerializer, PositiveFloat, field_validator
 
 from yure._core.arrays import Array
 from yure._core.errors import InputError
@@ -54,6 +54,18 @@ class NoiseSettings(Settings):
     output_noise_ratio: Annotated[tuple[PositiveFloat, ...], LISTED, _ONE_AS_NUMBER] | None = None
     input_noise_std: Annotated[tuple[NonNegativeFloat, ...], LISTED] | None = None
     input_noise_ratio: Annotated[tuple[NonNegativeFloat, ...], LISTED, _ONE_AS_NUMBER] | None = None
+
+    @field_validator(*_NOISE, mode="before")
+    @classmethod
+    def _plain_numbers(cls, given: Any) -> Any:
+        try:
+            np.asarray(given.split(",") if isinstance(given, str) else given, dtype=float)
+        except (TypeError, ValueError):
+            raise ValueError(
+                "should be plain numbers without names or units (a standard deviation in SI): one for all channels, "
+                "as in 0.03, or one for each in the model's order, as in 0.03,0.05"
+            ) from None
+        return given
 
     @classmethod
     def given(cls, settings: Mapping[str, Any] | None) -> Self:

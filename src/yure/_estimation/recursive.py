@@ -19,6 +19,8 @@ from yure._stats.residuals import variance_inflation
 
 # A fourth-order Butterworth filter has rung out after this many cycles of its lowest corner.
 _RINGING_CYCLES = 3
+# Errors up to this many times their stated size leave a 95 % interval with a coverage of about 90 %.
+_TOLERATED_EXCESS = 1.2
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -66,6 +68,25 @@ def correlation_factor(errors: Array, outputs: Array) -> float:
     """Estimate by how many times correlated prediction errors (samples, outputs) inflate the estimates' variance."""
     spectra = (band_means(periodogram(centred(signals)), 8) + np.finfo(float).tiny for signals in (errors, outputs))
     return variance_inflation(*spectra)
+
+
+def noise_excess(problem: Problem, innovations: Array) -> tuple[float, list[Doubt]]:
+    """Test a stated noise against the standardised innovations (samples, outputs), whose variance should be 1.
+
+    Give the factor by which the estimates' standard deviations must grow, and a doubt that names the cause.
+    """
+    counts = np.maximum(np.isfinite(innovations).sum(axis=0), 1)
+    sizes = np.sqrt(np.nansum(innovations**2, axis=0) / counts)
+    # Chance adds at most three standard errors of a root mean square.
+    exceeded = sizes * (sizes > _TOLERATED_EXCESS + 3 / np.sqrt(2 * counts))
+    if not exceeded.any():
+        return 1.0, []
+    factor, channel = float(exceeded.max()), problem.output_names[exceeded.argmax()]
+    text = (
+        f"The errors in predicting {channel} are {factor:.1f} times what the stated noise explains, and the standard "
+        "deviations were widened to match. Raise the stated noise or leave it to be learnt, and check the model."
+    )
+    return factor, [Doubt("noise-exceeded", text, channel)]
 
 
 def estimate_line(unknowns: ParameterTransform, column: int, x: Array, means: Array, stds: Array, **style: Any) -> Line:

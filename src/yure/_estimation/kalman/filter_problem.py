@@ -12,6 +12,7 @@ from yure._estimation.kalman.filter import LOG_RANGE, Divergence, Filter, NoiseS
 from yure._estimation.kalman.forward import History
 from yure._estimation.kalman.options import Options
 from yure._estimation.problem import Problem
+from yure._estimation.step_size import substeps_in_motion
 from yure._estimation.transform import ParameterTransform
 from yure._model.model import Model
 from yure._signal.spectra import noise_floor
@@ -84,6 +85,8 @@ class FilterProblem:
             # The kernel's input is then an increment, and noise on it would pile up as that of a position does not.
             self._stated["input"] = np.zeros(len(self.input_sizes))
         self._least_substeps, self._refined = 1, np.empty(0)
+        if (in_motion := substeps_in_motion(problem, start)) > problem.model.substeps(start, problem.dt):
+            self._least_substeps = min(2 * in_motion, _MOST_SUBSTEPS)
         self.adjust_step(self.start)
 
     def adjust_step(self, variables: Array) -> None:

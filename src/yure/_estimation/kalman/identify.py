@@ -9,7 +9,7 @@ from yure._estimation.kalman.multistart import best_attempt
 from yure._estimation.kalman.passes import Method
 from yure._estimation.kalman.uncertainty import uncertainty_of
 from yure._estimation.problem import Problem
-from yure._estimation.recursive import within_band
+from yure._estimation.recursive import noise_excess, within_band
 from yure._estimation.solution import Solution
 
 # An estimate that lies this many standard deviations from the likelihood's maximum has not converged.
@@ -21,12 +21,15 @@ def identify(problem: Problem, rng: np.random.Generator, method: Method) -> Solu
     filtered, doubts = within_band(problem)
     (iterations, goodness), starts = best_attempt(filtered, problem.structure.rough_start(problem, rng), rng, method)
     filtering, variables = iterations.filtering, iterations.answer.variables
-    covariance, shortfall = uncertainty_of(filtering, variables, iterations.noise_stds, goodness.white)
+    excess, exceeded = (
+        noise_excess(filtered, goodness.innovations) if method.options.states_noise("output") else (1.0, [])
+    )
+    covariance, shortfall = uncertainty_of(filtering, variables, iterations.noise_stds, goodness.white, excess)
     solution = Solution(
         filtering.unknowns,
         variables,
         covariance + np.outer(shortfall, shortfall),
-        doubts=doubts,
+        doubts=[*doubts, *exceeded],
         settings=method.options.recorded(substeps=filtering.substeps),
         tables=diagnostics.tables(iterations),
         charts=lambda: diagnostics.charts(iterations),

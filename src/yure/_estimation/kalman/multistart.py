@@ -18,6 +18,7 @@ from yure._estimation.least_squares.objective import Objective
 from yure._estimation.problem import Problem
 from yure._estimation.solution import EstimationError
 from yure._estimation.starts.hints import named, within_bounds
+from yure._estimation.step_size import substeps_in_motion
 from yure._estimation.transform import ParameterTransform
 from yure._model.simulator import Simulator
 
@@ -66,7 +67,7 @@ def _attempt(problem: Problem, method: Method, start: Array, width: float, annea
 
 def _screened(problem: Problem, reference: Array, trials: Array) -> Array:
     """Pick the one of the `trials` (parameters, trials) whose response is nearest to the record."""
-    objective = Objective.around(problem, reference)
+    objective = Objective.around(problem, reference, substeps_in_motion(problem, reference))
     points = objective.extended(objective.unknowns.encode(trials).T)
     return objective.values(points[np.argmin(objective.costs(points))])
 

@@ -25,11 +25,13 @@ class GoodnessOfFit(NamedTuple):
     """`deviance` is twice the negative log-likelihood, and `white` says whether the innovations are.
 
     `unexplained` is the typical prediction error relative to its output's size, for the best predicted output.
+    `innovations` (samples, outputs) are the errors over their expected standard deviations.
     """
 
     deviance: float
     white: bool
     unexplained: float
+    innovations: Array
 
 
 class Uncertainty(NamedTuple):
@@ -45,7 +47,7 @@ def goodness_of_fit(filtering: FilterProblem, variables: Array, noise_stds: Nois
     errors = history.errors / np.sqrt(history.variances)
     deviance = np.nansum(errors**2 + np.log(history.variances / filtering.problem.output_sizes**2))
     unexplained = np.min(np.sqrt(np.nanmean(history.errors[1:] ** 2, axis=0)) / filtering.problem.output_sizes)
-    return GoodnessOfFit(float(deviance), is_white(errors), float(unexplained))
+    return GoodnessOfFit(float(deviance), is_white(errors), float(unexplained), errors)
 
 
 def _scores(filtering: FilterProblem, variables: Array, noise_stds: NoiseStds) -> tuple[Array, Array]:
@@ -68,13 +70,19 @@ def _scores(filtering: FilterProblem, variables: Array, noise_stds: NoiseStds) -
     return information, scores
 
 
-def uncertainty_of(filtering: FilterProblem, variables: Array, noise_stds: NoiseStds, white: bool) -> Uncertainty:
-    """Invert the information, and widen it by Newey and West's sandwich unless the innovations are `white`."""
+def uncertainty_of(
+    filtering: FilterProblem, variables: Array, noise_stds: NoiseStds, white: bool, excess: float = 1.0
+) -> Uncertainty:
+    """Invert the information, and widen it by Newey and West's sandwich unless the innovations are `white`.
+
+    The innovations are `excess` times as large as the noise explains.
+    """
     information, scores = _scores(filtering, variables, noise_stds)
-    covariance, undetermined = inverse_information(information, least=1 / UNDETERMINED**2)
+    inverse, undetermined = inverse_information(information, least=1 / UNDETERMINED**2)
+    covariance = excess**2 * inverse
     if not white and covariance.any():
         # A wrong model errs alike for seconds on end, so the windows are long. No direction gains by this.
-        sandwich = long_run_covariance(scores @ covariance, max(len(scores) // 10, 1))
+        sandwich = long_run_covariance(scores @ inverse, max(len(scores) // 10, 1))
         covariance = covering_both(covariance, sandwich)
     covariance += UNDETERMINED**2 * undetermined
     return Uncertainty(covariance, _shortfall(filtering, variables, information, scores.sum(axis=0)))

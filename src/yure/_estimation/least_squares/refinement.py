@@ -13,6 +13,7 @@ from yure._estimation.least_squares.objective import PRECISION, Objective
 from yure._estimation.problem import Problem
 from yure._estimation.simulation import Simulation
 from yure._estimation.solution import EstimationError
+from yure._estimation.step_size import substeps_in_motion
 from yure._model.model import MOST_SUBSTEPS
 
 _SMOOTHING = 16  # lines to a band
@@ -96,7 +97,7 @@ def minimise(
 
 def refine(problem: Problem, start: Array, criterion: Criterion, rounds: int = 12, iterations: int = 40) -> Minimum:
     """Minimise from these values, with the initial state free unless the record opens at rest."""
-    objective = Objective.around(problem, start, free_offsets=problem.model.timed)
+    objective = Objective.around(problem, start, substeps_in_motion(problem, start), free_offsets=problem.model.timed)
     if not problem.starts_quietly:
         objective = objective.with_free_start(start)
     found = minimise(objective, objective.point(start), criterion, rounds, iterations)

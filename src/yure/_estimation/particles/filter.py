@@ -23,6 +23,7 @@ from yure._estimation.particles.rejuvenation import rejuvenate
 from yure._estimation.particles.sweep import sweep
 from yure._estimation.problem import Problem
 from yure._estimation.solution import EstimationError
+from yure._estimation.step_size import substeps_in_motion
 from yure._estimation.transform import ParameterTransform
 from yure._model.model import Model
 
@@ -98,10 +99,13 @@ def require_memory(model: Model, particles: int, hybrid: bool, runs: int = 1) ->
         )
 
 
-def _stable_substeps(model: Model, values: Array, dt: float) -> int:
+def _coarsest_substeps(problem: Problem, values: Array) -> int:
     """Count the substeps that keep Runge-Kutta stable, even if the structure became four times as stiff."""
+    model, in_motion = problem.model, substeps_in_motion(problem, values)
+    if in_motion > model.substeps(values, problem.dt):
+        return 2 * in_motion
     fastest = np.abs(np.linalg.eigvals(model.state_space(values[:, None]).a[0])).max()
-    return max(1, math.ceil(fastest * dt / 1.2))
+    return max(1, math.ceil(fastest * problem.dt / 1.2))
 
 
 def _blocks(*shape: int) -> Array:
@@ -120,7 +124,7 @@ class ParticleFilter:
         self.rows = rows = _rows(
             model, design.hybrid and not design.pooled, moving, design.free_start, design.free_offsets
         )
-        coarse = min(design.substeps, _stable_substeps(model, unknowns.coding.reference, problem.dt))
+        coarse = min(design.substeps, _coarsest_substeps(problem, unknowns.coding.reference))
         coarse = max(coarse, design.substeps // 3)
         self._observation = ObservationModel(
             model.kernel(problem.dt, design.substeps, unknowns.coding.reference),

@@ -19,8 +19,9 @@ from yure._estimation.particles.filter import MOST_SUBSTEPS, Design, ParticleFil
 from yure._estimation.particles.options import FitSettings
 from yure._estimation.particles.rejuvenation import moments, square_root
 from yure._estimation.problem import Problem
-from yure._estimation.recursive import correlation_factor, estimate_line, within_band
+from yure._estimation.recursive import correlation_factor, estimate_line, noise_excess, within_band
 from yure._estimation.solution import Solution
+from yure._estimation.step_size import substeps_in_motion
 from yure._estimation.tracking.scales import off_zero, sets_frequency
 from yure._estimation.transform import ParameterTransform
 from yure._model.simulator import Simulator
@@ -91,7 +92,9 @@ class _GlobalIteration:
         self.free_start = not problem.starts_quietly
         self.centre = self.unknowns.encode(values)
         self.widths = chosen.cloud_width * np.where(sets_frequency(self.unknowns), 0.3, 0.6)
-        simulator = Simulator(model, problem.inputs, problem.dt, model.substeps(values, problem.dt), problem.first_time)
+        simulator = Simulator(
+            model, problem.inputs, problem.dt, substeps_in_motion(problem, values), problem.first_time
+        )
         if self.free_start:
             self.centre = np.append(self.centre, np.zeros(model.states))
             self.widths = np.append(self.widths, 2 * simulator.state_sizes(values))
@@ -108,7 +111,7 @@ class _GlobalIteration:
         design = Design(
             particles=chosen.particles or _PARTICLES[self.hybrid],
             hybrid=self.hybrid,
-            substeps=min(MOST_SUBSTEPS, math.ceil(refinement * problem.model.substeps(values, problem.dt))),
+            substeps=min(MOST_SUBSTEPS, math.ceil(refinement * substeps_in_motion(problem, values))),
             input_noise=problem.inputs.std(axis=0) * (0.0 if input_ratios is None else input_ratios),
             output_noise=noise * problem.output_sizes,
             freedom=chosen.freedom,
@@ -207,7 +210,8 @@ def iterate(problem: Problem, rng: np.random.Generator, settings: Mapping[str, A
     means = np.array([each.posterior.mean for each in made[-_STEADY_PASSES:]])
     # What still differs between passes is Monte Carlo error, or a search that has not ended.
     scatter = np.cov(means.T) / (len(means) if settled else 1) if len(means) > 1 else 0.0
-    covariance = np.mean([each.covariance for each in last], axis=0) + scatter
+    excess, exceeded = noise_excess(problem, made[-1].innovations) if chosen.states_noise("output") else (1.0, [])
+    covariance = excess**2 * np.mean([each.covariance for each in last], axis=0) + scatter
     covariance *= np.outer(iteration.widths, iteration.widths)
     point = iteration.centre + iteration.widths * np.mean([each.posterior.mean for each in last], axis=0)
     notes = []
@@ -218,7 +222,7 @@ def iterate(problem: Problem, rng: np.random.Generator, settings: Mapping[str, A
         np.clip(point[:count], unknowns.low, unknowns.high),
         covariance[:count, :count],
         point[count : count + problem.model.states] if iteration.free_start else None,
-        doubts=[*doubts, *_doubts(last, settled, unknowns)],
+        doubts=[*doubts, *exceeded, *_doubts(last, settled, unknowns)],
         notes=notes,
         settings=chosen.recorded(particles=chosen.particles or _PARTICLES[hybrid]),
         tables={"passes": _table(made, iteration)},

@@ -11,6 +11,7 @@ from yure._estimation.particles.options import HybridTrackSettings, TrackSetting
 from yure._estimation.particles.parameter_prior import changing_variables, focused, system_noise
 from yure._estimation.problem import Problem
 from yure._estimation.solution import EstimationError
+from yure._estimation.step_size import substeps_in_motion
 from yure._estimation.tracking.baseline import Baseline
 from yure._estimation.tracking.scales import cycle_samples
 from yure._estimation.transform import ParameterTransform
@@ -36,7 +37,7 @@ def design_for(
 ) -> Design:
     """Design a tracking pass. `noise` (outputs,) is the outputs' in SI, which counts unless the settings state it."""
     model, reference = problem.model, unknowns.coding.reference
-    cycle, substeps = cycle_samples(model, reference, problem.dt), model.substeps(reference, problem.dt)
+    cycle, substeps = cycle_samples(model, reference, problem.dt), substeps_in_motion(problem, reference)
     if substeps > MOST_SUBSTEPS:
         raise EstimationError(
             "The model that best fits the record's opening moves far faster than the record is sampled. Check the "

@@ -1,6 +1,8 @@
 """The minima that a search has found so far."""
 
 from collections.abc import Iterable
+from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 
@@ -10,10 +12,14 @@ from yure._estimation.least_squares.objective import PRECISION, Objective
 from yure._estimation.least_squares.refinement import Criterion, Minimum, refine
 from yure._estimation.problem import Problem
 from yure._estimation.solution import EstimationError
+from yure._estimation.starts.mirrors import mirror_images
 from yure._signal.spectra import band_means, periodogram
 from yure._stats.residuals import coloured_variance
 
 _MOST_ROUNDS, _MOST_LEADERS = 12, 5
+# The shaking has set in once this share of its energy has arrived. Over so few cycles more, a frequency that is
+# a tenth off has not yet run half a cycle out of phase.
+_ONSET, _FIRST_CYCLES = 0.01, 4
 
 
 class MultistartPool:
@@ -41,6 +47,11 @@ class MultistartPool:
         spectra = band_means(periodogram(residuals), max(1, len(residuals) // 24))
         return bool(np.all(coloured_variance(spectra, len(residuals)) < (10 * PRECISION) ** 2))
 
+    @property
+    def unexplained(self) -> float:
+        """The best minimum's root mean square error, relative to the outputs' sizes."""
+        return float(np.sqrt(self.costs[0] / self._objective.count))
+
     def leaders(self, within: float) -> list[Array]:
         """The values at the distinct minima whose cost exceeds the least by less than this share."""
         unknowns, kept = self._objective.unknowns, list[Array]()
@@ -52,7 +63,10 @@ class MultistartPool:
 
 
 def refine_all(problem: Problem, starts: Iterable[Array], criterion: Criterion, rounds: int = 12) -> list[Minimum]:
-    """Minimise from each start (parameters,), and give the minima with the best first. Fails only if all starts do."""
+    """Minimise from each start (parameters,), and give the minima with the best first. Fails only if all starts do.
+
+    The best one's mirror images are among them.
+    """
     minima, failure = [], EstimationError("The search found no start. Check the model's known values and units.")
     for values in starts:
         try:
@@ -61,6 +75,11 @@ def refine_all(problem: Problem, starts: Iterable[Array], criterion: Criterion, 
             failure = error
     if not minima:
         raise failure
+    if problem.structure.may_have_equivalent_minima(problem.model):
+        best = min(minima, key=lambda minimum: minimum.deviance)
+        for values in mirror_images(best.objective, best.point):
+            with suppress(EstimationError):
+                minima.append(refine(problem, values, criterion, rounds))
     return sorted(minima, key=lambda minimum: minimum.deviance)
 
 
@@ -74,4 +93,19 @@ def through_bands(objective: Objective, starts: Array, frequencies: Array, toler
         below = objective.below(corner)
         starts = levenberg_marquardt(below, starts, iterations=6, tolerance=0.02, damping=1e-2).points
         corner *= 2
+    return levenberg_marquardt(objective, starts, iterations=20, tolerance=tolerance)
+
+
+def through_stretches(objective: Objective, starts: Array, frequency: float, tolerance: float) -> LocalMinima:
+    """Minimise over a stretch that doubles until it is the whole record, for a response near this `frequency` in Hz.
+
+    A nonlinear response can be so sensitive that only a short stretch of it has a basin wide enough to be hit.
+    """
+    problem = objective.problem
+    energy = np.cumsum((problem.standardised_outputs**2).sum(axis=1))
+    onset, length = int(np.searchsorted(energy, _ONSET * energy[-1])), round(_FIRST_CYCLES / (frequency * problem.dt))
+    while onset + length < len(energy):
+        opening = replace(objective, samples=onset + length)
+        starts = levenberg_marquardt(opening, starts, iterations=6, tolerance=0.02, damping=1e-2).points
+        length *= 2
     return levenberg_marquardt(objective, starts, iterations=20, tolerance=tolerance)
