@@ -14,7 +14,7 @@ from yure._assessment.track_result import weakest
 from yure._core.arrays import Array
 from yure._core.doubts import EVERYTHING, Doubt
 from yure._core.errors import InputError, require_choice
-from yure._core.units import UNCALIBRATED, require_unit
+from yure._core.units import UNCALIBRATED
 from yure._estimation.delta_method import DeltaMethod
 from yure._estimation.kalman.filter import Divergence
 from yure._estimation.kalman.multistart import diverged
@@ -24,7 +24,7 @@ from yure._estimation.solution import EstimationError, Solution
 from yure._estimation.starts.hints import stated_starts
 from yure._estimation.tracking.scales import leading_names
 from yure._model.model import Sensor
-from yure._records.loading import Data, ReadOptions
+from yure._records.loading import Data, ReadOptions, read
 from yure._records.record import Channel, Record
 from yure._results.result import Result, conclude
 
@@ -114,7 +114,8 @@ class Stream:
             self._take(raw, problem.outputs)
         self._sensors, unit = structure.inputs + structure.outputs, reading.get("unit")
         self.channels = tuple(sensor.channel for sensor in self._sensors)
-        self._unit_factor = require_unit(unit)[0] if unit else 1.0
+        ones = read({name: np.ones(2) for name in self.channels}, dt=1.0, unit=unit)
+        self._unit_factor = ones.values[0]
         self._opening_units = {name: c.unit for name, c in zip(self.channels, opening_channels, strict=False)}
 
     def feed(self, samples: Any) -> None:
@@ -196,7 +197,7 @@ class Stream:
         starts = [channel.start for channel in record.channels if channel.start]
         if starts and (max(starts) - min(starts)).total_seconds() > dt / 2:
             raise InputError("The channels begin at different times. Use record.align() first.")
-        values = record.values * [1.0 if channel.unit else self._unit_factor for channel in record.channels]
+        values = record.values * np.where([bool(channel.unit) for channel in record.channels], 1.0, self._unit_factor)
         ahead = self._admit(record)
         return np.vstack([np.full((max(ahead, 0), len(self.channels)), np.nan), values[max(-ahead, 0) :]])
 

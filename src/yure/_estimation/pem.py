@@ -65,9 +65,8 @@ def first_guess(problem: Problem, rng: np.random.Generator, settings: Mapping[st
     """Find the basins of the best minima, for a caller that refines them itself. The covariance means nothing."""
     chosen, problem = _Settings.given(settings), problem.at_band_rate()
     candidates = problem.structure.candidates(problem, rng) if chosen.search else [_stated_start(problem)]
-    if len(candidates) > 1:
-        minima = refine_all(problem, candidates, "output-error", rounds=1, iterations=_RANKING_ITERATIONS)
-        candidates = [minimum.values for minimum in minima]
+    minima = refine_all(problem, candidates, "output-error", rounds=1, iterations=_RANKING_ITERATIONS)
+    candidates = [minimum.values for minimum in minima]
     unknowns = ParameterTransform(problem.model, candidates[0])
     solution = Solution(unknowns, unknowns.encode(candidates[0]), np.eye(len(unknowns)), settings=chosen.model_dump())
     solution.rivals = candidates[1:]
