@@ -23,12 +23,19 @@ def doubts(result):
 
 
 def test_a_linear_model_of_a_yielding_building():
-    assert "more than noise" in doubts(yure.fit(building(PAIR, BOTH), simulated([PAIR[0] | YIELDING, PAIR[1]])))
+    result = yure.fit(building(PAIR, BOTH), simulated([PAIR[0] | YIELDING, PAIR[1]]))
+    assert result.status == "doubtful"
+    assert {"model-error", "poor-match"} & {diagnosis.code for diagnosis in result.diagnoses}
+    assert {estimate.grade for estimate in result.parameters.values()} == {"unreliable"}
 
 
 def test_a_wrong_mass():
     wrong = [PAIR[0] | {"mass": 1.3e5}, PAIR[1]]
-    assert "follow the input" in doubts(yure.fit(building(wrong, BOTH), simulated(PAIR)))
+    model, record = building(wrong, BOTH), simulated(PAIR)
+    assert "follow the input" in doubts(yure.fit(model, record, settings={"further_terms": False}))
+    result = yure.fit(model, record)
+    assert "mass" in {diagnosis.code for diagnosis in result.diagnoses}
+    assert result.parameters["storey1.stiffness"].grade != "reliable"
 
 
 def test_a_storey_that_never_yielded_has_no_yield_point():

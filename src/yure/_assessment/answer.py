@@ -155,10 +155,12 @@ def _reference(
     """Examine the model with room for every term, unless the answer has done so, or there is nothing to allow for."""
     structure, solution = problems[0].structure, answer.solutions[0]
     model = solution.unknowns.model
-    if request.further_terms and not structure.adopts_terms and (richer := structure.richer(model)) is not model:
+    # The examination is of the output error, to which unmeasured excitation looks like a wrong model.
+    predicts = solution.settings.get("criterion") == "innovation"
+    if request.further_terms and not predicts and (richer := structure.richer(model)):
         with suppress(EstimationError):
-            terms = structure.further_terms(richer)
-            found = examine(problems, richer, replace(solution, rivals=[]), terms, request.per_event, rng)
+            posed, terms = [replace(p, structure=richer[0]) for p in problems], richer[0].further_terms(richer[1])
+            found = examine(posed, richer[1], replace(solution, rivals=[]), terms, request.per_event, rng)
             return Reference(found, departs=bool(material_terms(found)))
     if answer.joint:
         return Reference(answer.joint, departs=False)
@@ -185,7 +187,8 @@ def find_answer(problems: Sequence[Problem], request: Request) -> Answer:
         examination = reference.examination
         answer.doubts += [*term_doubts(examination, structure.adopts_terms), *remaining_error(examination)]
         if (evidence := examination.evidence).misfits:
-            answer.doubts += structure.unmodelled_nonlinearity(evidence.fit.simulation(), evidence.misfit_share)
+            fitted = evidence.fit.simulation()
+            answer.doubts += fitted.problem.structure.unmodelled_nonlinearity(fitted, evidence.misfit_share)
     elif reference:
         answer.doubts += _model_error(reference.examination.evidence.misfits)
     elif analysis := answer.solutions[0].residual_analysis:

@@ -62,7 +62,7 @@ def _demands(event: Event, reference: Reference | None) -> Demands:
     if reference is None:
         return run.problem.structure.demands(run)
     found = run.problem.structure.demands(replace(run, delta=DeltaMethod.exact(run.values)))
-    return replace(found, tables=reference.tables(found.tables, event.index))
+    return replace(found, tables=reference.tables(found.tables, event.index, run.problem.structure))
 
 
 def _modes(event: Event, reference: Reference | None, doubts: Sequence[Doubt]) -> list[Mode]:

@@ -45,8 +45,8 @@ def parameter_doubts(
         )
         yield Doubt.about("never-yielded", text, names, "not determined: never reached")
     incidental = np.array([is_incidental(name) for name in unknowns.names])
-    # Only the user can have bounded a logarithm.
-    excused = incidental & ~unknowns.logarithmic
+    # A bound other than zero is the user's, or as far as a term can go.
+    excused = incidental & (solution.values[unknowns.rows] == 0)
     for warns in (True, False):
         if names := np.array(unknowns.names)[left & (incidental != warns) & ~(stds <= limit)].tolist():
             yield undetermined(names, warns)

@@ -16,6 +16,7 @@ from yure._assessment.examination import Examination
 from yure._assessment.resonances import resonance_energies
 from yure._core.arrays import Array
 from yure._estimation.delta_method import DeltaMethod
+from yure._estimation.structure import Structure
 from yure._results.parts import Cell, Table
 
 # The tables' standard deviations are then good to a tenth, at a cost that does not grow with the model.
@@ -81,13 +82,13 @@ class Reference:
         missed, present = np.sum([resonance_energies(run, frequencies, damping_ratios) for run in runs], axis=0)
         return np.sqrt(np.divide(missed, present, out=np.ones(len(frequencies)), where=present > 0))
 
-    def tables(self, own: Mapping[str, Table], event: int) -> dict[str, Table]:
+    def tables(self, own: Mapping[str, Table], event: int, structure: Structure) -> dict[str, Table]:
         """Give each number in a structure's tables of demands its standard deviation.
 
         The reference sees only the band, so its distance also holds what the answer owes to motion outside that.
         """
         run = self.examination.simulation(event)
-        others = run.problem.structure.demands(replace(run, delta=run.delta.sketched(_SKETCH))).tables
+        others = structure.demands(replace(run, delta=run.delta.sketched(_SKETCH))).tables
         return {name: self._table(table, others.get(name)) for name, table in own.items()}
 
     def _table(self, own: Table, other: Table | None) -> Table:

@@ -28,7 +28,7 @@ _DESCENDING = 6
 # the variance that it misses.
 _EXPLAINED = 0.25
 # Few sensors are noisier than this beside their input, so what looks like more noise may be a missing term.
-_SUSPECT_NOISE = 0.03
+_SUSPECT_NOISE = 0.05
 # In its scaled variable, the least at which a new term starts, since a logarithm could never leave zero.
 _LEAST_START = 0.02
 
@@ -104,8 +104,9 @@ def choose_terms(start: JointFit, terms: Sequence[Term], rng: np.random.Generato
         for term in (term for term in terms if (term.elusive or not term.width) and term not in _all_terms(best)):
             # Several terms at once may be standing in for this one.
             crowded = len(best.present - first.present) > 1
-            if not (best.misfits or crowded or best.input_noise.max(initial=0) > _SUSPECT_NOISE):
-                break
+            ringing = best.input_noise.max(initial=0) > _SUSPECT_NOISE and not term.elusive
+            if not (best.misfits or crowded or ringing):
+                continue
             with suppress(EstimationError):
                 best = _better(best, term, terms, rng)
         return best

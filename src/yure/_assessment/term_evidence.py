@@ -30,6 +30,8 @@ Terms = frozenset[Term]
 # In deviance. A set that is twenty times less likely than the best is dropped.
 WINDOW = 6.0
 _MOST_ALTERNATIVES = 40
+# In deviance. A term that the record cannot see at all scores zero, give or take rounding.
+_FAVOURED = 1.0
 # No scaled variable is off by much more than this, which keeps what nothing determines from spoiling the algebra.
 _VAGUE = 30.0
 # What a wrong model leaves is no noise: it is a few features in each channel, however many samples describe them.
@@ -192,7 +194,10 @@ class TermEvidence:
             found |= {each: self.deviance(each) for each in self.neighbours(nearest)}
             limit = min(found.values()) + WINDOW
             found = {each: deviance for each, deviance in found.items() if deviance < limit or each == self.present}
-        kept = dict.fromkeys([self.present, *sorted(found, key=found.__getitem__)[:_MOST_ALTERNATIVES]])
+        # Occam's razor: a set is dropped unless the record itself favours it over each of its subsets.
+        alone = {each: found[each] + 2 * sum(math.log(t.chance / (1 - t.chance)) for t in each) for each in found}
+        favoured = [a for a in found if all(alone[a] < alone[b] - _FAVOURED for b in found if b < a)]
+        kept = dict.fromkeys([self.present, *sorted(favoured, key=found.__getitem__)[:_MOST_ALTERNATIVES]])
         weights = np.exp(-0.5 * (np.array([found[each] for each in kept]) - min(found.values())))
         return dict(zip(kept, weights / weights.sum(), strict=True))
 

@@ -115,12 +115,12 @@ class Structure(ABC):
         """Yield the fitted model with each simpler law for that part, the simplest first."""
         return iter(())
 
-    def richer(self, model: Model) -> Model:
-        """Make the model that has room for `further_terms`, with all of this one's parameters under their names."""
-        return model
+    def richer(self, model: Model) -> "tuple[Structure, Model] | None":
+        """Give the structure and the model that have `further_terms`, and this one's parameters under their names."""
+        return None
 
     def further_terms(self, model: Model) -> Sequence[Term]:
-        """List the effects that a `richer` model leaves out, and that a real structure may have."""
+        """List the effects that a model leaves out, and that a real structure may have."""
         return ()
 
     def opening_terms(self, model: Model, further: Sequence[Term]) -> list[Term]:
@@ -147,7 +147,7 @@ class Structure(ABC):
         return False
 
     def unmodelled_nonlinearity(self, fitted: Simulation, misfit_share: float) -> list[Doubt]:
-        """Name the nonlinearity that a `richer` model lacks. This share of its residuals is more than noise."""
+        """Name the nonlinearity that a fitted model lacks. This share of its residuals is more than noise."""
         return []
 
     def spring_tables(self, document: Document) -> dict[str, Any]:

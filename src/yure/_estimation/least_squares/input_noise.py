@@ -91,8 +91,6 @@ def split_noise(observed: Array, from_input: Array, white: Array, coloured: bool
 
 def likelier_split(plain: NoiseSplit, observed: Array, from_input: Array, white: Array) -> NoiseSplit:
     """Split with coloured output noise if the residuals call for it, lest that be blamed on the input."""
-    if not plain.share.any():
-        return plain
     coloured = split_noise(observed, from_input, white, coloured=True)
     extra = coloured.levels - plain.levels
     return coloured if plain.deviance - coloured.deviance > extra + 6 * np.sqrt(2 * extra) else plain

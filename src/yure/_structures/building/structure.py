@@ -56,15 +56,9 @@ class _StoreyStructure(Structure):
     def incremental(self, model: Model) -> Incremental:
         return incremental(cast(StoreyModel, model))
 
-    def further_terms(self, model: Model) -> Sequence[Term]:
-        return terms.further_terms(cast(Building, model))
-
     def is_incidental(self, parameter: str) -> bool:
         """All but the storeys' springs in sway."""
         return not self.storey_of(parameter) or any(word in parameter for word in ("damping", "torsion", "eccentric"))
-
-    def unmodelled_nonlinearity(self, fitted: Simulation, misfit_share: float) -> list[Doubt]:
-        return unmodelled_nonlinearity(fitted, misfit_share)
 
     def description(self, model: Model) -> str:
         return f"{cast(StoreyModel, model).storeys}-storey building"
@@ -108,11 +102,12 @@ class ShearStructure(_StoreyStructure):
     def may_have_equivalent_minima(self, model: Model) -> bool:
         return cast(ShearBuilding, model).sparsely_observed
 
-    def richer(self, model: Model) -> Model:
+    def richer(self, model: Model) -> tuple[Structure, Model]:
         """Make the same building with room for every term. Its storeys keep their dashpots, and get no priors."""
         whole = building_file.build({"damping": {}, **model.document})
         kept = [n for n, sensor in enumerate(whole.outputs) if sensor.channel in [s.channel for s in model.outputs]]
-        return replace(whole.keeping_outputs(kept), source=model.source, switches={"smooth": False, "damping": True})
+        switches = {"smooth": False, "damping": True}
+        return BuildingStructure(), replace(whole.keeping_outputs(kept), source=model.source, switches=switches)
 
     def probable_causes(self, problem: Problem, refit: Callable[[Problem], float]) -> list[Doubt]:
         return probable_causes(problem, refit)
@@ -196,6 +191,12 @@ class BuildingStructure(_StoreyStructure):
 
     def candidates(self, problem: Problem, rng: np.random.Generator) -> list[Array]:
         return building_starts.candidates(problem, rng)
+
+    def further_terms(self, model: Model) -> Sequence[Term]:
+        return terms.further_terms(cast(Building, model))
+
+    def unmodelled_nonlinearity(self, fitted: Simulation, misfit_share: float) -> list[Doubt]:
+        return unmodelled_nonlinearity(fitted, misfit_share)
 
     def opening_terms(self, model: Model, further: Sequence[Term]) -> list[Term]:
         tall = cast(Building, model).storeys >= terms.TALL

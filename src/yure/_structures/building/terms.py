@@ -61,7 +61,8 @@ def _inertia_starts(axis: str, fitted: Simulation) -> list[dict[str, float]]:
 
 
 def _flexibilities(model: Building) -> Iterator[Term]:
-    for axis in model.axes:
+    """A single storey's stiffness holds them all, since no record could tell them from it."""
+    for axis in model.axes if model.storeys > 1 else ():
         for term, label, what in (
             ("bending", "overall bending", "The building bends as a whole"),
             ("rocking", "rocking of the foundation", "The foundation rocks"),
