@@ -69,7 +69,7 @@ def test_on_a_narrow_screen_it_needs_no_network_and_shows_names_as_text(report):
     seen = json.loads(html.unescape(re.search("<pre>(.*?)</pre>", shown, re.DOTALL)[1]))
     assert seen["overflow"] == 0
     assert (seen["requests"], seen["scripts"], set(seen["sources"])) == ([], 0, {"data:"})
-    assert seen["drawn"] == [True] * 5
+    assert seen["drawn"] == [True] * 6
     assert all(name in seen["text"] for name in NAMES)
     assert seen["text"].index("passed its checks") < seen["text"].index("Parameters")
 
@@ -82,7 +82,7 @@ def test_it_prints_on_a_few_pages(report):
 
 def test_python_gets_the_same_figures_with_names_as_text(result):
     figures = result.figures()
-    assert list(figures) == ["response", "spectra", "residuals", "loops", "shapes"]
+    assert list(figures) == ["response", "spectra", "residuals", "loops", "storey-shear", "shapes"]
     title = figures["residuals"].axes[1]._left_title
     assert (title.get_text(), title.get_parse_math()) == (NAMES[1], False)
 
