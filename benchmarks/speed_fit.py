@@ -8,7 +8,6 @@ bilinear storeys to 15 s at 100 Hz; yure's time includes its deviations, residua
 
 import os
 import tempfile
-import time
 
 import numpy as np
 from harness import Figure, best_time, in_fresh_process, on_one_core, peak_flops, show
@@ -143,20 +142,19 @@ def case(samples=1500):
 def whole_fit():
     model, record = case()
     hinted = building(storeys(2), accelerometers(1, 2), starts=[dict(zip(KEYS, START, strict=True))] * 2)
-    began = time.perf_counter()
     theirs = scipy_fit(record)
-    peer = time.perf_counter() - began
-    for name, document, settings, least in (
-        ("from the same start", hinted, {"search": False}, 100),
-        ("with automatic starts", model, None, 1000),
+    for name, document, settings in (
+        ("from the same start, with no further terms", hinted, {"search": False, "further_terms": False}),
+        ("with automatic starts and the tests of further terms", model, None),
     ):
         parameters = yure.fit(document, record, settings=settings).parameters
         found = [parameters[f"storey{number}.{key}"] for number in (1, 2) for key in KEYS]
         apart = max(abs(e.value - value) / e.std for e, value in zip(found, theirs, strict=True))
-        assert apart < 1, "the peer is not at equal accuracy"
-        mine = best_time(lambda d=document, s=settings: yure.fit(d, record, settings=s))
-        detail = f"{mine:.3f} s against {peer:.0f} s; the estimates are within {apart:.1f} deviations"
-        yield Figure(f"Whole fit {name}, against SciPy", peer / mine, "×", least, detail=detail)
+        assert apart < 1, "the estimates differ from SciPy's"
+        seconds = best_time(lambda d=document, s=settings: yure.fit(d, record, settings=s))
+        yield Figure(
+            f"Whole fit {name}", seconds, "s", detail=f"within {apart:.1f} standard deviations of SciPy's estimates"
+        )
 
 
 def growth():

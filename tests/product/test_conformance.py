@@ -7,6 +7,7 @@ from typing import NamedTuple
 import machines
 import numpy as np
 import pytest
+from towers import Tower
 
 import yure
 from yure._estimation.methods import FIT_METHODS, TRACK_METHODS
@@ -34,6 +35,13 @@ def shear():
         shaken(storeys, sensors, earthquake(rng, 800, 0.01), 0.01, rng, 0.03),
         truth,
     )
+
+
+def real_building():
+    tower = Tower(3, bending=0.3)
+    truth = {f"storey{n}.stiffness": value for n, value in enumerate(tower.springs, 1)}
+    truth |= {"bending.stiffness": tower.bending_stiffness, "damping.stiffness_coefficient": tower.beta}
+    return Case(tower.model(bending={"stiffness": {}}), tower.record(samples=800, noise=0.01), truth)
 
 
 def modal():
@@ -73,7 +81,9 @@ def users():
     return Case(machines.MachineOnFloor, machines.machine_record(), machines.TRUTH)
 
 
-CASES = {make.__name__: cache(make) for make in (shear, modal, beam, cyclic, users)}
+CASES = {make.__name__: cache(make) for make in (shear, modal, beam, cyclic, users)} | {
+    "building": cache(real_building)
+}
 TIMED = [kind for kind in CASES if kind != "cyclic"]
 
 

@@ -10,6 +10,7 @@ from yure._api.problem import pose
 from yure._core.errors import InputError, suggestion
 from yure._estimation.problem import Problem
 from yure._model.model import Model
+from yure._model.parameters import is_damping
 from yure._records.loading import Data, ReadOptions
 
 EventsData = Sequence[Data] | Mapping[str, Data]
@@ -50,7 +51,7 @@ def pose_events(
 
 
 def freed_names(model: Model, patterns: str | Sequence[str], events: int) -> list[str]:
-    """Find the unknowns that `patterns` name, with * for any letters."""
+    """Find the unknowns that `patterns` name, with * for any letters, and with them those of damping."""
     listed = [
         part.strip()
         for each in ([patterns] if isinstance(patterns, str) else patterns)
@@ -62,4 +63,6 @@ def freed_names(model: Model, patterns: str | Sequence[str], events: int) -> lis
     for pattern in listed:
         if not any(fnmatchcase(name, pattern) for name in unknown):
             raise InputError(f"`per_event`: '{pattern}' is no unknown of the model. {suggestion(pattern, unknown)}")
-    return [name for name in unknown if any(fnmatchcase(name, pattern) for pattern in listed)]
+    # Damping differs between any two earthquakes, and if it were shared, the stiffnesses would take up the difference.
+    damping = {p.name for p in model.parameters if listed and is_damping(p.name, p.unit)}
+    return [name for name in unknown if name in damping or any(fnmatchcase(name, pattern) for pattern in listed)]

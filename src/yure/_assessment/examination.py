@@ -62,8 +62,8 @@ class Examination:
 
     @cached_property
     def own_covariance(self) -> Array:
-        """As if the chosen terms were certain."""
-        return self.evidence.estimate(self.evidence.present)[1]
+        """As if the chosen terms and all known values were certain."""
+        return self.evidence.estimate(self.evidence.present, tolerances=False)[1]
 
     def lanes(self, event: int) -> Array:
         """Give an event's values (parameters, lanes), at the estimate and after a step in each joint variable."""

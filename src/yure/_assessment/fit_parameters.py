@@ -22,6 +22,8 @@ from yure._results.parts import Cell, Covariance, Estimate, Table
 _TOO_WIDE = 0.5
 # In standard deviations. Among twenty parameters, chance gives a change as large once in twenty fits.
 _SIGNIFICANT = 3.0
+# Relative. Temperature and the level of shaking alone change a structure by this much between two records.
+_LEAST_CHANGE = 0.03
 
 
 class StatedParameters(NamedTuple):
@@ -80,11 +82,15 @@ def _changes(entries: dict[str, _Entry], graded: dict[str, Estimate], events: in
             if old.value and new.value is not None and old.std is not None and new.std is not None:
                 ratio = new.value / old.value
                 std = reference.std(ratio, 0.0, entries[after].lanes / entries[before].lanes, abs(ratio))
-                row |= {"size": ratio - 1, "size_std": std, "significant": abs(ratio - 1) > _SIGNIFICANT * std}
+                significant = abs(ratio - 1) > max(_SIGNIFICANT * std, _LEAST_CHANGE)
+                row |= {"size": ratio - 1, "size_std": std, "significant": significant}
                 if "unreliable" not in (old.grade, new.grade) and math.isfinite(std):
                     row["grade"] = grade(name, new.unit, 1.0, std, ()) if row["significant"] else "rough"
             rows.append(row)
-    caption = f"Relative to the event before. A change is significant beyond {_SIGNIFICANT:g} standard deviations."
+    caption = (
+        f"Relative to the event before. A change is significant beyond {_SIGNIFICANT:g} standard deviations and "
+        f"{100 * _LEAST_CHANGE:g} %."
+    )
     return Table(title="Changes between events", rows=rows, units={"size": "1", "size_std": "1"}, caption=caption)
 
 

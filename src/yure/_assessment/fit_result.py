@@ -105,6 +105,7 @@ def fit_result(answer: Answer, events: Sequence[Event], per_event: Collection[st
     doubts = [doubt for event in events for doubt in event.own(event.simulation.problem.record.doubts)]
     doubts += [d for d in answer.doubts if d.warns] + [d for event in events for d in event.own(event.match.doubts)]
     doubts += [*(d for d in answer.doubts if not d.warns), *(d for each in answer.solutions for d in each.doubts)]
+    doubts += structure.doubts(events[-1].simulation)
     unreached = [p.name for p in asked.model.parameters if p.unknown and p.name not in model.names]
     unreached += [name for name in demands[0].unreached if all(name in each.unreached for each in demands)]
     for solution in answer.solutions if per_event else [leading]:

@@ -201,7 +201,7 @@ class TermEvidence:
         weights = np.exp(-0.5 * (np.array([found[each] for each in kept]) - min(found.values())))
         return dict(zip(kept, weights / weights.sum(), strict=True))
 
-    def estimate(self, chosen: Terms) -> tuple[Array, Array]:
+    def estimate(self, chosen: Terms, tolerances: bool = True) -> tuple[Array, Array]:
         """Take the Gauss-Newton step to the fit with these terms, and give it with its covariance."""
         own, size = self._indices(chosen), len(self._score)
         free, step = np.union1d(self._base, self._places[own]), np.zeros(size)
@@ -217,7 +217,7 @@ class TermEvidence:
         covariance[np.ix_(free, free)] = inverse @ variance @ inverse + UNDETERMINED**2 * unseen
         # Were a known value off by its tolerance, the estimates would follow.
         moves[free] = -inverse @ (held @ self._tolerances)[free]
-        return step, covariance + moves @ moves.T
+        return step, covariance + tolerances * moves @ moves.T
 
     @cached_property
     def bias(self) -> Array:

@@ -172,6 +172,10 @@ class Structure(ABC):
         """Diagnose a poor match. `refit` gives the match in percent that a corrected problem reaches."""
         return []
 
+    def doubts(self, simulation: Simulation) -> list[Doubt]:
+        """Doubt the estimates that, for a reason of this structure's own, are less certain than they seem."""
+        return []
+
     def demands(self, simulation: Simulation) -> Demands:
         """Tabulate what the structure went through."""
         return Demands()

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import TypeVar
 
 from yure._estimation.sensor_errors import SensorError, sensor_errors
 from yure._estimation.simulation import Simulation
@@ -10,6 +11,7 @@ from yure._model.model import Model
 from yure._model.parameters import Parameter
 from yure._results.rounding import with_std
 
+AnyModel = TypeVar("AnyModel", bound=Model)
 Estimates = Mapping[str, tuple[float, float]]
 """Values with their standard deviations, by name."""
 
@@ -58,7 +60,7 @@ class Term:
         return self.parameters[0].name
 
 
-def with_parameters(model: Model, changed: Iterable[Parameter]) -> Model:
+def with_parameters(model: AnyModel, changed: Iterable[Parameter]) -> AnyModel:
     """Put parameters in place of those of the same names, among the model's own or its sensors'."""
     new = {parameter.name: parameter for parameter in changed}
     inputs, outputs = (

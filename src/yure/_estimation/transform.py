@@ -99,7 +99,9 @@ class ParameterTransform:
     def slopes(self, variables: Array) -> Array:
         """The derivatives (parameters, unknowns) of the values by the variables."""
         steps = 1e-6 * np.eye(len(self))
-        return (self.decode(variables[:, None] + steps) - self.decode(variables[:, None] - steps)) / 2e-6
+        # A rigid part's stiffness is infinite on both sides.
+        above, below = (np.nan_to_num(self.decode(variables[:, None] + sign * steps)) for sign in (1, -1))
+        return (above - below) / 2e-6
 
 
 @inlined

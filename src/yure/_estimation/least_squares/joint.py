@@ -166,7 +166,9 @@ def posed_jointly(
     for event, (problem, own) in enumerate(zip(events.problems, values, strict=True)):
         problem, start = corrected(replace(problem, model=model), variables), within_bounds(model, own)
         before = like.objective.parts[event] if like else None
-        substeps = max(model.substeps(start, problem.dt), before.simulator.substeps if before else events.substeps)
+        # The kinks of a nonlinear spring need half the step that its slopes at rest do.
+        substeps = (1 + model.nonlinear) * model.substeps(start, problem.dt)
+        substeps = max(substeps, before.simulator.substeps if before else events.substeps)
         part = Objective.around(problem, reference, min(substeps, MOST_SUBSTEPS), free_offsets=model.timed)
         part = part.with_free_start(start) if events.free_starts[event] else part
         point = part.point(start)

@@ -34,8 +34,8 @@ from yure._stats.covariance import block_jackknife, covering_both, inverse_infor
 _DRAWS, _SPECTRAL_DRAWS, _DRAW_SIZE = 127, 24, 1e-4
 _SMOOTHING, _STEEP = 48, 4.0
 _STRETCHES, _JACKKNIFE_BLOCKS = 48, 12
-# Residuals that ring like input noise of over 3 %, for which the input's spectrum has no room, are something else.
-_LEAST_RINGING = 0.03**2
+# Residuals that ring like input noise of over 5 %, for which the input's spectrum has no room, are something else.
+_LEAST_RINGING = 0.05**2
 # Below this, input noise biases a damping ratio by less than a thousandth of itself.
 _LEAST_BIASING = 0.005**2
 
@@ -158,9 +158,19 @@ def _stationary_variance(errors: Array, slopes: Array) -> Array:
 
 
 def _misfits(
-    objective: Objective, response: Array, first: int, errors: Array, noise: Array, input_noise: Array, carried: Array
+    objective: Objective,
+    response: Array,
+    first: int,
+    errors: Array,
+    noise: Array,
+    input_noise: Array,
+    carried: Array,
+    ringing: Array,
 ) -> tuple[list[str], Array]:
-    """Word the tests that the errors fail, and give the variance of each output's misfit."""
+    """Word the tests that the errors fail, and give the variance of each output's misfit.
+
+    `ringing` (outputs,) is the variance that looks like more input noise than the inputs can hold.
+    """
     problem, stride = objective.problem, objective.stride
     span = slice(first, first + len(errors) * stride)
     inputs, response = problem.inputs[span], response[span] @ objective.weights.T
@@ -179,6 +189,8 @@ def _misfits(
         )
         whole = len(errors) * max(response[:, output].var(), errors[:, output].var())
         for channels, (chance, energy) in zip(found.values(), tests, strict=True):
+            # A misfit that rings shows in the tests at a few frequencies or times, and is as large as the ringing.
+            energy = max(energy, len(errors) * ringing[output])
             if chance < misfit.FALSE_ALARM / errors.shape[1] and energy > misfit.LEAST_SHARE**2 * whole:
                 channels.append(name)
                 variances[output] = max(variances[output], energy / len(errors))
@@ -197,8 +209,8 @@ def _noise(objective: Objective, segment: _Segment, inverse: Array, response: Ar
     from_input = (periodogram(left) @ turns.T / np.maximum(turns.sum(axis=1), 1))[..., None] * shapes[:, None, None]
     least = (PRECISION * problem.output_sizes) ** 2 @ objective.weights.T**2
     observed = periodogram(errors) + least * white
-    split = plain = split_noise(observed, from_input, white)
     floor = problem.input_floor if from_input.any() else np.zeros(len(disturbed))
+    split = plain = split_noise(observed, from_input, white)
 
     misfits, missed = list[str](), np.zeros(len(least))
     if response is not None:
@@ -206,12 +218,10 @@ def _noise(objective: Objective, segment: _Segment, inverse: Array, response: Ar
         # Each input has only its turn of the draws, and the sum of their powers is wanted.
         gains = np.pad(np.sqrt(len(disturbed) * spectra @ turns), ((1, 0), (0, 0)))[:, None]
         carried = np.fft.irfft(np.fft.rfft(left, axis=0) * gains, len(errors), axis=0) if spectra.any() else 0 * left
-        misfits, missed = _misfits(objective, response, segment.first, errors, plain.spectrum, spectra, carried)
+        beyond = np.tensordot(from_input, plain.share - within_floor(plain.share, floor), 2).mean(axis=0)
+        misfits, missed = _misfits(objective, response, segment.first, errors, plain.spectrum, spectra, carried, beyond)
     # A model's own errors ring through the structure much as input noise does, and then all colour counts as that.
-    if misfits:
-        beyond_floor = np.tensordot(from_input, plain.share - within_floor(plain.share, floor), 2)
-        missed = np.maximum(missed, beyond_floor.mean(axis=0))
-    else:
+    if not misfits:
         split = likelier_split(plain, observed, from_input, white)
         total, believed = split.share.sum(axis=1), within_floor(split.share, floor).sum(axis=1)
         ringing = np.tensordot(from_input, split.share * (total > np.maximum(_LEAST_RINGING, 6 * believed))[:, None], 2)

@@ -1,7 +1,9 @@
 """Starting values for a building: a shear building in each direction first, and then bending and torsion."""
 
-from collections.abc import Mapping
+import math
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
+from itertools import product
 
 import numpy as np
 
@@ -26,11 +28,14 @@ from yure._structures.building.priors import usual_inertia
 from yure._structures.building.terms import TALL, USUAL_INDICES, softening_guess, torsion_guesses
 
 # Torsion over sway in frequency, in steps that a peak with 5 % damping cannot slip through.
-_RATIOS = np.geomspace(0.6, 2.4, 24)
+_RATIOS = np.geomspace(0.6, 2.4, 16)
 _USUAL_RATIO = 1.2
 # Of the first mode's flexibility, where the term is in the model.
 _BENDING, _ROCKING = 0.25, 0.05
 _SCANNED = 3
+_IN_SPACE = ("stiffness_x", "stiffness_y", "torsional_stiffness", "eccentricity_x", "eccentricity_y")
+# In radii of gyration, in first frequencies, and in scaled variables.
+_USUAL_ECCENTRICITY, _FIRST_MODES, _DISTINCT = 0.2, 3.0, 0.1
 
 
 def in_one_plane(problem: Problem, axis: str) -> tuple[Problem, dict[str, str]] | None:
@@ -151,31 +156,48 @@ def _frozen(model: Building, values: Array, names: set[str]) -> Building:
     )
 
 
+def _tied_in_space(model: Building, values: Array) -> Building:
+    """Leave one unknown for each kind of stiffness and eccentricity, which all storeys follow in proportion."""
+    guesses, leaders, tied = named(model, values), dict[str, str](), []
+    for p in (p for p in model.parameters if p.unknown and p.name.startswith("storey")):
+        if (key := p.name.split(".")[1]) in _IN_SPACE:
+            leader = leaders.setdefault(key, p.name)
+            factor = 1.0 if "eccentricity" in key else guesses[p.name] / guesses[leader]
+            tied.append(p if leader == p.name else replace(p, follows=leader, factor=factor))
+    return with_parameters(_frozen(model, values, set(model.names) - {p.name for p in tied}), tied)
+
+
+def _spatial_trials(model: Building, guesses: dict[str, float]) -> Iterator[dict[str, float]]:
+    """Yield the guesses with each frequency of torsion, and in a low building with each side for the eccentricity."""
+    offset = _USUAL_ECCENTRICITY * math.sqrt(gyration_squared(guesses, 1))
+    sides = list(product((-offset, offset), repeat=2)) if model.storeys < TALL else [(0.0, 0.0)]
+    for ratio, side in product(_RATIOS, sides):
+        trial = {n: v * (ratio / _USUAL_RATIO) ** 2 for n, v in guesses.items() if n.endswith("torsional_stiffness")}
+        for storey, (axis, own) in product(range(1, model.storeys + 1), zip("xy", side, strict=True)):
+            trial[f"storey{storey}.eccentricity_{axis}"] = own
+        yield guesses | trial
+
+
 def _twisted(problem: Problem, values: Array) -> list[Array]:
-    """Scan the frequency of torsion, with the eccentricity that suits each best, all else being as it is."""
+    """Scan the frequency of torsion, with the eccentricity that suits each best, and give the distinct best."""
     model = building_of(problem)
     guesses = named(model, values)
     if model.layout.twisting:
         trials = [guesses | guess for guess in torsion_guesses()]
         lean = _frozen(model, values, {name for name in model.names if not name.startswith("torsion.")})
     else:
-        twisting = [name for name in model.names if name.endswith("torsional_stiffness")]
-        trials = [
-            guesses | {name: guesses[name] * (ratio / _USUAL_RATIO) ** 2 for name in twisting} for ratio in _RATIOS
-        ]
-        leaders, tied = dict[str, str](), []
-        for p in (p for p in model.parameters if p.unknown and (p.name in twisting or "eccentricity" in p.name)):
-            leader = leaders.setdefault(p.name.split(".")[1], p.name)
-            factor = guesses[p.name] / guesses[leader] if p.name in twisting else 1.0
-            tied.append(p if leader == p.name else replace(p, follows=leader, factor=factor))
-        lean = _frozen(model, values, set(model.names) - {p.name for p in tied})
-        lean = replace(lean, parameters=with_parameters(lean, tied).parameters)
+        trials, lean = list(_spatial_trials(model, guesses)), _tied_in_space(model, values)
     if not any(parameter.unknown for parameter in lean.parameters):
         return [values]
     objective = _objective(replace(problem, model=lean), values)
     points = objective.unknowns.encode(np.array([within_bounds(lean, trial) for trial in trials]).T).T
-    found = levenberg_marquardt(objective, points, iterations=4, tolerance=1e-2).points
-    return [objective.values(point) for point in found[:2]]
+    # Sway and torsion have their first modes below this, and the higher ones would only add false minima.
+    lowest = objective.below(_FIRST_MODES * abs(model.modes(values).poles[0]) / math.tau)
+    kept = list[Array]()
+    for point in levenberg_marquardt(lowest, points, iterations=5, tolerance=1e-2).points:
+        if all(np.abs(point - other).max() > _DISTINCT for other in kept):
+            kept.append(point)
+    return [objective.values(point) for point in kept[: 2 if model.storeys >= TALL else 5]]
 
 
 def candidates(problem: Problem, rng: np.random.Generator) -> list[Array]:

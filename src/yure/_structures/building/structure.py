@@ -33,6 +33,7 @@ from yure._structures.building.sensor_faults import probable_causes, reversed_ch
 from yure._structures.building.sensor_tables import every_floor
 from yure._structures.building.simpler_springs import simpler_variants
 from yure._structures.building.storey_model import StoreyModel, storeys_of
+from yure._structures.building.unseen_torsion import unseen_torsion
 
 
 class _StoreyStructure(Structure):
@@ -170,6 +171,9 @@ class BuildingStructure(_StoreyStructure):
         caption = f"{table.caption} This drift is the spring's own, without what bending, rocking and torsion add."
         tables = {"floors": floor_table(simulation), "storeys": table.model_copy(update={"caption": caption})}
         return replace(storeys, tables=tables)
+
+    def doubts(self, simulation: Simulation) -> list[Doubt]:
+        return unseen_torsion(simulation)
 
     def tables(self, problem: Problem) -> dict[str, Table]:
         return spectrum_tables(problem)
