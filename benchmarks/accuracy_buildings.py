@@ -1,9 +1,9 @@
-"""How far the grades of `kind = "building"` can be believed, on simulated buildings from a separate finite-element code.
+"""How far the grades of `kind = "building"` can be believed, on buildings simulated by separate finite elements.
 
-Each has 3 to 12 storeys, an earthquake of its own, and coloured noise of 2 or 10 % on every sensor, the base's too. Half
-have a sensor on every floor, and the others on two or three. They have no, one or two of these effects, at random
-levels: bending, rocking, frame action, modal damping, a wrong mass, a wrong gain and a delay. A stiffness is wrong if it
-is over 3 % and three standard deviations off. The well-specified buildings have four storeys and 10 % noise.
+Each has 3 to 12 storeys, an earthquake of its own, and coloured noise of 2 or 10 % on every sensor, the base's too.
+Half have a sensor on every floor, and the others on two to four. They have no, one or two of these effects, at random
+levels: bending, rocking, frame action, modal damping, a wrong mass, a wrong gain and a delay. A stiffness is wrong if
+it is over 3 % and three standard deviations off. The well-specified buildings have four storeys and 10 % noise.
 """
 
 import sys

@@ -81,11 +81,14 @@ def _quick_fit(problem: Problem) -> float:
     return Match.of(problem, found.objective.simulator.response(*found.objective.split(found.point))).percent
 
 
-def _probable_causes(problem: Problem, solution: Solution) -> list[Doubt]:
-    problem = replace(problem, model=solution.unknowns.model)
+def _probable_causes(answer: Answer) -> list[Doubt]:
+    """Judge the record as it was given, since gains and delays may have been bent to hide the fault."""
+    solution = answer.solutions[0]
+    given = (answer.joint or answer).problems[0]
+    problem = replace(given, model=solution.unknowns.model)
     match = Match.of(problem, free_response(problem, solution)[0])
     poor = min(match.percent, 10 + min(match.by_channel.values())) < _WORTH_DIAGNOSING
-    return problem.structure.probable_causes(problem, _quick_fit) if poor else []
+    return problem.structure.probable_causes(given if answer.joint else problem, _quick_fit) if poor else []
 
 
 def _model_error(misfits: Sequence[str]) -> list[Doubt]:
@@ -178,7 +181,7 @@ def find_answer(problems: Sequence[Problem], request: Request) -> Answer:
     else:
         asked, solution = request.first_fit(problems[0], request.method, request.settings)
         answer = Answer([asked], [_checked(asked, solution, rng)])
-    causes = _probable_causes(answer.problems[0], answer.solutions[0])
+    causes = _probable_causes(answer)
     # No further term should be blamed for a wrong unit or a wrong floor.
     request = replace(request, further_terms=request.further_terms and not causes)
     answer.reference = reference = _reference(problems, answer, request, rng)

@@ -61,8 +61,9 @@ def _entries(asked: Model, event: Event, reference: Reference, doubts: Sequence[
         found[name] = _Entry(parameter.follows or name, estimate, lanes, size, natural)
     for error in (error for error in sensor_errors(model) if error.parameter.unknown):
         lanes = reference.lanes(error.name, event.index)
-        estimate = Estimate(value=lanes[0], std=reference.std(lanes[0], 0.0, lanes, 0.0), unit=error.parameter.unit)
-        found[error.name] = _Entry(error.name, estimate, lanes, 0.0, float(abs(error.value(1.0))) * (not error.is_gain))
+        size = float(max(abs(lanes[0]), 0.0 if error.is_gain else error.value(1.0)))
+        estimate = Estimate(value=lanes[0], std=reference.std(lanes[0], 0.0, lanes, size), unit=error.parameter.unit)
+        found[error.name] = _Entry(error.name, estimate, lanes, size, size)
     return found
 
 

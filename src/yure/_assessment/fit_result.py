@@ -10,7 +10,7 @@ from yure._assessment.answer import Answer
 from yure._assessment.events import Event, event_table, stacked
 from yure._assessment.fit_charts import match_charts
 from yure._assessment.fit_parameters import is_harmless, stated_parameters
-from yure._assessment.grades import imprecise
+from yure._assessment.grades import graded_peaks, imprecise
 from yure._assessment.match import Match, as_record
 from yure._assessment.model_modes import graded_model_modes, ungraded_modes, widened_modes
 from yure._assessment.parameters import (
@@ -26,6 +26,7 @@ from yure._results.parts import Mode, Source, Table
 from yure._results.result import Result, conclude
 from yure._results.rounding import with_std
 
+_MODEL_MISSES_MUCH = "The model misses too much. Check the sensors' places, and try other springs, or a `band`."
 _USE_A_RICHER_MODEL = 'The model lacks what the diagnoses name. Use one that has it, such as kind = "building".'
 
 
@@ -114,9 +115,14 @@ def fit_result(answer: Answer, events: Sequence[Event], per_event: Collection[st
     doubts = [*(doubt for doubt in doubts if not is_harmless(doubt)), *parameters.doubts]
     by_event = [_modes(event, reference, doubts) for event in (events if per_event else events[-1:])]
     if modes := by_event[-1]:
-        remedy = [_USE_A_RICHER_MODEL] if reference and reference.departs else []
+        remedy = [_MODEL_MISSES_MUCH] if reference and reference.allowance else []
+        remedy = [_USE_A_RICHER_MODEL] if reference and reference.departs else remedy
         doubts += imprecise("mode1.frequency", "The first mode's frequency", modes[0].grade, doubts, *remedy)
 
+    if reference:
+        demands = [
+            replace(each, tables={n: graded_peaks(t, doubts) for n, t in each.tables.items()}) for each in demands
+        ]
     tables = dict(stacked(events, [each.tables for each in demands])) | leading.tables | parameters.tables
     tables |= stacked(events, [structure.tables(event.simulation.problem) for event in events])
     if answer.joint and len(events) > 1:

@@ -1,13 +1,14 @@
 """Grading a number by its 95 % interval and by the doubts that touch it."""
 
 from collections.abc import Iterable, Sequence
+from typing import Any, get_args
 
 import numpy as np
 
 from yure._core.arrays import Array
 from yure._core.doubts import Doubt
 from yure._model.parameters import is_damping
-from yure._results.parts import Estimate, Grade, Mode, Track
+from yure._results.parts import Estimate, Grade, Mode, Table, Track
 from yure._stats.covariance import NINETY_FIVE
 
 # Half-widths of the 95 % interval at which a number can be acted on. A fall of 2 % in frequency, or of 10 % in one
@@ -62,6 +63,21 @@ def graded_track(name: str, value: Array, low: Array, high: Array, unit: str, do
     known = stds[~np.isnan(stds)]
     usual = min(float(np.quantile(known, _MOST_OF_A_TRACK, method="higher")), 1e9) if len(known) else None
     return Track(value=value, low=low, high=high, unit=unit, grade=grade(name, unit, 1.0, usual, doubts))
+
+
+def graded_peaks(table: Table, doubts: Sequence[Doubt]) -> Table:
+    """Give each row of a table of demands the worst grade among its peaks."""
+    rows = []
+    for row in table.rows:
+        peaks: list[Any] = [
+            (row[key], row.get(f"{key}_std")) for key in row if key[:4] == "peak" and key[-4:] != "_std"
+        ]
+        grades = [
+            grade("peak", "1", value, std, doubts) if (std or 0) <= (value or 0) else "unreliable"
+            for value, std in peaks
+        ]
+        rows.append(row | {"grade": max(grades, key=get_args(Grade).index)} if grades else row)
+    return table.model_copy(update={"rows": rows})
 
 
 def imprecise(

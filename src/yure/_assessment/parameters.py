@@ -60,8 +60,7 @@ def parameter_doubts(
 
 def undetermined(names: Sequence[str], warns: bool) -> Doubt:
     remedy = "Add a sensor, or make the model leaner by fixing or sharing parameters."
-    text = f"The record does not determine {some(names, _LISTED)}. "
-    text += remedy if warns else "The other numbers' intervals allow for that."
+    text = f"The record does not determine {some(names, _LISTED)}." + (f" {remedy}" if warns else "")
     return Doubt.about("not-determined", text, names, "not determined", warns)
 
 

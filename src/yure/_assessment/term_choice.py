@@ -24,6 +24,8 @@ _MARGIN = 4.0
 _PER_PARAMETER = 10.0
 _MOST_ROUNDS, _MOST_REFUSALS = 8, 3
 _DESCENDING = 6
+# In a logarithm. Two descents into one minimum end far nearer than this.
+_ELSEWHERE = 0.2
 # Further modes or a nonlinear law improve any wrong model a little. To be named, they must remove this share of
 # the variance that it misses.
 _EXPLAINED = 0.25
@@ -109,11 +111,27 @@ def choose_terms(start: JointFit, terms: Sequence[Term], rng: np.random.Generato
                 continue
             with suppress(EstimationError):
                 best = _better(best, term, terms, rng)
+        for term in (term for term in terms if term in best.present and len(term.parameters) > 1):
+            with suppress(EstimationError):
+                best = _plainest(best, term, terms, rng)
         return best
 
 
+def _plainest(best: TermEvidence, term: Term, terms: Sequence[Term], rng: np.random.Generator) -> TermEvidence:
+    """Refit a term from its plainest start, and keep that unless it is clearly worse.
+
+    Its further parameters may have settled on noise, or on whatever else was still missing when it came in.
+    """
+    present, guess = _all_terms(best), term.starts(best.fit.simulation())[-1]
+    fit = fitted_jointly(_posed(best.fit, terms, present, best.fit, [guess]))
+    moved = any(abs(np.log(fit.values[0][name] / best.fit.values[0][name])) > _ELSEWHERE for name in guess)
+    if moved and fit.deviance < best.fit.deviance + _PER_PARAMETER * best.inflation:
+        return _stepwise(TermEvidence(fit, terms, present, rng), terms, rng)
+    return best
+
+
 def _better(best: TermEvidence, term: Term, terms: Sequence[Term], rng: np.random.Generator) -> TermEvidence:
-    """Fit a term that cannot be score-tested beside the others, and keep it if it pays."""
+    """Fit a term outright beside the others, from its own starts, and keep that fit if it pays."""
     present = _all_terms(best) | {term}
     fitted = best.fit.simulation()
     if term.elusive:
@@ -127,7 +145,8 @@ def _better(best: TermEvidence, term: Term, terms: Sequence[Term], rng: np.rando
     # The few steps that chose among the guesses have already brought most of the gain.
     if best.fit.deviance - start.deviance < needed / 2:
         return best
-    if best.fit.deviance - (fit := fitted_jointly(start)).deviance < needed:
+    fit = fitted_jointly(start)
+    if best.fit.deviance - fit.deviance < needed or not term.matters(fit.simulation()):
         return best
     other = _stepwise(TermEvidence(fit, terms, present, rng), terms, rng)
     inflation = min(best.inflation, other.inflation)

@@ -21,13 +21,18 @@ _MISCALIBRATED = 0.2
 def _estimates(examination: Examination) -> Estimates:
     lanes = dict(zip(examination.model.names, examination.lanes(0), strict=True)) | examination.sensor_lanes()
     delta = DeltaMethod(np.empty((0, 0)), examination.covariance)
-    return {name: (float(own[0]), float(delta.std(own))) for name, own in lanes.items() if np.isfinite(own).all()}
+    return {
+        name: (float(own[0]), math.hypot(delta.std(own), examination.evidence.missed * own[0]))
+        for name, own in lanes.items()
+        if np.isfinite(own).all()
+    }
 
 
 def material_terms(examination: Examination) -> list[Term]:
     """List the chosen terms that have a diagnosis, and are large enough to deserve it."""
-    sizes = examination.evidence.sizes
-    return [term for term in examination.chosen if term.code and sizes.get(term, math.inf) > _MATERIAL]
+    evidence = examination.evidence
+    named = evidence.untested | {term for term in evidence.evident if evidence.sizes[term] > _MATERIAL}
+    return [term for term in examination.chosen if term.code and term in named]
 
 
 def _rivals(examination: Examination, term: Term) -> list[str]:
@@ -67,7 +72,7 @@ def remaining_error(examination: Examination) -> Iterator[Doubt]:
     if evidence.misfits:
         text = (
             f"The residuals are more than noise: they {'; they '.join(evidence.misfits)}. About "
-            f"{100 * evidence.missed:.2g} % of the response is beyond the model. The intervals are widened for that, "
-            "and a cause that is named here may stand in for another."
+            f"{min(100 * evidence.missed, 99):.2g} % of the response is beyond the model. The intervals are widened "
+            "for that, and a cause that is named here may stand in for another."
         )
         yield Doubt("model-error", text, warns=False)

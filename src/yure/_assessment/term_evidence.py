@@ -144,6 +144,12 @@ class TermEvidence:
         """Each tested term's distance from absence, in units of its width."""
         return dict(zip(self.terms, np.abs(self._distances / self._widths).tolist(), strict=True))
 
+    @cached_property
+    def evident(self) -> Terms:
+        """The present terms that are two standard deviations from absence, as one that was kept in a tie is not."""
+        stds = np.sqrt(np.diag(self.estimate(self.present)[1])[self._places])
+        return self.present & {t for t, far in zip(self.terms, np.abs(self._distances) > 2 * stds, strict=True) if far}
+
     def _indices(self, chosen: Terms) -> list[int]:
         return [index for index, term in enumerate(self.terms) if term in chosen]
 
@@ -169,7 +175,12 @@ class TermEvidence:
         absent = [term for term in self.terms if term not in chosen]
         for fewer in (chosen, *(chosen - {term} for term in self.terms if term in chosen)):
             yield from [fewer] if fewer != chosen else []
-            yield from (fewer | {term} for term in absent)
+            more = ((term, fewer | {term}) for term in absent)
+            yield from (each for term, each in more if not (term.relative and self._alike[term.code] <= each))
+
+    @cached_property
+    def _alike(self) -> dict[str | None, Terms]:
+        return {term.code: frozenset(other for other in self.terms if other.code == term.code) for term in self.terms}
 
     def best(self, most_new: int, refused: Collection[Terms], margin: float) -> Terms:
         """Descend from the present set, with at most so many new terms. Each term must earn a further `margin`."""

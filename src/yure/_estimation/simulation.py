@@ -1,5 +1,6 @@
 """One run of a model through a problem's record."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -34,6 +35,13 @@ class Simulation:
     def values(self) -> Array:
         return self.delta.values[:, 0]
 
+    @property
+    def unsettled(self) -> int:
+        """The samples in which an estimated initial state may hold motion that no sensor sees: one longest period."""
+        poles = self.problem.model.modes(self.values).poles if self.initial is not None else ()
+        period = math.tau / abs(poles[0]) / self.problem.dt if len(poles) else 0
+        return min(math.ceil(period), len(self.problem.inputs) // 4)
+
     def simulator(self, observer: Model | None = None) -> Simulator:
         """Make the simulator of the model, or of an `observer`: the same model with other outputs."""
         problem = self.problem
@@ -43,9 +51,12 @@ class Simulation:
         """Simulate the outputs, shape (samples, outputs)."""
         return self.simulator(observer).response(self.values, self.initial, self.offsets)
 
-    def stepped_blocks(self, observer: Model) -> Iterator[Array]:
-        """Yield the outputs (samples, outputs, lanes) for all of the delta method's lanes, in reused memory."""
-        lanes = self.delta.values.shape[1]
+    def stepped_blocks(self, observer: Model) -> Iterator[tuple[Array, slice]]:
+        """Yield the outputs (samples, outputs, lanes) for all of the delta method's lanes, in reused memory.
+
+        With each block come those of its samples that are past the `unsettled` ones.
+        """
+        lanes, unsettled = self.delta.values.shape[1], self.unsettled
         starts = (None if row is None else np.repeat(row[:, None], lanes, 1) for row in (self.initial, self.offsets))
-        for _, outputs in self.simulator(observer).blocks(self.delta.values, *starts):
-            yield outputs[:, :, :lanes]
+        for first, outputs in self.simulator(observer).blocks(self.delta.values, *starts):
+            yield outputs[:, :, :lanes], slice(max(unsettled - first, 0), None)

@@ -39,9 +39,14 @@ class Term:
     signed : bool
         Whether that parameter may depart either way.
     starts : callable
-        Gives, for a fitted model without it, guesses for the parameters that the score test says nothing of.
+        Gives, for a fitted model without it, guesses for the parameters that the score test says nothing of,
+        the plainest last.
     elusive : bool
         Whether the other parameters can hide it from its score test, so that a misfit calls for a search with it.
+    matters : callable
+        Says of a model that was fitted outright with it whether it is large enough to keep.
+    relative : bool
+        Whether only the differences between the terms of its code show, so that they cannot all be present.
     """
 
     code: str | None
@@ -54,6 +59,8 @@ class Term:
     signed: bool = False
     starts: Callable[[Simulation], list[dict[str, float]]] = lambda fitted: [{}]
     elusive: bool = False
+    matters: Callable[[Simulation], bool] = lambda fitted: True
+    relative: bool = False
 
     @property
     def name(self) -> str:
@@ -106,4 +113,5 @@ def sensor_terms(model: Model, gains: bool, delays: bool) -> Iterator[Term]:
             code, chance = "sensor-gain" if error.is_gain else "sensor-delay", _FAULTY_SENSOR / (len(sensors) - first)
             label = f"{'a wrong gain' if error.is_gain else 'a delay'} of {sensor.channel}"
             words = partial(sensor_words, error)
-            yield Term(code, sensor.channel, label, (error.parameter,), words, chance, 1.0, signed=True)
+            relative = not (first or any(s.gain if error.is_gain else s.delay for s in sensors))
+            yield Term(code, sensor.channel, label, (error.parameter,), words, chance, 1.0, True, relative=relative)

@@ -16,6 +16,7 @@ MISTAKES = {
     "a mistyped term": ({"terms": {"rockin": True}}, "unknown key 'rockin'.*rocking"),
     "a contradiction": ({"terms": {"bending": False}, "bending": {"stiffness": {}}}, "bending is false"),
     "half a tolerance": ({"storey": [STOREY | {"mass": {"value": "400 t"}}]}, "value and tolerance go together"),
+    "off the floor": ({"output": [SPATIAL["output"][0] | {"at": ["110 m", "0 m"]}]}, "110 m lies outside floor 1"),
     "no storeys": ({"storey": [STOREY | {"count": 0}]}, "'count' should be greater"),
 }
 

@@ -27,6 +27,14 @@ def test_peaks_of_floors_without_sensors_hold_the_truth():
     assert {"floors", "response-spectra"} <= set(result.figures())
 
 
+def test_an_estimated_initial_state_adds_no_peak_where_no_sensor_could_see_it():
+    tower, floors = Tower(15), (5, 10, 15)
+    record = {name: values[250:] for name, values in tower.record(floors=floors, noise=0.05, samples=2500).items()}
+    rows = yure.fit(tower.model(floors), record).tables["floors"].rows
+    true = np.abs(tower.response(shaking(0, 2500))[0][::FINER][250:]).max(axis=0)
+    assert np.all([row["peak_acceleration"] for row in rows] < 1.15 * true)
+
+
 def test_the_drift_at_the_worse_edge():
     building = EccentricBuilding()
     model, record, displacements = building.case(building.edges[1:])

@@ -1,6 +1,7 @@
 """What `fit` finds in buildings that a shear model only approximates."""
 
 import json
+import re
 
 import numpy as np
 import pytest
@@ -155,3 +156,25 @@ def test_an_eccentric_building_from_opensees(shared):
     result = yure.fit(folder / "model.toml", folder / "record.csv")
     for name, true in json.loads((folder / "truth.json").read_text())["parameters"].items():
         assert result.parameters[name].value == pytest.approx(true["value"], rel=true["tolerance"])
+
+
+def test_coloured_noise_on_the_input_is_measured_and_taken_for_no_fault():
+    for seed in range(3):
+        result = yure.fit(Tower().model(), Tower().record(seed, noise=0.1, colour=0.8, samples=3000))
+        (noise,) = result.diagnoses
+        assert float(re.search(r"([\d.]+)%", noise.text)[1]) == pytest.approx(10, rel=0.2)
+
+
+def test_a_tall_building_with_modal_damping_is_found_from_its_roof():
+    tower = Tower(12, modal=True)
+    result = yure.fit(tower.model((12,)), tower.record(floors=(12,), samples=2500))
+    assert causes(result) <= {"damping-form", "equivalent-minima", "ambiguous-cause"}
+    assert [mode.frequency_hz for mode in result.modes[:3]] == pytest.approx(
+        tower.modes[0][:3] / (2 * np.pi), rel=0.003
+    )
+
+
+def test_an_input_in_the_wrong_unit_is_named():
+    result = yure.fit(Tower(3).model(), Tower(3).record(gains={"ground": 100}))
+    assert result.status == "doubtful"
+    assert [d.subject for d in result.diagnoses if d.code == "sensor-gain"] == ["ground"]

@@ -14,7 +14,7 @@ _CORNERS = np.array([0.05, 0.008])
 # The floor is the least of ten scattered means, and so up to this much too low.
 _FLOOR_SCATTER = 1.3
 # Coloured noise has more variance than its floor shows. Far more would be the model's own error in disguise.
-_MOST_OVER_FLOOR = 4.0
+_MOST_OVER_FLOOR = 10.0
 # The same, above which they rule out that the floor of the input's spectrum is noise.
 _RULED_OUT = 6.0
 _HIGHEST_FLOOR = 0.3**2  # a flat spectrum above this is the input itself
@@ -101,6 +101,20 @@ def within_floor(share: Array, floor: Array) -> Array:
     at_the_top = share @ colours(np.array([0.45]))[0]
     excess = np.maximum(at_the_top / _FLOOR_SCATTER, share.sum(axis=1) / _MOST_OVER_FLOOR)
     return share * np.minimum(1, floor / np.maximum(excess, np.finfo(float).tiny))[:, None]
+
+
+def recoloured(split: NoiseSplit, from_input: Array, floor: Array) -> NoiseSplit:
+    """Turn white noise that is too much for the `floor` into the gentler colour that leaves residuals as large.
+
+    A structure shows the noise at its own few frequencies only, and so says little of its colour.
+    """
+    reach, white = from_input.sum(axis=(0, 1)), split.share[:, 0]
+    # The coloured part needs room beneath the floor too.
+    excess = np.where(white > _FLOOR_SCATTER * floor, white - floor / 2, 0.0)
+    moved = split.share.copy()
+    moved[:, 0] -= excess
+    moved[:, 1] += excess * reach[:, 0] / np.maximum(reach[:, 1], np.finfo(float).tiny)
+    return split._replace(share=moved)
 
 
 def share_in_floor(split: NoiseSplit, observed: Array, from_input: Array, floor: Array) -> Array:

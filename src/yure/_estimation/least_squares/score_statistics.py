@@ -21,6 +21,7 @@ from yure._estimation.least_squares import misfit
 from yure._estimation.least_squares.input_noise import (
     colours,
     likelier_split,
+    recoloured,
     share_in_floor,
     split_noise,
     within_floor,
@@ -210,7 +211,7 @@ def _noise(objective: Objective, segment: _Segment, inverse: Array, response: Ar
     least = (PRECISION * problem.output_sizes) ** 2 @ objective.weights.T**2
     observed = periodogram(errors) + least * white
     floor = problem.input_floor if from_input.any() else np.zeros(len(disturbed))
-    split = plain = split_noise(observed, from_input, white)
+    split = plain = recoloured(split_noise(observed, from_input, white), from_input, floor)
 
     misfits, missed = list[str](), np.zeros(len(least))
     if response is not None:
@@ -222,7 +223,7 @@ def _noise(objective: Objective, segment: _Segment, inverse: Array, response: Ar
         misfits, missed = _misfits(objective, response, segment.first, errors, plain.spectrum, spectra, carried, beyond)
     # A model's own errors ring through the structure much as input noise does, and then all colour counts as that.
     if not misfits:
-        split = likelier_split(plain, observed, from_input, white)
+        split = recoloured(likelier_split(plain, observed, from_input, white), from_input, floor)
         total, believed = split.share.sum(axis=1), within_floor(split.share, floor).sum(axis=1)
         ringing = np.tensordot(from_input, split.share * (total > np.maximum(_LEAST_RINGING, 6 * believed))[:, None], 2)
         if response is not None and ringing.mean() > split.output.mean():

@@ -30,7 +30,7 @@ def _deflections(problem: Problem, solution: Solution, delta: DeltaMethod) -> Ar
     outputs = tuple(Sensor(reading.quantity, AXLE_QUANTITIES[reading.quantity]) for reading in observed)
     substeps = model.substeps(delta.values[:, 0], problem.dt)
     simulation = Simulation(problem, delta, substeps, solution.initial, solution.offsets)
-    blocks = simulation.stepped_blocks(replace(model, observed=observed, outputs=outputs))
+    blocks = (block for block, _ in simulation.stepped_blocks(replace(model, observed=observed, outputs=outputs)))
     return np.concatenate([block.copy() for block in blocks])
 
 

@@ -137,6 +137,7 @@ def build(document: Mapping[str, Any]) -> Building:
             parameters += found
         parameters += others
     parameters = _with_free_masses(resolve_sharing(parameters), switches)
+    _require_within_plans(sensors, {p.name: p.value for p in (*parameters, *sensors.parameters)})
     if all(station.quantity != "force" for station in sensors.drives):
         require_a_scale(parameters)
     return Building(
@@ -192,6 +193,18 @@ def _storey(
         # Only a storey that moves across an axis shows where its centre of stiffness lies along it.
         stated = table.get(f"eccentricity_{axis}", None if across(axis) in sensors.axes else 0)
         yield storey_parameter(place, Parameter(f"eccentricity_{axis}", "m", low=-math.inf), stated)
+
+
+def _require_within_plans(sensors: Sensors, values: Mapping[str, float | None]) -> None:
+    """Refuse a place that is further from the centre of mass than the floor is long."""
+    for station in (*sensors.drives, *sensors.observed):
+        for axis, name in zip("xy", station.at or (), strict=False):
+            place, extent = values[name], values.get(f"storey{station.floor}.plan_{axis}")
+            if place and extent and abs(place) > extent:
+                raise InputError(
+                    f"{name}: {place:g} m lies outside floor {station.floor}, whose plan is {extent:g} m in {axis}. "
+                    "Give the place from the floor's centre of mass."
+                )
 
 
 def _known(parameter: Parameter) -> Parameter:

@@ -219,7 +219,7 @@ def candidates(problem: Problem, rng: np.random.Generator) -> list[Array]:
         guesses.append(within_bounds(model, named(model, guesses[0]) | hints))
     layout = model.layout
     plain = not (model.spatial or layout.twisting or layout.flexible or layout.rocking or layout.swaying)
-    if plain and model.storeys < TALL:
+    if plain and not layout.modal_damping and model.storeys < TALL:
         return guesses
     problem = excerpt(problem)
     with task("Searching for starting values"):

@@ -30,11 +30,11 @@ def storey_demands(simulation: Simulation) -> Demands:
         0.0,
         np.zeros(len(model.springs)),
     )
-    for block, outputs in enumerate(simulation.stepped_blocks(model.observing_loops(speeds=True))):
+    for block, (outputs, settled) in enumerate(simulation.stepped_blocks(model.observing_loops(speeds=True))):
         drift, force, speed = np.split(outputs, 3, axis=1)
         if block == 0:
             stored, slip = force[0] ** 2 / (2 * stiffnesses), (force[0] - stiffnesses * drift[0])[:, 0]
-        peaks = np.maximum(peaks, [np.abs(drift).max(axis=0), np.abs(force).max(axis=0)])
+        peaks = np.maximum(peaks, [np.abs(each[settled]).max(axis=0, initial=0) for each in (drift, force)])
         work, squared_speed = work + (force * speed).sum(axis=0), squared_speed + (speed**2).sum(axis=0)
         departure = np.maximum(departure, np.abs((force - stiffnesses * drift)[:, :, 0] - slip).max(axis=0))
     elastic = departure <= _ELASTIC * peaks[1, :, 0]

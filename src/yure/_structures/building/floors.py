@@ -26,7 +26,9 @@ def _peaks(simulation: Simulation) -> dict[str, Array]:
     stations += [Station("storey-drift", floor, TWIST) for floor in floors if model.spatial]
     levers = np.array([model.of_storeys(f"plan_{across(axis)}", values) / 2 for axis in model.axes if model.spatial])
     centre, edge, count = np.zeros((2, *shape)), np.zeros(shape), 2 * len(model.springs)
-    for block in simulation.stepped_blocks(model.observing(stations, [Sensor("", "1")] * len(stations))):
+    for whole, settled in simulation.stepped_blocks(model.observing(stations, [Sensor("", "1")] * len(stations))):
+        if not len(block := whole[settled]):
+            continue
         sizes = np.abs(block[:, :count]).reshape(-1, 2, *shape)
         centre = np.maximum(centre, sizes.max(axis=0))
         if model.spatial:
@@ -55,6 +57,10 @@ def floor_table(simulation: Simulation) -> Table:
     caption = "From the model's response. The drift is that of the storey below, with what bending and rocking add."
     if model.spatial:
         caption += " Peaks are at the centre of mass, except that of the edge."
+    if simulation.unsettled:
+        caption += (
+            f" The first {simulation.unsettled * simulation.problem.dt:.2g} s, with the initial state, are left out."
+        )
     if not model.has_heights:
         caption += " State the storeys' heights to get drift ratios."
     units = {key + suffix: _UNITS[key] for key in peaks for suffix in ("", "_std")}

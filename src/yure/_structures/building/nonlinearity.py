@@ -72,7 +72,9 @@ class _Regression:
         problem, self.model = fitted.problem, building_of(fitted.problem)
         match, self.drifts = Match.of(problem, fitted.response()), storey_loops(fitted)[0]
         errors = centred(match.measured - match.simulated)
-        sizes = (errors.std(axis=0) + _TINY) * len(errors) * math.sqrt(errors.shape[1])
+        # Weighted by the response, the channels that miss most count most, as in a direction that yields.
+        sizes = np.nanstd(match.measured, axis=0)
+        sizes = sizes * np.linalg.norm(errors / sizes) * math.sqrt(len(errors)) + _TINY
         lines = np.fft.rfftfreq(2 * len(errors))[1:]
         self._residuals, self._weights = self._spectrum(errors / sizes), 1 / sizes
         if problem.band:

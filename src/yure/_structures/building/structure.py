@@ -169,6 +169,8 @@ class BuildingStructure(_StoreyStructure):
         storeys = storey_demands(simulation)
         table = storeys.tables["storeys"]
         caption = f"{table.caption} This drift is the spring's own, without what bending, rocking and torsion add."
+        if any(map(building_of(simulation.problem).has, ("damping.ratio", "damping.mass_coefficient"))):
+            caption += " The viscous energy is only that of the damping within the storeys."
         tables = {"floors": floor_table(simulation), "storeys": table.model_copy(update={"caption": caption})}
         return replace(storeys, tables=tables)
 
@@ -203,5 +205,6 @@ class BuildingStructure(_StoreyStructure):
         return unmodelled_nonlinearity(fitted, misfit_share)
 
     def opening_terms(self, model: Model, further: Sequence[Term]) -> list[Term]:
+        """Without bending and modal damping, a tall building's higher modes are too far off for the search."""
         tall = cast(Building, model).storeys >= terms.TALL
-        return [term for term in further if term.code is None or (tall and term.code == "bending")]
+        return [t for t in further if t.code is None or (tall and (t.code == "bending" or t.name == "damping.ratio"))]

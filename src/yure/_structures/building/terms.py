@@ -25,6 +25,8 @@ _STRUCTURAL, _DAMPING, _ANY_MASS, _ANY_DASHPOT = 0.15, 0.2, 0.2, 0.2
 _LOW_RISE, _HIGH_RISE = 2.0, 5.0
 # The usual sizes of a mass's logarithmic error, and of the inverse joint rotation index.
 _MASS, _BEAMS = 0.15, 2.0
+# Less than this share of a stiffness is within what the steps of the integration can mimic.
+_LEAST_SOFTENING = 0.01
 USUAL_INDICES = (4.0, 0.7, 0.125)
 """The joint rotation indices of frames with stiff, ordinary and weak beams."""
 # Beyond so many degrees of freedom, complex modes and a nonlinear response each cost more than the rest of the fit.
@@ -57,7 +59,7 @@ def _flexibility_words(what: str, name: str, axis: str, fitted: Simulation, esti
 def _inertia_starts(axis: str, fitted: Simulation) -> list[dict[str, float]]:
     model = building_of(fitted.problem)
     usual = float(usual_inertia(model, fitted.values[:, None], axis)[0])
-    return [{model.layout.name("foundation.rocking_inertia", axis): usual * factor} for factor in (1, 0.3)]
+    return [{model.layout.name("foundation.rocking_inertia", axis): usual * factor} for factor in (1, 0.3, 0.01)]
 
 
 def _flexibilities(model: Building) -> Iterator[Term]:
@@ -154,7 +156,7 @@ def _damping(model: Building) -> Iterator[Term]:
         ("mass_coefficient", "part of it follows mass"),
     ):
         if not model.has(f"damping.{name}"):
-            yield term(f"damping.{name}", clause, _DAMPING)
+            yield replace(term(f"damping.{name}", clause, _DAMPING), elusive=name == "ratio" and model.storeys < TALL)
     tied = [place for place, own in zip(model.spring_places, model.proportional, strict=True) if own]
     for place in tied if len(model.layout.freedoms) <= _MOST_FOR_DASHPOTS and len(tied) > 1 else ():
         if not model.has(name := place.name("added_damping")):
@@ -189,6 +191,10 @@ def secant_loss(fitted: Simulation) -> float:
     peaks, springs = np.abs(drifts).argmax(axis=0), np.arange(len(model.springs))
     kept = forces[peaks, springs] / (drifts[peaks, springs] * model.stiffnesses(fitted.values))
     return float(1 - np.delete(kept, model.hysteretic).min())
+
+
+def _softens(fitted: Simulation) -> bool:
+    return secant_loss(fitted) > _LEAST_SOFTENING
 
 
 def _softening_words(fitted: Simulation, estimates: Estimates) -> str:
@@ -227,6 +233,7 @@ def further_terms(model: Building) -> list[Term]:
                 _softening_words,
                 _STRUCTURAL,
                 starts=_softening_starts,
+                matters=_softens,
             )
         )
     return terms
