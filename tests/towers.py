@@ -191,7 +191,7 @@ class EccentricBuilding:
 
     def case(self, sensors, seed=0):
         """The model file, the record, and the true displacements, for sensors (direction, place) on both floors."""
-        ground, rng = np.column_stack([shaking(seed), shaking(seed + 100)]), np.random.default_rng(seed)
+        ground, rng = np.column_stack([shaking(seed), shaking(seed + 100)]), np.random.default_rng([seed, 1])
         motion, displacements = self.response(ground)
         channels, outputs = {"east": ground[:, 0], "north": ground[:, 1]}, []
         for floor in (1, 2):

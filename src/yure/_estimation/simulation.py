@@ -38,7 +38,7 @@ class Simulation:
     @property
     def unsettled(self) -> int:
         """The samples in which an estimated initial state may hold motion that no sensor sees: one longest period."""
-        poles = self.problem.model.modes(self.values).poles if self.initial is not None else ()
+        poles = self.problem.model.modes(self.values).poles if self.initial is not None else np.empty(0)
         period = math.tau / abs(poles[0]) / self.problem.dt if len(poles) else 0
         return min(math.ceil(period), len(self.problem.inputs) // 4)
 

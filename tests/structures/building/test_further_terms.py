@@ -111,7 +111,7 @@ def test_slight_yielding_that_is_fitted_as_linear_is_doubtful(kind):
 def test_softening_is_found_and_the_stiffness_is_that_at_rest():
     tower = Tower(2)
     soft = tower.known_model() | {"softening": {"elastic_share": 0.1, "hysteretic_share": 0.15, "drift": "3 mm"}}
-    record, rng = tower.record(noise=0), np.random.default_rng(0)
+    record, rng = tower.record(noise=0), np.random.default_rng([0, 1])
     response = yure.simulate(soft, {"ground": record["ground"]}, dt=0.01).response
     record |= {c.name: c.values + 0.02 * c.values.std() * rng.standard_normal(1500) for c in response.channels}
     result = yure.fit(tower.model(), record)
