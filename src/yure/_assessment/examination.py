@@ -153,7 +153,11 @@ def examine(
         fit, moved = evidence.fit, {n: v for n, v in named(simple, rival).items() if n in start.unknowns.names}
         with suppress(EstimationError):
             starts = [own | moved for own in fit.values]
-            minima.append(fitted_jointly(posed_jointly(fit.events, fit.model, starts, fit.errors, fit), rounds=3))
+            minima.append(
+                fitted_jointly(
+                    posed_jointly(fit.events, fit.model, starts, fit.errors, fit), evidence.inflation, rounds=2
+                )
+            )
     costs = [_cost(fit, evidence.inflation) for fit in minima]
     if min(costs) < costs[0] - TIE:
         evidence = choose_terms(minima[int(np.argmin(costs))], terms, rng)

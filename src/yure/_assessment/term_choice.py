@@ -69,7 +69,7 @@ def _fitted_with(evidence: TermEvidence, terms: Sequence[Term], chosen: Terms) -
     near, guesses = evidence.expected(chosen, _LEAST_START), [dict[str, float]()]
     for term in (term for term in terms if term in chosen - evidence.present):
         guesses = [own | more for own in guesses for more in term.starts(evidence.fit.simulation())]
-    return fitted_jointly(_posed(evidence.fit, terms, chosen | evidence.untested, near, guesses))
+    return fitted_jointly(_posed(evidence.fit, terms, chosen | evidence.untested, near, guesses), evidence.inflation)
 
 
 def _stepwise(evidence: TermEvidence, terms: Sequence[Term], rng: np.random.Generator) -> TermEvidence:
@@ -123,7 +123,7 @@ def _plainest(best: TermEvidence, term: Term, terms: Sequence[Term], rng: np.ran
     Its further parameters may have settled on noise, or on whatever else was still missing when it came in.
     """
     present, guess = _all_terms(best), term.starts(best.fit.simulation())[-1]
-    fit = fitted_jointly(_posed(best.fit, terms, present, best.fit, [guess]))
+    fit = fitted_jointly(_posed(best.fit, terms, present, best.fit, [guess]), best.inflation)
     moved = any(abs(np.log(fit.values[0][name] / best.fit.values[0][name])) > _ELSEWHERE for name in guess)
     if moved and fit.deviance < best.fit.deviance + _PER_PARAMETER * best.inflation:
         return _stepwise(TermEvidence(fit, terms, present, rng), terms, rng)
@@ -145,7 +145,7 @@ def _better(best: TermEvidence, term: Term, terms: Sequence[Term], rng: np.rando
     # The few steps that chose among the guesses have already brought most of the gain.
     if best.fit.deviance - start.deviance < needed / 2:
         return best
-    fit = fitted_jointly(start)
+    fit = fitted_jointly(start, best.inflation)
     if best.fit.deviance - fit.deviance < needed or not term.matters(fit.simulation()):
         return best
     other = _stepwise(TermEvidence(fit, terms, present, rng), terms, rng)

@@ -189,12 +189,15 @@ def posed_jointly(
     return JointFit(events, objective, objective.gathered(points), deviance)
 
 
-def fitted_jointly(start: JointFit, rounds: int = _ROUNDS) -> JointFit:
-    """Minimise by Levenberg-Marquardt, and correct and reweight the records, in turn until neither changes anything."""
+def fitted_jointly(start: JointFit, inflation: float = 1.0, rounds: int = _ROUNDS) -> JointFit:
+    """Minimise by Levenberg-Marquardt, and correct and reweight the records, in turn until neither changes anything.
+
+    A known `inflation` of the estimates' variance spares steps that would be lost in it.
+    """
     fit = start
     for _ in range(rounds):
         objective = fit.objective
-        count, redundancy = sum(part.count for part in objective.parts), max(objective.prior_weight, 1.0)
+        count, redundancy = sum(part.count for part in objective.parts), max(objective.prior_weight, inflation, 1.0)
         found = levenberg_marquardt(objective, fit.point, _ITERATIONS, 0.2 * _SETTLED * redundancy / count, 1e-6)
         moved = replace(fit, point=found.points[0])
         before, fit = fit, posed_jointly(fit.events, fit.model, moved.values, moved.errors, moved)

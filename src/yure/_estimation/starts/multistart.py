@@ -81,7 +81,7 @@ def refine_all(
         best = min(minima, key=lambda minimum: minimum.deviance)
         for values in mirror_images(best.objective, best.point):
             with suppress(EstimationError):
-                minima.append(refine(problem, values, criterion, rounds))
+                minima.append(refine(problem, values, criterion, rounds, iterations))
     return sorted(minima, key=lambda minimum: minimum.deviance)
 
 

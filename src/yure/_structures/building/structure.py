@@ -161,6 +161,10 @@ class BuildingStructure(_StoreyStructure):
         outputs = model.document.get("output") or every_floor(building.axes, building.storeys, building.spatial)
         return documents.stating({**model.document, "output": outputs}, statements, turned)
 
+    def may_have_equivalent_minima(self, model: Model) -> bool:
+        """A tall building's smooth profiles leave none but those that its own search comes across."""
+        return cast(Building, model).storeys < terms.TALL
+
     def is_incidental(self, parameter: str) -> bool:
         """Few sensors are expected to leave some stiffnesses to the priors."""
         return super().is_incidental(parameter) or ".stiffness" in parameter
