@@ -11,7 +11,7 @@ A long record is taken in segments, so that memory does not grow with it.
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -92,6 +92,8 @@ def _disturbed(objective: Objective) -> Array:
 
 
 def _segments(objective: Objective, point: Array, rng: np.random.Generator) -> Iterator[_Segment]:
+    # Whole segments need large buffers, which the caller's objective would keep for as long as it lives.
+    objective = replace(objective.with_substeps(objective.simulator.substeps), _scratch={})
     problem, samples, stride = objective.problem, objective.simulator.samples, objective.stride
     longest = stride * max(2048, min(16384, 2**16 // len(objective.weights)))
     block = stride * -(-samples // (stride * -(-samples // longest)))
