@@ -62,8 +62,8 @@ def _other_minima(problem: Problem, rng: np.random.Generator) -> list[Minimum]:
 
 
 def _warn_if_far(solution: Solution, better: Array, variances: Array) -> None:
-    deviations = np.sqrt(np.maximum(variances, np.diag(solution.covariance)))
-    far = np.abs(better - solution.variables) > np.maximum(_FAR_FROM_MINIMUM * deviations, 0.003)
+    stds = np.sqrt(np.maximum(variances, np.diag(solution.covariance)))
+    far = np.abs(better - solution.variables) > np.maximum(_FAR_FROM_MINIMUM * stds, 0.003)
     if names := [name for name, off in zip(solution.unknowns.names, far, strict=True) if off]:
         text = (
             f"Values outside the stated intervals match the record better, for {', '.join(names)}. "

@@ -2,7 +2,7 @@
 
 A stream is eight xoshiro256++ generators side by side (Blackman and Vigna) for normal numbers, and one
 SplitMix64 for single uniform ones. Normal numbers are made in single precision by the Box-Muller transform, 32
-at a time: noise needs no more digits, and they reach 6.6 deviations.
+at a time: noise needs no more digits, and they reach 6.6 standard deviations.
 """
 
 import math

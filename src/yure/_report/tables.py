@@ -53,15 +53,15 @@ def _shown_rows(table: Table) -> list[dict[str, Cell]]:
 
 
 def _column(table: Table, key: str) -> tuple[str, list[str], bool]:
-    """The title, the cells and whether they are numbers. A column ``X_std`` joins X as its deviation."""
+    """Give the title, the cells and whether they are numbers. ``X_std`` joins X as its standard deviation."""
     rows, unit = _shown_rows(table), table.units.get(key, "")
     cells = [pretty_unit(str(row.get(key) or "")) if key == "unit" else _cell(row.get(key)) for row in rows]
     numbers: list[Any] = [row.get(key) for row in rows]
     numeric = not any(isinstance(row.get(key), str | bool) for row in table.rows)
     if numeric and any(isinstance(value, float) for value in numbers):
         scale, unit = display_unit(unit, max(abs(float(row.get(key) or 0)) for row in table.rows), key)
-        deviations: list[Any] = [row.get(f"{key}_std") for row in rows]
-        pairs = (with_std(value, std, scale) for value, std in zip(numbers, deviations, strict=True))
+        stds: list[Any] = [row.get(f"{key}_std") for row in rows]
+        pairs = (with_std(value, std, scale) for value, std in zip(numbers, stds, strict=True))
         cells = [value if std == "–" else f"{value} ± {std}" for value, std in pairs]
     return key.replace("_", " ") + (f" [{pretty_unit(unit)}]" if pretty_unit(unit) else ""), cells, numeric
 

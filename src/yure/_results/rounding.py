@@ -10,7 +10,7 @@ def number(value: float | None, digits: int = 4) -> str:
 
 
 def with_std(value: float | None, std: float | None, scale: float = 1.0) -> tuple[str, str]:
-    """The value and its deviation, with the deviation's two leading digits deciding the precision."""
+    """Round a value and its standard deviation, whose two leading digits decide the precision."""
     if value is None:
         return "–", "–"
     value *= scale

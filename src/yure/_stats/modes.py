@@ -24,7 +24,7 @@ def mac_matrix(first: Array, second: Array) -> Array:
     """Compute the modal assurance criterion between shapes (..., m, places) and (..., n, places), as (..., m, n).
 
     It is 1 for the same shape, whatever its scale and phase, and 0 for orthogonal ones or a shape of zeros. Places
-    that are NaN in either shape of a pair are left out, and with fewer than two places left the criterion is NaN.
+    that are NaN in either shape of a pair are left out, and if that leaves fewer than two it is NaN.
     """
     has, also = np.isfinite(first), np.isfinite(second)
     if complete := has.all() and also.all():

@@ -23,11 +23,11 @@ def report_equivalent_minima(solution: Solution, minima: list[Minimum], inflatio
 
 def report_other_solutions(solution: Solution, others: list[Array]) -> None:
     """Warn of those of the `others`, which are values that fit as well, that lie outside the solution's intervals."""
-    unknowns, deviations = solution.unknowns, np.sqrt(np.diag(solution.covariance))
+    unknowns, stds = solution.unknowns, np.sqrt(np.diag(solution.covariance))
     model, solutions, differing = unknowns.model, [solution.variables], np.zeros(len(unknowns), dtype=bool)
     for other in others:
         variables = unknowns.encode(model.canonical(other))
-        apart = [np.abs(variables - known) > np.maximum(4 * deviations, 0.03) for known in solutions]
+        apart = [np.abs(variables - known) > np.maximum(4 * stds, 0.03) for known in solutions]
         if all(far.any() for far in apart):
             solutions.append(variables)
             differing |= apart[0]

@@ -1,7 +1,7 @@
 """Dropping yield points that the record does not show.
 
 Left to itself, such a yield point settles just below the largest drift, to fit the noise there, and gets a
-small deviation. So each part must do significantly better than with a simpler law.
+small standard deviation. So each part must do significantly better than with a simpler law.
 """
 
 from dataclasses import replace
