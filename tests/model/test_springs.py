@@ -47,7 +47,8 @@ def test_auto_prefers_a_hysteretic_isolator_on_the_real_building(shared):
     model["damping"], model["storey"][0]["damping"] = {"kind": "stiffness-proportional"}, {}
     for storey in model["storey"][2:]:
         storey["stiffness"] = {"same_as": 2}
-    result = yure.fit(model, folder / "CNP100", rate=200, channels="a1,a6", decimate=4, window=(0, 35), unit="m/s^2")
+    reading = {"rate": 200, "channels": "a1,a6", "decimate": 4, "window": (0, 35), "unit": "m/s^2"}
+    result = yure.fit(model, folder / "CNP100", settings={"further_terms": False}, **reading)
     assert result.model["storey"][0]["spring"] != "linear"
 
 

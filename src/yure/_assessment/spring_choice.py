@@ -24,9 +24,6 @@ from yure._results.parts import Cell, Table
 
 # Scores closer than this are a tie: a Bayes factor below twenty.
 _TIE = 6.0
-# A shaken structure's errors ring, and so seem to be a few dozen independent values. Counting at least so many lets a
-# parameter pay its way by removing 2 % of their variance, which it would do for the next earthquake too.
-_FEWEST_SAMPLES = 250
 
 Laws = tuple[str, ...]
 
@@ -67,8 +64,6 @@ def _scores(trials: Mapping[Laws, _Trial]) -> dict[Laws, float]:
     closest = min(trials.values(), key=lambda trial: trial.deviance)
     assert closest.solution.residual_analysis
     inflation = max(1.0, closest.solution.residual_analysis.inflation)
-    if closest.problem.model.timed:
-        inflation = min(inflation, max(1.0, closest.problem.outputs.size / _FEWEST_SAMPLES))
     penalty = math.log(max(closest.problem.outputs.size / inflation, 8.0))
     return {laws: trial.deviance / inflation + penalty * trial.size for laws, trial in trials.items()}
 

@@ -11,7 +11,7 @@ from yure._studies.study import Comparison, Context, Outcome, Study
 from yure._synthetic.buildings import building, percent_errors, shaken
 from yure._synthetic.ground_motion import white_noise
 
-PUBLISHED_PEM = {"search": False, "criterion": "determinant"}
+PUBLISHED_PEM = {"search": False, "criterion": "determinant", "further_terms": False}
 """The thesis's method: one descent from the stated start, on the determinant criterion."""
 
 _FREQUENCIES = (1, 5, 10, 20)

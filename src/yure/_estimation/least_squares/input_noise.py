@@ -17,6 +17,8 @@ _FLOOR_SCATTER = 1.3
 _MOST_OVER_FLOOR = 10.0
 # The same, above which they rule out that the floor of the input's spectrum is noise.
 _RULED_OUT = 6.0
+# Over the levels an octave to either side. Those of a smooth spectrum scatter by less than a factor of two.
+_PEAKED = 5.0
 _HIGHEST_FLOOR = 0.3**2  # a flat spectrum above this is the input itself
 
 
@@ -92,7 +94,14 @@ def split_noise(observed: Array, from_input: Array, white: Array, coloured: bool
 def likelier_split(plain: NoiseSplit, observed: Array, from_input: Array, white: Array) -> NoiseSplit:
     """Split with coloured output noise if the residuals call for it, lest that be blamed on the input."""
     coloured = split_noise(observed, from_input, white, coloured=True)
-    extra = coloured.levels - plain.levels
+    extra, levels = coloured.levels - plain.levels, (coloured.output / white).sum(axis=1)
+    resonance = int(np.argmax(from_input[..., 0].sum(axis=(1, 2))))
+    # No sensor's own noise stands out at the structure's resonance.
+    if (
+        plain.share.any()
+        and levels[resonance] > _PEAKED * levels[[resonance // 2, min(2 * resonance, len(levels) - 1)]].max()
+    ):
+        return plain
     return coloured if plain.deviance - coloured.deviance > extra + 6 * np.sqrt(2 * extra) else plain
 
 

@@ -9,6 +9,10 @@ from yure._estimation.least_squares.objective import Objective
 from yure._estimation.least_squares.score_statistics import ScoreStatistics, score_statistics
 from yure._stats.covariance import UNDETERMINED, inverse_information
 
+# A wrong model's errors ring, and so seem to be a few dozen independent values. Counting at least so many lets a
+# spring's parameter pay its way by removing 2 % of their variance, as it would for the next earthquake too.
+_FEWEST_SAMPLES = 250
+
 
 @dataclass(frozen=True)
 class ResidualAnalysis:
@@ -45,6 +49,8 @@ def analyse_residuals(objective: Objective, point: Array, rng: np.random.Generat
     # A prior is one more measurement, whose weighted error has a variance too.
     covariance = inverse @ (statistics.variance + prior + weight**2 * beliefs) @ inverse + UNDETERMINED**2 * unseen
     inflation = inflation_of(statistics, held, len(objective.unknowns))
+    if statistics.misfits and objective.problem.model.timed:
+        inflation = min(inflation, max(1.0, objective.count / _FEWEST_SAMPLES))
     return ResidualAnalysis(
         covariance, inverse @ statistics.pull, inflation, statistics.input_noise, statistics.misfits
     )
