@@ -44,3 +44,10 @@ def test_only_a_fit_estimates_a_sensors_error():
     assert yure.track(record, model=fitted).status == "ok"
     with pytest.raises(yure.InputError, match="a stream cannot take out"):
         yure.Stream(fitted, record)
+
+
+@pytest.mark.parametrize("count", ["2", 2.0])
+def test_a_count_may_be_written_as_text_or_with_a_decimal_point(count):
+    storey = {"count": count, "mass": "400 t", "stiffness": "700 MN/m", "damping": "1 MN*s/m"}
+    model = {"kind": "building", "input": {"channel": "ground"}, "storey": [storey], "damping": {}}
+    assert len(yure.simulate(model, Tower(2).record()).modes) == 2

@@ -15,7 +15,7 @@ def one_table_a_storey(document: Document) -> dict[str, Any]:
     """Copy a checked model file, with each `count` written out. Tolerances stay with the storeys that shared them."""
     changed, storeys = copy.deepcopy(dict(document)), list[dict[str, Any]]()
     for table in changed["storey"]:
-        count, first = table.pop("count", 1), len(storeys) + 1
+        count, first = int(float(table.pop("count", 1))), len(storeys) + 1
         shared = {key: {"same_as": first} for key, v in table.items() if isinstance(v, dict) and "tolerance" in v}
         storeys += [table, *(copy.deepcopy(table) | copy.deepcopy(shared) for _ in range(count - 1))]
     return changed | {"storey": storeys}
