@@ -36,8 +36,7 @@ class Reference:
     def allowance(self) -> float:
         """The relative error that is allowed for in whatever is not measured directly.
 
-        It is the share of the response that the model misses. benchmarks/accuracy_buildings.py checks that this
-        covers frames, yielding and several effects at once.
+        It is the share of the response that the model misses: a rule of thumb, and no bound.
         """
         return self.examination.evidence.missed
 
