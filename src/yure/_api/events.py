@@ -7,6 +7,7 @@ from pathlib import PurePath
 
 from yure._api.model_files import ModelFile
 from yure._api.problem import pose
+from yure._assessment.events import event_title
 from yure._core.errors import InputError, suggestion
 from yure._estimation.problem import Problem
 from yure._model.model import Model
@@ -36,7 +37,7 @@ def pose_events(
         return [("", pose(file, data, options, band))]
     posed = list[tuple[str, Problem]]()
     for number, (name, own) in enumerate(given, 1):
-        title = f"Event {number}" + (f" ({name})" if name else "")
+        title = event_title(number, name)
         try:
             problem = pose(file, own, options, band)
         except InputError as error:

@@ -24,6 +24,10 @@ from yure._results.parts import Cell, Mode, Table
 _LISTED_MODES = 3
 
 
+def event_title(number: int, name: str) -> str:
+    return f"Event {number}" + (f" ({name})" if name else "")
+
+
 @dataclass(frozen=True)
 class Event:
     """`number` counts from 1 in the order given, and is 0 for a record on its own. `index` is its place in the fit."""
@@ -45,7 +49,7 @@ class Event:
 
     @property
     def title(self) -> str:
-        return f"Event {self.number}" + (f" ({self.name})" if self.name else "")
+        return event_title(self.number, self.name)
 
     def own(self, doubts: Sequence[Doubt]) -> list[Doubt]:
         """Say which event these doubts are about, if there are several."""

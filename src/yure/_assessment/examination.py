@@ -25,7 +25,7 @@ from yure._estimation.terms import Term
 from yure._estimation.transform import ParameterTransform
 from yure._model.model import Model
 
-# Of the search's other minima, so many are tried again with the chosen terms. Later ones have never won.
+# Of the search's other minima, so many are tried again with the chosen terms. Each costs a joint fit.
 _MOST_RIVALS = 2
 
 
@@ -48,7 +48,7 @@ class Examination:
 
     @property
     def chosen(self) -> list[Term]:
-        return [term for term in self.terms if term in self.evidence.present | self.evidence.untested]
+        return [term for term in self.terms if term in self.evidence.included]
 
     @cached_property
     def estimate(self) -> JointFit:

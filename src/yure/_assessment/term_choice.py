@@ -35,10 +35,6 @@ _SUSPECT_NOISE = 0.05
 _LEAST_START = 0.02
 
 
-def _all_terms(evidence: TermEvidence) -> Terms:
-    return evidence.present | evidence.untested
-
-
 def _cost(fit: JointFit, present: Terms, inflation: float) -> float:
     count = sum(len(term.parameters) for term in present)
     return fit.deviance / inflation + fit.prior_deviance + _PER_PARAMETER * count
@@ -56,7 +52,7 @@ def _posed(
         points[:, : len(part.unknowns)] = [part.unknowns.encode(within_bounds(model, values[0] | g)) for g in guesses]
         points = points[np.argsort(part.costs(points), kind="stable")[:_DESCENDING]]
         best = part.values(levenberg_marquardt(part, points, iterations=6, tolerance=1e-2).points[0])
-        found = dict(zip(model.names, best, strict=True))
+        found = named(model, best)
         # What is freed per event moves as it has in the first.
         freed = [name for name in before.events.per_event if values[0][name]]
         moved = [found | {name: found[name] * own[name] / values[0][name] for name in freed} for own in values]
@@ -103,7 +99,7 @@ def choose_terms(start: JointFit, terms: Sequence[Term], rng: np.random.Generato
     with task("Testing further terms"):
         first = TermEvidence(start, terms, frozenset(term for term in terms if term.name in unknown), rng)
         best = _stepwise(first, terms, rng)
-        for term in (term for term in terms if (term.elusive or not term.width) and term not in _all_terms(best)):
+        for term in (term for term in terms if (term.elusive or not term.width) and term not in best.included):
             # Several terms at once may be standing in for this one.
             crowded = len(best.present - first.present) > 1
             ringing = best.input_noise.max(initial=0) > _SUSPECT_NOISE and not term.elusive
@@ -122,7 +118,7 @@ def _plainest(best: TermEvidence, term: Term, terms: Sequence[Term], rng: np.ran
 
     Its further parameters may have settled on noise, or on whatever else was still missing when it came in.
     """
-    present, guess = _all_terms(best), term.starts(best.fit.simulation())[-1]
+    present, guess = best.included, term.starts(best.fit.simulation())[-1]
     fit = fitted_jointly(_posed(best.fit, terms, present, best.fit, [guess]), best.inflation)
     moved = any(abs(np.log(fit.values[0][name] / best.fit.values[0][name])) > _ELSEWHERE for name in guess)
     if moved and fit.deviance < best.fit.deviance + _PER_PARAMETER * best.inflation:
@@ -132,7 +128,7 @@ def _plainest(best: TermEvidence, term: Term, terms: Sequence[Term], rng: np.ran
 
 def _better(best: TermEvidence, term: Term, terms: Sequence[Term], rng: np.random.Generator) -> TermEvidence:
     """Fit a term outright beside the others, from its own starts, and keep that fit if it pays."""
-    present = _all_terms(best) | {term}
+    present = best.included | {term}
     fitted = best.fit.simulation()
     if term.elusive:
         searched = replace(fitted.problem, model=with_terms(best.fit.model, terms, present))
@@ -150,4 +146,4 @@ def _better(best: TermEvidence, term: Term, terms: Sequence[Term], rng: np.rando
         return best
     other = _stepwise(TermEvidence(fit, terms, present, rng), terms, rng)
     inflation = min(best.inflation, other.inflation)
-    return min(best, other, key=lambda each: _cost(each.fit, _all_terms(each), inflation))
+    return min(best, other, key=lambda each: _cost(each.fit, each.included, inflation))

@@ -140,6 +140,11 @@ class TermEvidence:
         self._reach, self._deviances = pull * self._widths, dict[Terms, float]()
 
     @property
+    def included(self) -> Terms:
+        """All terms that the fit has, whether they can be score-tested or not."""
+        return self.present | self.untested
+
+    @property
     def sizes(self) -> dict[Term, float]:
         """Each tested term's distance from absence, in units of its width."""
         return dict(zip(self.terms, np.abs(self._distances / self._widths).tolist(), strict=True))

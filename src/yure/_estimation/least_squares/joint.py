@@ -13,7 +13,7 @@ import numpy as np
 from yure._core.arrays import Array
 from yure._estimation.least_squares.levenberg_marquardt import levenberg_marquardt
 from yure._estimation.least_squares.objective import NormalEquations, Objective
-from yure._estimation.least_squares.refinement import Minimum, reweighted
+from yure._estimation.least_squares.refinement import Minimum, reweighted, starts_in_motion
 from yure._estimation.problem import Problem
 from yure._estimation.sensor_errors import SensorError, corrected, sensor_errors
 from yure._estimation.simulation import Simulation
@@ -220,13 +220,7 @@ def with_needed_starts(fit: JointFit) -> JointFit:
         if not (free[event] or part.problem.known_at_rest):
             point = fit.point[own][: len(own) - len(fit.objective.errors)]
             freed = replace(part, regressors=None).with_free_start(part.values(point))
-            normal, states = freed.normal_equations(freed.extended(point)[None]), len(freed.prior) - len(point)
-            score = np.where(np.arange(len(freed.prior)) < len(point), 0.0, normal.score[0])
-            gain = (
-                score @ np.linalg.lstsq(normal.hessian[0], score, rcond=1e-12)[0] / max(fit.objective.prior_weight, 1)
-            )
-            # The gain is chi-square for a record at rest, and never six standard deviations above its mean.
-            free[event] = bool(gain > states + 6 * np.sqrt(2 * states))
+            free[event] = starts_in_motion(freed, point, max(fit.objective.prior_weight, 1))
     if free == list(fit.events.free_starts):
         return fit
     return fitted_jointly(posed_jointly(replace(fit.events, free_starts=free), fit.model, fit.values, fit.errors, fit))

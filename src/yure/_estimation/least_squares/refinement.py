@@ -107,18 +107,21 @@ def refine(problem: Problem, start: Array, criterion: Criterion, rounds: int = 1
     return found
 
 
+def starts_in_motion(freed: Objective, point: Array, redundancy: float = 1.0) -> bool:
+    """Score-test the initial state that the `freed` objective adds to a point. Errors count `redundancy` times."""
+    states, normal = len(freed.prior) - len(point), freed.normal_equations(freed.extended(point)[None])
+    score = np.where(np.arange(len(freed.prior)) < len(point), 0.0, normal.score[0])
+    gain = score @ np.linalg.lstsq(normal.hessian[0], score, rcond=1e-12)[0] / redundancy
+    # The gain is chi-square for a record at rest, and hardly ever six standard deviations above its mean.
+    return bool(gain > states + 6 * np.sqrt(2 * states))
+
+
 def with_initial_state(found: Minimum, criterion: Criterion) -> Minimum:
     """Free the initial state of a record that opens quietly, if a score test says that it is not at rest."""
-    problem = found.objective.problem
-    if found.objective.state_basis is not None or problem.known_at_rest:
+    if found.objective.state_basis is not None or found.objective.problem.known_at_rest:
         return found
-    objective = found.objective.with_free_start(found.values)
-    point = objective.extended(found.point)
-    states = len(point) - len(found.point)
-    normal = objective.normal_equations(point[None])
-    score = np.where(np.arange(len(point)) < len(found.point), 0.0, normal.score[0])
-    gain = score @ np.linalg.lstsq(normal.hessian[0], score, rcond=1e-12)[0]
-    return minimise(objective, point, criterion) if gain > states + 6 * np.sqrt(2 * states) else found
+    freed = found.objective.with_free_start(found.values)
+    return minimise(freed, found.point, criterion) if starts_in_motion(freed, found.point) else found
 
 
 def with_converged_step(found: Minimum, criterion: Criterion) -> tuple[Minimum, Array]:
